@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from impactfem.ageing.lifetime import age
     from impactfem.analysis import run
     from impactfem.errors import InputError, SimulationError
     from impactfem.estimates.buffer import size_buffer
@@ -29,6 +30,7 @@ __all__ = [
     "Result",
     "SimulationError",
     "StochasticDamage",
+    "age",
     "analyse_part",
     "count",
     "design_seat",
@@ -54,6 +56,7 @@ _HOMES = {
     "load": "model.loading",
     "Result": "results",
     "run": "analysis",
+    "age": "ageing.lifetime",
     "init": "examples",
     "least_voltages": "voltages",
     "size_buffer": "estimates.buffer",

@@ -23,17 +23,24 @@ from impactfem.stages.lives import life_doubts, sampling_doubts, valve_life
 from impactfem.stages.model_doubts import wiring_doubts
 from impactfem.stages.preparing import Prepared, prepare
 from impactfem.stages.sampling import sample_cycles
+from impactfem.stages.yielding import need_yielding_part, with_yielding
 
 Progress = Callable[[str], None]
 
 
 def run(
-    model: Model, *, cycles: int | None = None, integrator: Integrator | None = None, progress: Progress | None = None
+    model: Model,
+    *,
+    cycles: int | None = None,
+    integrator: Integrator | None = None,
+    plastic: bool = False,
+    progress: Progress | None = None,
 ) -> Result:
     """Simulate the model's strokes, and find its parts' stresses and lives.
 
     By default the first cycle comes from solve_ivp, and further ones from the compiled integrator until the life's
     standard error is 5% (64 cycles at most). `cycles` fixes their number, and `integrator` picks one for all.
+    `plastic` also replays the worst blows on each part's elastoplastic mesh.
     `progress` is called with a line of text as the work goes on. Raises InputError or SimulationError.
     """
     if cycles is not None and not (isinstance(cycles, Integral) and 1 <= cycles <= limits.CYCLES):
@@ -42,6 +49,8 @@ def run(
         raise InputError(f"integrator: cannot be {integrator!r}. Choose solve_ivp or compiled.")
     with working_on(model, progress) as tell:
         need_strokes(model.definition)
+        if plastic:
+            need_yielding_part(model.definition)
         prepared = prepare(model.definition, tell)
         first = _first_cycle(prepared, integrator or "solve_ivp", tell)
         assessments = {}
@@ -50,7 +59,8 @@ def run(
             assessments[name] = Assessment(model.definition, name, part, first.deformations[name])
         tallies = {name: own.tally for name, own in assessments.items() if own.tally}
         finished = sample_cycles(prepared, tallies, integrator or "compiled", cycles, tell) if tallies else []
-        return _result(prepared, integrator or "solve_ivp", first, assessments, finished)
+        result = _result(prepared, integrator or "solve_ivp", first, assessments, finished)
+        return with_yielding(result, prepared, assessments, tell) if plastic else result
 
 
 @contextmanager
@@ -118,4 +128,5 @@ def _result(
         parts=parts,
         checks=checks,
         requirement=judge_requirement(machine, first, assessments, checks),
+        plastic=None,
     )

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ import platformdirs
 from numba.core import event
 
 _numba: Any = numba  # its stubs lack the settings and options used here
+_COMPILED = re.compile(rb"^@(kernel|inner|spliced)\b", re.MULTILINE)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -22,7 +24,7 @@ def cache_folder() -> Path | None:
     """Named by the sources' hash: numba alone would not notice that a function called from another file changed."""
     digest = hashlib.sha256(numba.__version__.encode())
     for path in sorted(Path(__file__).parent.rglob("*.py")):
-        if b"impactfem.jit" in (source := path.read_bytes()) or path.name == "layout.py":
+        if _COMPILED.search(source := path.read_bytes()) or path.name in ("layout.py", "jit.py"):
             digest.update(source)
     base = os.environ.get("IMPACTFEM_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
     folder = Path(base or platformdirs.user_cache_dir("impactfem")) / digest.hexdigest()[:16]

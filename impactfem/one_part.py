@@ -18,7 +18,7 @@ from impactfem.model.loading import Model
 from impactfem.model.schema import Definition
 from impactfem.plain import NOT_IN_JSON, Output
 from impactfem.results import CountedCycles, Life, Place, StressField, StressHistory
-from impactfem.solid.elasticity import Load, face_load, largest_principal, load_vector
+from impactfem.solid.elasticity import Load, face_load, largest_principal, load_vector, von_mises
 from impactfem.solid.load_history import LoadHistory, read_load_history
 from impactfem.solid.nominal import least_area
 from impactfem.solid.peaks import find_peak
@@ -28,6 +28,7 @@ from impactfem.solid.structure import Structure
 from impactfem.stages.assessing import Assessment, counted_cycles
 from impactfem.stages.lives import material_doubts
 from impactfem.stages.preparing import MODE_TOLERANCE, MOST_MODES, change_with_modes, counted_stresses, faults_of
+from impactfem.stages.steady_yielding import SteadyYielding, hardening_doubts, load_and_unload, need_hardening
 
 _FREQUENCIES = 8
 _FIRST_MODES = 16
@@ -49,7 +50,7 @@ class PartReport(Output):
     section_stress: float | None
     singular: bool
     mesh_error: float | None
-    displacement: dict[str, float]
+    displacement: dict[str, float | None]
     stiffness: dict[str, float]
     stress_field: StressField = field(repr=False, compare=False, metadata=NOT_IN_JSON)
     load_history: LoadHistory = field(repr=False, compare=False, metadata=NOT_IN_JSON)
@@ -62,6 +63,8 @@ class PartReport(Output):
     life: Life | None = None
     critical_point: Place | None = None
     critical_direction: str | None = None
+    permanent_set: dict[str, float | None] | None = None
+    plastic: SteadyYielding | None = None
     stress_history: StressHistory | None = field(default=None, repr=False, compare=False, metadata=NOT_IN_JSON)
     counted_cycles: CountedCycles | None = field(default=None, repr=False, compare=False, metadata=NOT_IN_JSON)
 
@@ -72,7 +75,10 @@ class PartReport(Output):
         from impactfem.report.deck import deck_text
         from impactfem.report.folder import write_new
 
-        write_new(Path(path), deck_text(self.name, self._structure, self.load_history))
+        write_new(
+            Path(path),
+            deck_text(self.name, self._structure, self.load_history, self.plastic.hardening if self.plastic else None),
+        )
 
     def write_mesh(self, path: str | PathLike[str]) -> None:
         """Write the mesh as a Gmsh file in millimetres. An existing file is refused."""
@@ -95,11 +101,12 @@ def analyse_part(
     pressures: Mapping[str, float] | None = None,
     history: str | PathLike[str] | None = None,
     window: tuple[float, float] | None = None,
+    plastic: bool = False,
     progress: Progress | None = None,
 ) -> PartReport:
     """`forces` (N, upward) and `pressures` (Pa) go by face.
 
-    `history` is a table of loads instead, cut to `window` (s).
+    `history` is a table of loads instead, cut to `window` (s). `plastic` lets steady loads yield the part.
     """
     definition = model.definition
     with working_on(model, progress) as tell:
@@ -107,10 +114,14 @@ def analyse_part(
         with faults_of(name):
             structure = build_structure(definition, name, with_cone=False)
         loading = _loading(structure, name, forces or {}, pressures or {}, history, window)
+        if plastic and (history is not None or not loading.values.any()):
+            raise InputError("plastic: needs a steady force or pressure. For blows, use run --plastic.")
         if len(loading.time) == 1:
             part = reduce_under(structure, loading.loads, 1)
             coordinates = loading.values @ part.statics.T if loading.loads else np.zeros((1, 1))
-            return _report(definition, name, part, loading, loading.time, coordinates, 0.0)
+            elastic = _report(definition, name, part, loading, loading.time, coordinates, 0.0)
+            tell("Loading and unloading")
+            return _past_yield(definition, elastic) if plastic else elastic
         tell("Replaying the history")
         try:
             part, times, coordinates, mode_error = _replayed(definition, name, structure, loading)
@@ -270,3 +281,37 @@ def _of_history(own: Assessment, times: Array, mode_error: float | None) -> dict
         "stress_history": history,
         "counted_cycles": counted_cycles(loops, times) if loops else None,
     }
+
+
+def _past_yield(model: Definition, elastic: PartReport) -> PartReport:
+    name, structure, loading = elastic.name, elastic._structure, elastic.load_history
+    material, hardening = model.material_of(name), need_hardening(model, name)
+    load = loading.values[0] @ np.array([load_vector(structure.mesh, own) for own in loading.loads])
+    breaking = (material.tensile_strength or np.inf) / max(elastic.section_stress or 0, 1.0)
+    found = load_and_unload(structure, hardening, load, max(elastic.peak_von_mises or 0, 1.0), breaking)
+    moved, stress = found.loaded
+    warnings = [own for own in elastic.warnings if "--plastic" not in own]
+    if found.collapse:
+        cause = "a section reaches its tensile strength" if found.collapse == breaking else "it flows without limit"
+        warnings.append(
+            f"'{name}' collapses at {found.collapse:.1%} of this load, where {cause}. "
+            "The stresses are those at collapse."
+        )
+    warnings += hardening_doubts(name, hardening, material, found.peak_plastic_strain)
+
+    def faces_at(level: int) -> dict[str, float | None]:
+        return {face: None if found.collapse else own[level] for face, own in found.displacements.items()}
+
+    return replace(
+        elastic,
+        warnings=tuple(warnings),
+        peak_von_mises=float(von_mises(stress).max()),
+        peak_principal=float(largest_principal(stress).max()),
+        peak_place=Place(*elastic.stress_field.points[von_mises(stress).argmax()].tolist())
+        if hardening.moduli
+        else elastic.peak_place,
+        displacement=faces_at(int(np.argmax(found.shares))),
+        permanent_set=faces_at(-1),
+        stress_field=replace(elastic.stress_field, displacement=moved, stress=stress),
+        plastic=found,
+    )

@@ -45,7 +45,7 @@ class Output:
 
     def summary(self) -> str:
         """The text that the command prints."""
-        return str(self._report().summary(self))
+        return str(import_module("impactfem.report.text").as_text(self._report().contents(self)))
 
     def write(self, folder: str | PathLike[str], *, plots: bool = True) -> None:
         """Write result.json, tables, fields and plots. Raises InputError rather than replace another's file."""

@@ -7,6 +7,7 @@ from impactfem.dynamics.outcome import StrokeResult
 from impactfem.estimates.checks import Check
 from impactfem.plain import NOT_IN_JSON, Output
 from impactfem.solid.load_history import LoadHistory
+from impactfem.solid.plastic.hardening import Hardening
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,56 @@ class PartResult:
 
 
 @dataclass(frozen=True)
+class PlasticBlow:
+    """The forces are the striking contact's: in the settled loop, on a new part, and by the elastic route."""
+
+    stroke: str
+    time: float
+    contact: str | None
+    speed: float | None
+    share: float  # of the cycle's damage, by the elastic route
+    peak_force: float | None
+    first_force: float | None
+    elastic_force: float | None
+
+
+@dataclass(frozen=True)
+class Loop:
+    """The blows one after another, at the critical point."""
+
+    strain: Array
+    stress: Array
+
+
+@dataclass(frozen=True)
+class PlasticPart:
+    """A part's worst blows on its elastoplastic mesh. Sets are by face, and `stretch` has one entry a repeat."""
+
+    hardening: Hardening
+    yields: bool
+    blows: tuple[PlasticBlow, ...]
+    repeats: int
+    settled: bool
+    critical_point: Place
+    critical_direction: str
+    peak_stress: float
+    elastic_peak_stress: float
+    replay_error: float
+    strain_amplitude: float
+    plastic_strain_amplitude: float
+    stress_amplitude: float
+    stress_mean: float
+    peak_plastic_strain: float
+    permanent_set: dict[str, float]
+    stretch: tuple[float, ...] = field(repr=False)
+    stretch_per_cycle: float
+    life: Life
+    neuber_life: Life
+    first_loop: Loop = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    loop: Loop = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+
+
+@dataclass(frozen=True)
 class Method:
     """One life method on one part.
 
@@ -160,5 +211,6 @@ class Result(Output):
     parts: dict[str, PartResult]
     checks: tuple[Check, ...]
     requirement: Judgement | None
+    plastic: dict[str, PlasticPart] | None
 
     _REPORT = "run"

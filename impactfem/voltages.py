@@ -7,7 +7,7 @@ import numpy as np
 
 from impactfem.analysis import Progress, need_strokes, working_on
 from impactfem.dynamics.appraisal import appraise, goals
-from impactfem.dynamics.assembly import assemble
+from impactfem.dynamics.assembly import Machine, assemble
 from impactfem.dynamics.doubts import drive_doubts
 from impactfem.dynamics.intent import SHUT, is_driven
 from impactfem.dynamics.settling import settle
@@ -41,22 +41,26 @@ class LeastVoltage:
 
 def least_voltages(model: Model, *, progress: Progress | None = None) -> dict[str, LeastVoltage]:
     """By stroke. Each starts from where the strokes before it, at their nominal voltages, leave the valve."""
-    definition, found = model.definition, {}
+    definition = model.definition
     with working_on(model, progress) as tell:
         need_strokes(definition)
         if not any(any(_levels(stroke).values()) for stroke in definition.strokes):
             raise KeyFault("strokes", "none applies a voltage, so there is no least one. Add a drive and its voltages.")
-        machine = assemble(definition, {name: first_reduction(definition, name) for name in definition.parts})
-        nominal = Simulation(machine, settle(machine), "compiled")
-        before: dict[str, float] = {}
-        for stroke in definition.strokes:
-            levels = _levels(stroke)
-            if is_driven(machine, stroke) and (any(levels.values()) or any(before.values())):
-                tell(f"Searching stroke '{stroke.name}'")
-                found[stroke.name] = _Search(nominal, stroke).least(levels, before)
-            nominal.begin(stroke)
-            nominal.run_until(stroke.duration)
-            before = {coil: ramp.level for coil, ramp in machine.phases[stroke.name][-1].voltages.items()}
+        parts = {name: first_reduction(definition, name) for name in definition.parts}
+        return search_voltages(assemble(definition, parts), tell)
+
+
+def search_voltages(machine: Machine, tell: Progress, timed: bool = True) -> dict[str, LeastVoltage]:
+    nominal, found = Simulation(machine, settle(machine), "compiled"), {}
+    before: dict[str, float] = {}
+    for stroke in machine.model.strokes:
+        levels = _levels(stroke)
+        if is_driven(machine, stroke) and (any(levels.values()) or any(before.values())):
+            tell(f"Searching stroke '{stroke.name}'")
+            found[stroke.name] = _Search(nominal, stroke).least(levels, before, timed)
+        nominal.begin(stroke)
+        nominal.run_until(stroke.duration)
+        before = {coil: ramp.level for coil, ramp in machine.phases[stroke.name][-1].voltages.items()}
     return found
 
 
@@ -125,7 +129,7 @@ class _Search:
             ]
         )
 
-    def least(self, levels: dict[str, float], before: dict[str, float]) -> LeastVoltage:
+    def least(self, levels: dict[str, float], before: dict[str, float], timed: bool) -> LeastVoltage:
         releases = not any(levels.values())
         levels = before if releases else levels
         coil = max(levels, key=lambda name: abs(levels[name]))
@@ -137,8 +141,8 @@ class _Search:
             shares = _threshold(lambda share: not self._held(levels, share)) or None, None
             missing = "it does not drop out at any voltage, or is not held at any."
         else:
-            shares = _threshold(lambda share: self._held(levels, share)), _threshold(self._timed)
+            shares = _threshold(lambda share: self._held(levels, share)), _threshold(self._timed) if timed else None
             missing = f"no voltage up to {_HIGHEST} times the nominal one reaches '{self._goal}'."
         steady, in_time = (None if share is None else share * levels[coil] for share in shares)
-        failed = steady is None or (in_time is None and not releases)
+        failed = steady is None or (in_time is None and timed and not releases)
         return LeastVoltage(coil, levels[coil], releases, steady, in_time, (*[missing] * failed, *self._doubts))

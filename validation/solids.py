@@ -1,15 +1,10 @@
-"""The solid model against exact solutions and NAFEMS benchmarks (second-hand), and its order of convergence.
-
-python validation/solids.py
-"""
+"""The solid model against exact solutions and NAFEMS benchmarks (second-hand), and its order of convergence."""
 
 import math
-import sys
 from collections.abc import Callable, Iterator
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
+from findings import CASES, Finding
 from scipy.sparse.linalg import splu
 
 import impactfem
@@ -18,19 +13,6 @@ from impactfem.solid.elasticity import Load, face_load, largest_principal, load_
 from impactfem.solid.meshing import interpolate
 from impactfem.solid.reduction import build_structure
 from impactfem.solid.structure import Structure
-
-CASES = Path(__file__).parent / "cases"
-
-
-class Finding(NamedTuple):
-    what: str
-    found: float
-    reference: float
-    tolerance: float
-
-    @property
-    def error(self) -> float:
-        return self.found / self.reference - 1
 
 
 def _structure(name: str, **overrides: object) -> Structure:
@@ -138,12 +120,3 @@ STUDIES: tuple[Callable[[], Iterator[Finding]], ...] = (
     orders,
     transient,
 )
-
-if __name__ == "__main__":
-    findings = [finding for study in STUDIES for finding in study()]
-    for own in findings:
-        print(
-            f"{own.what:50} {own.found:12.6g} {own.reference:12.6g} {own.error:+9.3%}",
-            "OUT" if abs(own.error) > own.tolerance else "",
-        )
-    sys.exit(any(abs(own.error) > own.tolerance for own in findings))

@@ -25,6 +25,12 @@ Overrides = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object in SI units instead of the summary.")]
 Folder = Annotated[Path | None, typer.Option(metavar="DIR", help="The results folder. Default: under results/.")]
 Plots = Annotated[bool, typer.Option(help="Draw the pictures.")]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column", metavar="NAME=HEADING", help="Choose a column, by heading or number. A [unit] may follow."
+    ),
+]
 _LOG_INTERVAL = 3.0  # s between progress lines that go to a file or a pipe
 
 
@@ -85,3 +91,7 @@ def pairs(flag: str, texts: list[str] | None, form: str, example: str) -> Iterat
         if not equals:
             raise InputError(f"{flag} {text}: needs the form {form}, such as {flag} '{example}'.")
         yield name.strip(), value.strip()
+
+
+def chosen_columns(columns: list[str] | None) -> dict[str, str]:
+    return dict(pairs("--column", columns, "NAME=HEADING", "life=Cycles"))

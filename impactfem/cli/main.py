@@ -12,10 +12,12 @@ import impactfem
 from impactfem.cli import records, solids
 from impactfem.cli.console import (
     AsJson,
+    Columns,
     Folder,
     ModelFile,
     Overrides,
     Plots,
+    chosen_columns,
     deliver,
     load_model,
     progress,
@@ -56,6 +58,7 @@ def run(
         Literal["solve_ivp", "compiled"] | None,
         typer.Option(help="One for all cycles. Default: solve_ivp for the first, then compiled."),
     ] = None,
+    plastic: Annotated[bool, typer.Option("--plastic", help="Also replay the worst blows with yielding.")] = False,
     out: Folder = None,
     plots: Plots = True,
     json: AsJson = False,
@@ -69,10 +72,29 @@ def run(
     if folder:
         check_folder(folder, file_names(model.definition.parts, plots))
     with progress() as tell:
-        result = impactfem.run(model, cycles=cycles, integrator=integrator, progress=tell)
+        result = impactfem.run(model, cycles=cycles, integrator=integrator, plastic=plastic, progress=tell)
     deliver(result, json, folder, plots)
     if result.requirement and not result.requirement.passes:
         raise typer.Exit(3)
+
+
+@app.command()
+def age(
+    model_file: ModelFile,
+    lifts: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="Measured lift against cycles, to calibrate on first.")
+    ] = None,
+    columns: Columns = None,
+    overrides: Overrides = None,
+    out: Folder = None,
+    plots: Plots = True,
+    json: AsJson = False,
+) -> None:
+    """Follow the valve through its life, as set, wear and friction change its strokes."""
+    model = load_model(model_file, overrides)
+    with progress() as tell:
+        found = impactfem.age(model, lifts=lifts, columns=chosen_columns(columns), progress=tell)
+    deliver(found, json, results_folder(out, json, model_file, "age"), plots)
 
 
 for command in (solids.part, solids.seat, records.count, records.life, records.duty):

@@ -6,7 +6,17 @@ from typing import Annotated, Literal
 import typer
 
 import impactfem
-from impactfem.cli.console import AsJson, Folder, Plots, deliver, pairs, progress, results_folder
+from impactfem.cli.console import (
+    AsJson,
+    Columns,
+    Folder,
+    Plots,
+    chosen_columns,
+    deliver,
+    pairs,
+    progress,
+    results_folder,
+)
 from impactfem.errors import InputError
 from impactfem.inputs import units
 from impactfem.inputs.numbers import read_number
@@ -14,18 +24,8 @@ from impactfem.inputs.numbers import read_number
 Table = Annotated[
     Path, typer.Argument(metavar="TABLE", help="CSV, TSV, text or xlsx.", show_default=False, readable=False)
 ]
-Columns = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--column", metavar="NAME=HEADING", help="Choose a column, by heading or number. A [unit] may follow."
-    ),
-]
 MaterialName = Annotated[str, typer.Option(metavar="FILE_OR_NAME", help="A material file, or one of the library.")]
 fit = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Fit a distribution or a curve to test records.")
-
-
-def _chosen(columns: list[str] | None) -> dict[str, str]:
-    return dict(pairs("--column", columns, "NAME=HEADING", "life=Cycles"))
 
 
 def count(
@@ -39,7 +39,7 @@ def count(
     """Count a history's rainflow cycles."""
     with progress() as tell:
         tell("Counting")
-        found = impactfem.count(table, repeated=repeated, columns=_chosen(columns))
+        found = impactfem.count(table, repeated=repeated, columns=chosen_columns(columns))
     deliver(found, json, results_folder(out, json, table, "count"), plots)
 
 
@@ -53,7 +53,7 @@ def life(
     json: AsJson = False,
 ) -> None:
     """The life of an elastic notch-stress history that repeats."""
-    found = impactfem.life(table, material, mean_stress=mean_stress, columns=_chosen(columns))
+    found = impactfem.life(table, material, mean_stress=mean_stress, columns=chosen_columns(columns))
     deliver(found, json, results_folder(out, json, table, "life"), plots)
 
 
@@ -71,7 +71,9 @@ def duty(
 ) -> None:
     """A part's stress-life in hours, under a duty of several levels."""
     factors = dict(pairs("--factor", factor, "NAME=VALUE", "notch=2.1"))
-    found = impactfem.duty(table, material, factors=factors, longer=longer, faster=faster, columns=_chosen(columns))
+    found = impactfem.duty(
+        table, material, factors=factors, longer=longer, faster=faster, columns=chosen_columns(columns)
+    )
     deliver(found, json, results_folder(out, json, table, "duty"), plots=False)
 
 
@@ -88,7 +90,7 @@ def lives(
 ) -> None:
     """A life distribution, with run-outs and confidence bounds."""
     found = impactfem.fit_lives(
-        table, distribution=distribution, confidence=confidence, shape=shape, columns=_chosen(columns)
+        table, distribution=distribution, confidence=confidence, shape=shape, columns=chosen_columns(columns)
     )
     deliver(found, json, results_folder(out, json, table, "lives"), plots)
 
@@ -104,7 +106,7 @@ def sn(
 ) -> None:
     """Life against stress amplitude, with run-outs."""
     deliver(
-        impactfem.fit_sn(table, curve=curve, columns=_chosen(columns)),
+        impactfem.fit_sn(table, curve=curve, columns=chosen_columns(columns)),
         json,
         results_folder(out, json, table, "sn"),
         plots,
@@ -121,7 +123,9 @@ def strain_life(
     json: AsJson = False,
 ) -> None:
     """The six cyclic constants, from strain-controlled tests."""
-    found = impactfem.fit_strain_life(table, units.option("--modulus", modulus, units.STRESS), columns=_chosen(columns))
+    found = impactfem.fit_strain_life(
+        table, units.option("--modulus", modulus, units.STRESS), columns=chosen_columns(columns)
+    )
     deliver(found, json, results_folder(out, json, table, "strain-life"), plots)
 
 
@@ -131,7 +135,10 @@ def energy(
 ) -> None:
     """Life against the strike's specific energy."""
     deliver(
-        impactfem.fit_energy(table, columns=_chosen(columns)), json, results_folder(out, json, table, "energy"), plots
+        impactfem.fit_energy(table, columns=chosen_columns(columns)),
+        json,
+        results_folder(out, json, table, "energy"),
+        plots,
     )
 
 
@@ -154,5 +161,5 @@ def wear(
             latest = read_number(cycles), lift
         except ValueError as error:
             raise InputError(f"--reading: {error}") from None
-    found = impactfem.fit_wear(table, limit, reading=latest, columns=_chosen(columns))
+    found = impactfem.fit_wear(table, limit, reading=latest, columns=chosen_columns(columns))
     deliver(found, json, results_folder(out, json, table, "wear"), plots)

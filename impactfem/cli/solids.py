@@ -48,6 +48,9 @@ def part(
         Path | None, typer.Option(metavar="TABLE", help="Loads against time, such as a run's PART-loads.csv.")
     ] = None,
     window: Annotated[str | None, typer.Option(metavar="FROM..TO", help="The stretch of the history to use.")] = None,
+    plastic: Annotated[
+        bool, typer.Option("--plastic", help="Let it yield, then unload it for its permanent set.")
+    ] = False,
     deck: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a CalculiX or Abaqus deck.")] = None,
     mesh: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the mesh, for Gmsh.")] = None,
     overrides: Overrides = None,
@@ -70,6 +73,7 @@ def part(
             pressures=loads["pressures"],
             history=history,
             window=span,
+            plastic=plastic,
             progress=tell,
         )
     for path, write in ((deck, report.write_deck), (mesh, report.write_mesh)):
@@ -77,6 +81,8 @@ def part(
             write(path)
             print(f"Wrote {path}", file=sys.stderr)
     deliver(report, json, results_folder(out, json, model_file, f"part-{name}"), plots)
+    if report.plastic and report.plastic.collapse:
+        raise typer.Exit(3)
 
 
 def seat(

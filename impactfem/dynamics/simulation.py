@@ -145,7 +145,11 @@ class Simulation:
         clock["step"] = min(clock["longest"], (phase.end - phase.start) / 8, 1e-6)
         clock["step"] = max(clock["step"], 10 * compiled.SHORTEST_STEP * max(1, clock["time"]))
         clock["implicit"], clock["wait"], clock["patience"] = 0, 10, compiled.FIRST_WAIT
-        switch(system, self.work, self.recorder.log, self.state)
+        self.realign()
+
+    def realign(self) -> None:
+        """Put every contact's and friction's mode in line with a state that was set from outside."""
+        switch(self.system, self.work, self.recorder.log, self.state)
 
     def run_until(self, time: float) -> None:
         while self.clock["time"] < time:

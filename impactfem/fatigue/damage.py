@@ -54,3 +54,11 @@ def count_damage(history: Array, material: StrainLife, rule: MeanStress, gate: f
         strain_amplitude=strain,
         damage=1 / material.life(strain, amplitude, mean, rule),
     )
+
+
+def loop_damage(strain: Array, stress: Array, material: StrainLife, rule: MeanStress) -> float:
+    """Of a repeating history whose true strains and stresses are known."""
+    counted = count_repeating(strain, GATE * float(np.ptp(strain)))
+    strains, stresses = (own[counted.reversals[counted.loops]] for own in (strain, stress))
+    lives = material.life(np.ptp(strains, axis=1) / 2, np.ptp(stresses, axis=1) / 2, stresses.mean(axis=1), rule)
+    return float((1 / lives).sum())

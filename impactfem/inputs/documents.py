@@ -13,7 +13,7 @@ from impactfem.errors import InputError, KeyFault, suggest
 from impactfem.inputs.text import read_text
 
 FORMAT = 1
-_PATH_KEYS = ("table", "file")
+PATH_KEYS = ("table", "file")
 
 
 @dataclass
@@ -50,11 +50,16 @@ def read_document(path: Path, overrides: Mapping[str, object]) -> Document:
     """The file merged over those that it extends, with the overrides on top."""
     document = Document(path)
     _merge_file(document, path, ())
+    return overridden(document, overrides)
+
+
+def overridden(original: Document, overrides: Mapping[str, object]) -> Document:
+    document = Document(original.path, copy.deepcopy(original.data), dict(original.origins))
     for key, value in overrides.items():
         try:
             _override(document, key, value)
         except KeyFault as fault:
-            raise InputError(f"{path} (--set): {fault}") from None
+            raise InputError(f"{document.path} (--set): {fault}") from None
     return document
 
 
@@ -110,7 +115,7 @@ def _merge(document: Document, into: dict[str, Any], new: dict[str, Any], prefix
                     index = len(into[key])
                     into[key].append({})
                 _merge(document, into[key][index], stroke, f"strokes.{index}.", file, origin)
-        elif key in _PATH_KEYS and isinstance(value, str) and not prefix.endswith(("forces.", "velocities.")):
+        elif key in PATH_KEYS and isinstance(value, str) and not prefix.endswith(("forces.", "velocities.")):
             into[key] = str(_beside(file, value))
         else:
             into[key] = copy.deepcopy(value)

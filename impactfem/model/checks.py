@@ -19,7 +19,7 @@ def check(model: Definition) -> None:
     _check_names(model, ("bodies", "parts"))
     _check_names(model, _LINK_TABLES)
     _check_materials(model)
-    faces = {name: _faces_of(model, name) for name in model.parts}
+    faces = {name: check_part(model, name) for name in model.parts}
     for key, end in model.ends().items():
         _check_end(model, faces, key, end)
     _check_links(model)
@@ -46,15 +46,6 @@ def _need_material(model: Definition, key: str, name: str, constants: tuple[str,
 
 
 def _check_materials(model: Definition) -> None:
-    for name, part in model.parts.items():
-        _need_material(model, f"parts.{name}.material", part.material, (*_ELASTIC, "density"))
-        if model.material_of(name).need("poisson_ratio") > 0.49:
-            raise KeyFault(
-                f"parts.{name}.material",
-                "has a poisson_ratio over 0.49, where the elements lock. Model it as a damper.",
-            )
-        if model.life.notch_support and not model.material_of(name).lacks(*FATIGUE_CONSTANTS):
-            _need_material(model, "life.notch_support", part.material, ("tensile_strength",))
     for name in model.requirement.parts if model.requirement else ():
         if name not in model.parts:
             raise KeyFault("requirement.parts", f"there is no part '{name}'. {suggest(name, model.parts)}")
@@ -74,7 +65,18 @@ def no_face(face: str, faces: list[str]) -> str:
     return f"there is no face '{face}'. {listed}"
 
 
-def _faces_of(model: Definition, name: str) -> list[str]:
+def _check_metal(model: Definition, name: str) -> None:
+    key, material = f"parts.{name}.material", model.parts[name].material
+    _need_material(model, key, material, (*_ELASTIC, "density"))
+    if model.material_of(name).need("poisson_ratio") > 0.49:
+        raise KeyFault(key, "has a poisson_ratio over 0.49, where the elements lock. Model it as a damper.")
+    if model.life.notch_support and not model.material_of(name).lacks(*FATIGUE_CONSTANTS):
+        _need_material(model, "life.notch_support", material, ("tensile_strength",))
+
+
+def check_part(model: Definition, name: str) -> list[str]:
+    """Returns its faces."""
+    _check_metal(model, name)
     try:
         faces = list(model.section_of(name).faces)
     except KeyFault as fault:

@@ -1,6 +1,6 @@
 """From a file to a validated model, or to one message that says what to mend."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -47,14 +47,17 @@ def load(path: str | PathLike[str], overrides: Mapping[str, object] | None = Non
     `overrides` does what --set does: `load("valve.toml", {"parts.rod.fillet": "0.4 mm"})`.
     Raises InputError, whose message names the file, the key and the remedy.
     """
-    document = read_document(Path(path), overrides or {})
+    return model_of(read_document(Path(path), overrides or {}), overrides or ())
+
+
+def model_of(document: Document, overridden_keys: Iterable[str] = ()) -> Model:
     try:
         definition = _validate(document.data)
         check(definition)
-        _refuse_idle_overrides(definition, overrides or {})
+        _refuse_idle_overrides(definition, overridden_keys)
     except KeyFault as fault:
         raise document.error(fault) from None
-    return Model(definition.name, Path(path), definition, document)
+    return Model(definition.name, document.path, definition, document)
 
 
 def validated(table: type[Stated], data: dict[str, Any], origin: object) -> Stated:
@@ -75,9 +78,12 @@ def load_material(source: str | PathLike[str]) -> Material:
         raise InputError(f"{name}: base: {fault.problem}") from None
 
 
-def _refuse_idle_overrides(model: Definition, overrides: Mapping[str, object]) -> None:
+def _refuse_idle_overrides(model: Definition, overrides: Iterable[str]) -> None:
     """A misspelt material would only define a new one, and change nothing."""
-    used = {getattr(own, "material", "") for own in (*model.parts.values(), *model.dampers.values())} - {""}
+    used = {
+        getattr(own, "material", "")
+        for own in (*model.parts.values(), *model.dampers.values(), *model.ageing.sections.values())
+    } - {""}
     used |= {name for contact in model.contacts.values() for name in contact.materials or ()}
     for key in overrides:
         table, name, *_ = [*key.replace('"', "").split("."), ""]

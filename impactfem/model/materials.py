@@ -42,6 +42,8 @@ class Material(Table):
     density: Annotated[float, with_unit(units.DENSITY), POSITIVE] | None = None
     yield_strength: Stress | None = None
     hardening_modulus: Annotated[float, with_unit(units.STRESS), NOT_NEGATIVE] | None = None
+    elastic_limit: Stress | None = None
+    hardening: Literal["bilinear", "chaboche"] | None = None
     tensile_strength: Stress | None = None
     cyclic_strength: Stress | None = None
     cyclic_exponent: Annotated[Number, Field(ge=0.01, le=1)] | None = None
@@ -85,6 +87,9 @@ class Material(Table):
     def _consistent(self) -> Self:
         if self.shortest_life >= self.longest_life:
             raise KeyFault("longest_life", "must exceed shortest_life: they bound the lives that the data cover.")
+        needs = {"bilinear": ("yield_strength", "hardening_modulus"), "chaboche": FATIGUE_CONSTANTS[:2], None: ()}
+        if missing := self.lacks(*needs[self.hardening]):
+            raise KeyFault("hardening", f"'{self.hardening}' needs {' and '.join(missing)}. Add that.")
         return self
 
     @property

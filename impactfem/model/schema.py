@@ -6,6 +6,7 @@ from pydantic import Field
 
 from impactfem import limits
 from impactfem.inputs import units
+from impactfem.model.ageing import Ageing
 from impactfem.model.drives import Drive
 from impactfem.model.fields import POSITIVE, Acceleration, Frequency, Number, Table, with_unit
 from impactfem.model.links import Contact, Damper, Friction, Gas, OneSided, Spring
@@ -69,6 +70,7 @@ class Definition(Table):
     solver: Solver = Field(default_factory=Solver)
     life: LifeSettings = Field(default_factory=LifeSettings)
     requirement: Requirement | None = None
+    ageing: Ageing = Field(default_factory=Ageing)
 
     @property
     def one_sided(self) -> dict[str, OneSided]:

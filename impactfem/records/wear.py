@@ -16,7 +16,7 @@ from impactfem.plain import NOT_IN_JSON, Output
 from impactfem.records.source import LIFE_NAMES, Choices, Records, Source, records_of
 from impactfem.reliability.stochastic_damage import StochasticDamage, estimate
 
-_COLUMNS = {
+LIFT_COLUMNS = {
     "valve": Column(None, False, ("specimen", "unit", "sample", "id", "serial", "клапан"), True, is_text=True),
     "cycles": Column(aliases=LIFE_NAMES, loose=True),
     "lift": Column(aliases=("damage", "wear", "ход"), loose=True, takes_rest=True),
@@ -131,7 +131,7 @@ def fit_wear(
 
     It fails at the lift `limit`. `reading` is another valve's cycles and lift.
     """
-    records = records_of(table, _COLUMNS, columns, fewest_rows=3)
+    records = records_of(table, LIFT_COLUMNS, columns, fewest_rows=3)
     readings, critical = _readings(records), _in_table_unit(records, "limit", limit)
     records.refuse(records.values["cycles"] < 0, "the cycles are negative. Correct them.")
     earliest = min(cycles[0] for cycles, _ in readings.values())

@@ -7,21 +7,21 @@ import numpy as np
 from impactfem.arrays import Array
 from impactfem.records.histories import KEYS, Count
 from impactfem.report import tables
-from impactfem.report.text import columns_used, quantity, table
+from impactfem.report.text import Block, columns_used, quantity
 from impactfem.wording import figure
 
 _LISTED = 12
 
 
-def summary(count: Count) -> str:
+def contents(count: Count) -> list[Block]:
     how = "as a repeating block" if count.repeated else "to ASTM E1049"
     rows = [
         [quantity(size, count.unit, 4), quantity(mean, count.unit, 4), f"{weight:g}", figure(start, 7), figure(end, 7)]
         for size, mean, weight, start, end in zip(*(getattr(count, key)[:_LISTED] for key in KEYS), strict=True)
     ]
     more = [f"and {len(count.range) - _LISTED:,} smaller ones"] * (len(count.range) > _LISTED)
-    listed = ["", *table([list(KEYS), *rows]), *more] if rows else []
-    return "\n".join([f"{count.count.sum():,.10g} cycles, counted {how}.", columns_used(count.columns), *listed])
+    verdict = f"{count.count.sum():,.10g} cycles, counted {how}."
+    return [verdict, columns_used(count.columns), [KEYS, *rows], *more]
 
 
 def write_files(count: Count, folder: Path) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from impactfem.records.curves import CurveFit
-from impactfem.report.text import columns_used
+from impactfem.report.text import Block, Verbatim, columns_used
 from impactfem.wording import figure
 
 
@@ -18,19 +18,16 @@ def _pasted(found: CurveFit) -> list[str]:
     ]
 
 
-def summary(found: CurveFit) -> str:
+def contents(found: CurveFit) -> list[Block]:
     if found.intercept is None or found.slope is None:
         line = "Strain-life curve"
     elif found.curve == "semilog":
         line = f"lg N = {found.intercept / np.log(10):.5g} − {found.slope / np.log(10):.5g} S"
     else:
         line = f"ln N = {found.intercept:.6g} − {found.slope:.5g} ln {'e' if found.curve == 'energy' else 'S'}"
-    pasted = ["", "To paste under [materials.NAME], or to use as a material file:", *_pasted(found)] * bool(
-        found.material
-    )
-    return "\n".join(
-        [f"{line}, with a deviation of {figure(found.scatter)} in ln N.", columns_used(found.columns), *pasted]
-    )
+    pasted = ["To paste under [materials.NAME], or to use as a material file:", Verbatim("\n".join(_pasted(found)))]
+    verdict = f"{line}, with a deviation of {figure(found.scatter)} in ln N."
+    return [verdict, columns_used(found.columns), *pasted * bool(found.material)]
 
 
 def write_files(found: CurveFit, folder: Path) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from impactfem.arrays import Array
 from impactfem.solid.elasticity import load_vector
 from impactfem.solid.load_history import LoadHistory
+from impactfem.solid.plastic.hardening import Hardening
 from impactfem.solid.structure import Structure
 
 _STEP_RADIANS = 0.055  # of the lowest mode
@@ -23,7 +24,15 @@ def _wrapped(cells: Iterable[object], width: int) -> Iterator[str]:
     return (_row(*listed[i : i + width]) for i in range(0, len(listed), width))
 
 
-def _model(structure: Structure) -> Iterator[str]:
+def _plastic(hardening: Hardening) -> Iterator[str]:
+    strains = np.array([0.0, *np.geomspace(1e-4, 1, 41)] if any(hardening.recoveries) else [0.0, 1.0])
+    if any(hardening.recoveries):
+        yield "** The curve of first loading, as isotropic hardening: it holds until the metal yields in reverse."
+    yield "*PLASTIC" + ", HARDENING=KINEMATIC" * (hardening.name == "bilinear")
+    yield from map(_row, hardening.first_loading(strains).tolist(), strains.tolist())
+
+
+def _model(structure: Structure, hardening: Hardening | None) -> Iterator[str]:
     mesh, material = structure.mesh, structure.material
     yield "*NODE, NSET=NALL"
     yield from (_row(i, point.real, point.imag) for i, point in enumerate(mesh.nodes.tolist(), 1))
@@ -40,6 +49,7 @@ def _model(structure: Structure) -> Iterator[str]:
         yield f"*NSET, NSET={name}"
         yield from _wrapped((np.unique(sides) + 1).tolist(), 8)
     yield from ("*MATERIAL, NAME=PART", "*ELASTIC", _row(material.modulus, material.poisson_ratio))
+    yield from _plastic(hardening) if hardening else ()
     yield from ("*DENSITY", _row(material.density), "*SOLID SECTION, ELSET=EALL, MATERIAL=PART")
 
 
@@ -56,8 +66,9 @@ def _forces(vector: Array, amplitude: str = "") -> Iterator[str]:
     yield from (_row(i // 2 + 1, i % 2 + 1, float(vector[i])) for i in np.flatnonzero(vector).tolist())
 
 
-def _static(structure: Structure, load: Array) -> Iterator[str]:
-    yield from ("*STEP", "*STATIC", *_forces(load))
+def _static(structure: Structure, load: Array, yields: bool) -> Iterator[str]:
+    yield from ("*STEP, NLGEOM=NO, INC=1000", "*STATIC", "0.2, 1.0, 1e-5, 0.2") if yields else ("*STEP", "*STATIC")
+    yield from _forces(load)
     if structure.is_free:
         yield "** The part is free, so its own inertia balances the net force."
         yield from ("*DLOAD", _row("EALL", "GRAV", float(load[1::2].sum() / structure.mass), 0.0, -1.0, 0.0))
@@ -76,20 +87,29 @@ def _transient(structure: Structure, history: LoadHistory, vectors: list[Array])
     return lines + [line for n, v in enumerate(vectors, 1) for line in _forces(v, f", AMPLITUDE=LOAD{n}")], steps
 
 
-def deck_text(name: str, structure: Structure, history: LoadHistory) -> str:
-    """A transient step for a history, a static one for steady loads, and the frequencies for none."""
+def _output(every: str) -> list[str]:
+    return [f"*NODE FILE{every}", "U", f"*EL FILE{every}", "S", "*END STEP"]
+
+
+def deck_text(name: str, structure: Structure, history: LoadHistory, hardening: Hardening | None = None) -> str:
+    """A transient step for a history, a static one for steady loads, and the frequencies for none.
+
+    With `hardening`, a second static step takes the loads off again.
+    """
     vectors, is_static = [load_vector(structure.mesh, load) for load in history.loads], len(history.time) == 1
     lines = [
         "*HEADING",
         f"{name!a} from impactfem: m, kg, s, N, Pa; x is r and y is z; forces are for the whole circle",
     ]
-    lines += [*_model(structure), *_supports(structure, is_static and bool(vectors))]
+    lines += [*_model(structure, hardening), *_supports(structure, is_static and bool(vectors))]
     every = ""
     if not vectors:
         lines += ["*STEP", "*FREQUENCY", "10"]
     elif is_static:
-        lines += _static(structure, history.values[0] @ np.array(vectors))
+        lines += _static(structure, history.values[0] @ np.array(vectors), bool(hardening))
+        if hardening:
+            lines += [*_output(""), *_static(structure, 1e-12 * history.values[0] @ np.array(vectors), True)]
     else:
         transient, steps = _transient(structure, history, vectors)
         lines, every = lines + transient, f", FREQUENCY={1 + steps // _MOST_FRAMES}"
-    return "\n".join([*lines, f"*NODE FILE{every}", "U", f"*EL FILE{every}", "S", "*END STEP", ""])
+    return "\n".join([*lines, *_output(every), ""])

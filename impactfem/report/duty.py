@@ -1,11 +1,11 @@
 """The summary of `impactfem duty`, which has no other files."""
 
 from impactfem.records.duty import DutyReport
-from impactfem.report.text import columns_used, paragraphs, quantity
+from impactfem.report.text import Block, columns_used, quantity
 from impactfem.wording import figure
 
 
-def summary(duty: DutyReport) -> str:
+def contents(duty: DutyReport) -> list[Block]:
     asked = f"the duty's {figure(duty.duty_hours)} h ({figure(duty.duty_cycles)} cycles)"
     if duty.hours and duty.margin:
         texts = [f"It lasts {figure(duty.hours)} h at the median, which is {figure(duty.margin)} times {asked}."]
@@ -24,4 +24,4 @@ def summary(duty: DutyReport) -> str:
             f"The upgrade needs {figure(duty.upgrade_cycles)} times the cycles, "
             f"and so {duty.upgrade_stress_share:.0%} of the stress."
         ]
-    return "\n".join(paragraphs([*texts, columns_used(duty.columns)]))
+    return [*texts, columns_used(duty.columns)]

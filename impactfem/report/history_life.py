@@ -5,11 +5,11 @@ from pathlib import Path
 from impactfem.records.histories import HistoryLife
 from impactfem.report import tables
 from impactfem.report.count import range_mean_plot
-from impactfem.report.text import columns_used, quantity, table
+from impactfem.report.text import Block, columns_used, quantity
 from impactfem.wording import figure
 
 
-def summary(life: HistoryLife) -> str:
+def contents(life: HistoryLife) -> list[Block]:
     cycles = life.counted_cycles
     if life.blocks:
         verdict = f"It lasts {figure(life.blocks)} repeats of the history (mean stress: {life.mean_stress})."
@@ -29,7 +29,7 @@ def summary(life: HistoryLife) -> str:
         for i in range(min(len(cycles.damage), 8) if life.damage else 0)
     ]
     headings = ["elastic range", "elastic mean", "notch amplitude", "notch mean", "strain amplitude", "share of damage"]
-    return "\n".join([verdict, columns_used(life.columns), *(["", *table([headings, *rows])] if rows else [])])
+    return [verdict, columns_used(life.columns), [headings, *rows]]
 
 
 def write_files(life: HistoryLife, folder: Path) -> None:

@@ -9,11 +9,11 @@ from impactfem.records.lives import LivesFit
 from impactfem.reliability.distributions import bounds, fit, plausible, plotting_positions
 from impactfem.report import tables
 from impactfem.report.requirement import PERCENTS
-from impactfem.report.text import columns_used, paragraphs, quantity, table
+from impactfem.report.text import Block, columns_used, quantity
 from impactfem.wording import figure
 
 
-def summary(found: LivesFit) -> str:
+def contents(found: LivesFit) -> list[Block]:
     least = (
         f", and at least {figure(found.bounds['b10'][0])} with {(1 + found.confidence) / 2:.1%} confidence"
         if found.bounds
@@ -34,10 +34,8 @@ def summary(found: LivesFit) -> str:
     rivals = [[own.distribution, quantity(own.log_likelihood, "", 6), quantity(own.b10, "")] for own in found.compared]
     likelihoods = [own.log_likelihood for own in found.compared if own.log_likelihood is not None]
     alike = ["These data cannot tell the distributions apart."] * bool(len(likelihoods) > 1 and np.ptp(likelihoods) < 2)
-    estimates = table([["", "estimate", f"{found.confidence:.0%} bounds"], *rows])
-    return "\n".join(
-        [*paragraphs(texts), "", *estimates, "", *table([["Compared", "log-likelihood", "B10"], *rivals]), *alike]
-    )
+    estimates = [["", "estimate", f"{found.confidence:.0%} bounds"], *rows]
+    return [*texts, estimates, [["Compared", "log-likelihood", "B10"], *rivals], *alike]
 
 
 def _curves(found: LivesFit) -> tuple[Array, Array, Array, Array]:

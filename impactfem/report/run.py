@@ -7,15 +7,22 @@ from impactfem.report import tables
 from impactfem.report.fields import write_field
 from impactfem.report.folder import RESULT, SUMMARY
 from impactfem.report.requirement import write_distribution
-from impactfem.report.summary import summary
+from impactfem.report.summary import contents
 from impactfem.results import Result
 
-__all__ = ["file_names", "summary", "write_files", "write_plots"]
+__all__ = ["contents", "file_names", "write_files", "write_plots"]
 
 
 def file_names(parts: Iterable[str], plots: bool) -> list[str]:
     """All that a run of a model with these parts may write."""
-    endings = (".vtu", "-stress.csv", "-cycles.csv", "-loads.csv", *("-contours.png", "-stress.png") * plots)
+    endings = (
+        ".vtu",
+        "-stress.csv",
+        "-cycles.csv",
+        "-loads.csv",
+        "-loop.csv",
+        *("-contours.png", "-stress.png", "-loop.png") * plots,
+    )
     common = (
         RESULT,
         SUMMARY,
@@ -35,12 +42,17 @@ def write_files(result: Result, folder: Path) -> None:
         tables.write_loads(folder / f"{name}-loads.csv", part.load_history)
         if part.counted_cycles:
             tables.write_cycles(folder / f"{name}-cycles.csv", part.counted_cycles)
+    for name, own in (result.plastic or {}).items():
+        tables.write_numbers(
+            folder / f"{name}-loop.csv", ["strain [1]", "stress [Pa]"], [own.loop.strain, own.loop.stress]
+        )
 
 
 def write_plots(result: Result, folder: Path) -> None:
     from impactfem.report.motion_plots import motion_figure, worst_impact_figure
     from impactfem.report.stress_plots import contour_figure, stress_history_figure
     from impactfem.report.text import quantity
+    from impactfem.report.yielding import loop_figure
 
     motion_figure(result).savefig(folder / "motion.png")
     if result.requirement:
@@ -52,3 +64,5 @@ def write_plots(result: Result, folder: Path) -> None:
         figure = contour_figure(title, part.stress_field, part.peak_von_mises, part.peak_place, part.singular)
         figure.savefig(folder / f"{name}-contours.png")
         stress_history_figure(result, name).savefig(folder / f"{name}-stress.png")
+    for name, own in (result.plastic or {}).items():
+        loop_figure(name, own).savefig(folder / f"{name}-loop.png")

@@ -8,7 +8,7 @@ from impactfem.estimates.thin_wall import Wall
 from impactfem.report import tables
 from impactfem.report.fields import write_field
 from impactfem.report.summary import show_mesh_error, show_place
-from impactfem.report.text import paragraphs, quantity, table
+from impactfem.report.text import Block, quantity
 from impactfem.seat_design.design import SeatReport
 from impactfem.seat_design.rating import Theory
 
@@ -42,7 +42,7 @@ def _verdict(seat: SeatReport) -> Iterator[str]:
     yield f"Duty: {', '.join(loads)}. It seals with {quantity(seat.sealing_force_per_length, 'N/m')}."
 
 
-def summary(seat: SeatReport) -> str:
+def contents(seat: SeatReport) -> list[Block]:
     theory, solid, struck = seat.theory, seat.fe, seat.duty.energy is not None
 
     def row(label: str, unit: str, key: str, of_solid: float | None = None) -> list[str]:
@@ -58,7 +58,7 @@ def summary(seat: SeatReport) -> str:
         row("static stress, anywhere", "Pa", "", solid.static_stress),
     ]
     shown = [own for own in rows if own[1:] != ["-", "-"]]
-    return "\n".join([*paragraphs(_verdict(seat)), "", *table([["", "thin-wall theory", "solid model"], *shown])])
+    return [*_verdict(seat), [["", "thin-wall theory", "solid model"], *shown]]
 
 
 def _walls(theory: Theory) -> dict[tuple[str, str], Wall]:

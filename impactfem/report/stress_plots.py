@@ -31,7 +31,9 @@ def mesh_figure(name: str, field: StressField) -> Figure:
     return figure
 
 
-def contour_figure(name: str, field: StressField, peak_stress: float, place: Place, singular: bool) -> Figure:
+def contour_figure(
+    name: str, field: StressField, peak_stress: float, place: Place, singular: bool, elastic: bool = True
+) -> Figure:
     r, z = 1e3 * field.points.T
     triangles, stress = Triangulation(r, z, field.triangles[:, QUARTERS].reshape(-1, 3)), von_mises(field.stress) / 1e6
     levels = MaxNLocator(14).tick_values(0, max(peak_stress / 1e6, 1e-6))
@@ -50,7 +52,7 @@ def contour_figure(name: str, field: StressField, peak_stress: float, place: Pla
     left = max(peak[0] - reach, 0)
     close.set(xlim=(left, left + 2 * reach), ylim=(peak[1] - reach, peak[1] + reach), title="Enlarged, with the mesh")
     whole.add_artist(Rectangle((left, peak[1] - reach), 2 * reach, 2 * reach, fill=False, edgecolor="magenta"))
-    figure.colorbar(filled, ax=close, label="elastic von Mises stress, MPa", shrink=0.8)
+    figure.colorbar(filled, ax=close, label="elastic " * elastic + "von Mises stress, MPa", shrink=0.8)
     figure.suptitle(
         f"{name}: {quantity(peak_stress, 'Pa')}{' (SINGULAR: not converged)' * singular} at {show_place(place)}"
     )

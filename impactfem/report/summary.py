@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from impactfem.dynamics.outcome import Impact, StrokeResult
 from impactfem.report.requirement import method_rows, verdict
-from impactfem.report.text import paragraphs, quantity, table
-from impactfem.results import DamageShare, Life, PartResult, Place, Result
+from impactfem.report.text import Block, microns, quantity
+from impactfem.results import DamageShare, Life, PartResult, Place, PlasticPart, Result
 from impactfem.wording import figure
 
 _LISTED_CONTACTS = 8
@@ -55,6 +55,12 @@ def _verdict(result: Result) -> Iterator[str]:
         yield f"Life: over {life.over:,.0f} cycles. No part breaks within the range of the fatigue data."
     else:
         yield f"No life is given. {life.note}"
+    for name, own in (result.plastic or {}).items():
+        if own.yields:
+            lasts = f"lasts {show_life(own.life)} cycles and " if own.life.cycles or own.life.over else ""
+            yield f"With yielding, '{name}' {lasts}takes a set of {microns(own.stretch[-1])} in {own.repeats} repeats."
+        else:
+            yield f"'{name}' does not yield, so its elastic results stand."
 
 
 def _stroke_row(name: str, stroke: StrokeResult) -> list[str]:
@@ -87,12 +93,47 @@ def _part_row(name: str, part: PartResult) -> list[str]:
     return [name, quantity(part.mass, "kg"), *peaks, show_place(part.peak_place), error, show_life(part.life)]
 
 
+def _plastic_tables(parts: dict[str, PlasticPart]) -> Iterator[list[list[str]]]:
+    blows = [
+        [
+            name,
+            f"{blow.contact or 'no impact'} at {quantity(blow.time, 's', 4)} of {blow.stroke}",
+            quantity(blow.speed, "m/s"),
+            *(quantity(force, "N") for force in (blow.elastic_force, blow.first_force, blow.peak_force)),
+        ]
+        for name, own in parts.items()
+        for blow in own.blows
+    ]
+    yield [["Replayed", "blow", "speed", "elastic force", "on a new part", "once settled"], *blows]
+    loops = [
+        [
+            *(name, quantity(own.elastic_peak_stress, "Pa"), quantity(own.peak_stress, "Pa")),
+            *(f"{own.strain_amplitude:.3%}", f"{own.plastic_strain_amplitude:.3%}", microns(own.stretch_per_cycle)),
+            *(show_life(own.life), show_life(own.neuber_life)),
+        ]
+        for name, own in parts.items()
+    ]
+    headings = [
+        "Loop",
+        "elastic peak",
+        "true peak",
+        "strain ±",
+        "plastic ±",
+        "last cycle's stretch",
+        "life",
+        "by Neuber",
+    ]
+    yield [headings, *loops]
+
+
 def _tables(result: Result) -> Iterator[list[list[str]]]:
     strokes = [_stroke_row(name, stroke) for name, stroke in result.strokes.items()]
     yield [["Stroke", "operating time", "bounce", "lift", "sealing force", "energy error"], *strokes]
     yield [["Contact", "impacts", "first speed", "hardest", "at"], *_contact_rows(result)]
     parts = [_part_row(name, part) for name, part in result.parts.items()]
     yield [["Part", "mass", "von Mises", "spread", "principal", "at", "mesh error", "life, cycles"], *parts]
+    if result.plastic:
+        yield from _plastic_tables(result.plastic)
     if result.requirement:
         yield list(method_rows(result.requirement))
     checks = [
@@ -105,8 +146,5 @@ def _tables(result: Result) -> Iterator[list[list[str]]]:
     yield [["Closed-form check", "simulated", "estimate", "ratio", "the estimate assumes"], *checks]
 
 
-def summary(result: Result) -> str:
-    lines = paragraphs([result.name, *_verdict(result), result.note])
-    for rows in _tables(result):
-        lines += ["", *table(rows)] if len(rows) > 1 else []
-    return "\n".join(lines)
+def contents(result: Result) -> list[Block]:
+    return [result.name, *_verdict(result), result.note, *_tables(result)]

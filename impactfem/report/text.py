@@ -13,8 +13,17 @@ _SHOWN_IN = {
     "kg": (1e3, "g"),
     "N/m": (1e-3, "N/mm"),
     "J": (1e3, "mJ"),
+    "m^3/J": (1e9, "mm³/J"),
     "J/m^2": (1e-3, "mJ/mm²"),
 }
+
+
+class Verbatim(str):
+    """Lines to be copied as they are."""
+
+
+Rows = Sequence[Sequence[str]]  # the first is the headings
+Block = str | Rows  # a summary is paragraphs and tables
 
 
 def quantity(value: float | None, si_unit: str, digits: int = 3) -> str:
@@ -27,16 +36,41 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
 
-def table(rows: Sequence[Sequence[str]]) -> list[str]:
-    """The first row is the headings. A column with no figure in it is left out."""
-    columns = [[printable(cell) for cell in column] for column in zip(*rows, strict=True) if set(column[1:]) - {"-"}]
+def has_content(block: Block) -> bool:
+    return bool(block) if isinstance(block, str) else len(block) > 1
+
+
+def filled_columns(rows: Rows) -> list[tuple[str, ...]]:
+    """A column with no figure in it is left out."""
+    return [column for column in zip(*rows, strict=True) if set(column[1:]) - {"-"}]
+
+
+def table(rows: Rows) -> list[str]:
+    columns = [[printable(cell) for cell in column] for column in filled_columns(rows)]
     padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
     return ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
 
 
-def paragraphs(texts: Iterable[str]) -> list[str]:
-    return [line for text in texts for line in textwrap.wrap(printable(text), WIDTH)]
+def _lines(block: Block) -> list[str]:
+    if isinstance(block, Verbatim):
+        return block.splitlines()
+    return textwrap.wrap(printable(block), WIDTH) if isinstance(block, str) else table(block)
+
+
+def as_text(blocks: Iterable[Block]) -> str:
+    """Paragraphs run on, and anything else stands apart."""
+    lines: list[str] = []
+    was_paragraph = True
+    for block in filter(has_content, blocks):
+        is_paragraph = type(block) is str
+        lines += [""] * (bool(lines) and not (is_paragraph and was_paragraph)) + _lines(block)
+        was_paragraph = is_paragraph
+    return "\n".join(lines)
 
 
 def columns_used(columns: Mapping[str, str]) -> str:
     return printable("Columns used: " + "; ".join(f"'{heading}' as {name}" for name, heading in columns.items()) + ".")
+
+
+def microns(value: float | None) -> str:
+    return "-" if value is None else f"{figure(value * 1e6)} µm"

@@ -8,7 +8,7 @@ import numpy as np
 from impactfem.arrays import Array
 from impactfem.records.wear import Lives, WearFit
 from impactfem.report import tables
-from impactfem.report.text import columns_used, paragraphs, table
+from impactfem.report.text import Block, columns_used
 from impactfem.wording import figure
 
 _SIMULATED = 2000
@@ -18,7 +18,7 @@ def _cells(lives: Lives) -> list[str]:
     return ["never" if life is None else figure(life) for life in astuple(lives)]
 
 
-def summary(found: WearFit) -> str:
+def contents(found: WearFit) -> list[Block]:
     b10, median, _ = _cells(found.life)
     texts = ["THE PATHS ARE TOO CURVED FOR THIS MODEL."] * found.too_curved + [
         f"Median life {median}, and B10 life {b10}."
@@ -35,7 +35,7 @@ def summary(found: WearFit) -> str:
         ["Remaining life", "B10", "median", "B90"],
         *([name, *_cells(own)] for name, own in found.remaining.items()),
     ]
-    return "\n".join([*paragraphs([*texts, columns_used(found.columns)]), "", *table(rows)])
+    return [*texts, columns_used(found.columns), rows]
 
 
 def _cycles(found: WearFit) -> Array:

@@ -46,7 +46,7 @@ def for_skfem(mesh: Mesh) -> MeshTri2:
     return MeshTri2(np.array([nodes.real, nodes.imag]), straight.t)
 
 
-def _shape_functions(basis: Basis) -> tuple[Array, Array, Array]:
+def shape_functions(basis: Basis) -> tuple[Array, Array, Array]:
     """Values and strain operator by element and point, and the radius there."""
     values = np.stack([np.asarray(function[0]) for function in basis.basis], axis=-1)
     d_dr, d_dz = np.stack([function[0].grad for function in basis.basis], axis=-1)
@@ -60,11 +60,11 @@ def _shape_functions(basis: Basis) -> tuple[Array, Array, Array]:
     return values, strain, radius
 
 
-def _spread(nodes: Array, width: int) -> Array:
+def unknowns_of(nodes: Array, width: int) -> Array:
     return (width * nodes[..., None] + np.arange(width)).reshape(len(nodes), -1)
 
 
-def _gather(blocks: Array, rows: Array, columns: Array) -> sparse.csr_array:
+def gather(blocks: Array, rows: Array, columns: Array) -> sparse.csr_array:
     rows, columns = np.broadcast_arrays(rows[:, :, None], columns[:, None, :])
     return sparse.coo_array((blocks.ravel(), (rows.ravel(), columns.ravel()))).tocsr()
 
@@ -72,23 +72,23 @@ def _gather(blocks: Array, rows: Array, columns: Array) -> sparse.csr_array:
 def assemble(mesh: Mesh, curved: MeshTri2, material: Elastic) -> tuple[sparse.csr_array, sparse.csr_array]:
     """The stiffness and the mass matrix. All elements go in one batch, which is several times quicker than a form."""
     basis = Basis(curved, ElementTriP2(), intorder=5)
-    values, strain, radius = _shape_functions(basis)
+    values, strain, radius = shape_functions(basis)
     volume = 2 * np.pi * radius * basis.dx
     stress = (material.hooke() @ strain * volume[..., None, None]).reshape(len(volume), -1, 12)
     stiffness = strain.reshape(stress.shape).transpose(0, 2, 1) @ stress
     mass = material.density * values.transpose(0, 2, 1) @ (values * volume[..., None])
-    unknowns = _spread(mesh.elements, 2)
-    scalar_mass = _gather(mass, mesh.elements, mesh.elements)
-    return _gather(stiffness, unknowns, unknowns), sparse.kron(scalar_mass, sparse.eye_array(2), format="csr")
+    unknowns = unknowns_of(mesh.elements, 2)
+    scalar_mass = gather(mass, mesh.elements, mesh.elements)
+    return gather(stiffness, unknowns, unknowns), sparse.kron(scalar_mass, sparse.eye_array(2), format="csr")
 
 
 def stress_operator(mesh: Mesh, curved: MeshTri2, material: Elastic) -> sparse.csr_array:
     """Maps displacements to four stresses a node. They are taken at the nodes: Gauss points read a fillet 2% low."""
     element = ElementTriP2()
-    _, strain, _ = _shape_functions(Basis(curved, element, quadrature=(element.doflocs.T, np.ones(6))))
+    _, strain, _ = shape_functions(Basis(curved, element, quadrature=(element.doflocs.T, np.ones(6))))
     share = 1 / np.bincount(mesh.elements.ravel())[mesh.elements]
     blocks = (material.hooke() @ strain * share[..., None, None]).reshape(-1, 24, 12)
-    return _gather(blocks, _spread(mesh.elements, 4), _spread(mesh.elements, 2))
+    return gather(blocks, unknowns_of(mesh.elements, 4), unknowns_of(mesh.elements, 2))
 
 
 def load_vector(mesh: Mesh, load: Load) -> Array:

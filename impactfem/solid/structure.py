@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, eigsh, splu
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, SuperLU, eigsh, splu
 
 from impactfem.arrays import Array
 from impactfem.model.outline import Outline
@@ -20,6 +21,11 @@ class Supports:
     cone_face: str | None = None
 
 
+def factorised(matrix: sparse.csr_array) -> SuperLU:
+    """Of a matrix that is symmetric, or nearly so, and needs no pivoting."""
+    return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+
+
 class Structure:
     """A free part is solved with inertia relief: a load's resultant accelerates it, and the rest deforms it."""
 
@@ -34,18 +40,13 @@ class Structure:
         self.mass = float(self.weight @ self.translation)
         self._stress = stress_operator(self.mesh, curved, material)
         self._unknowns = np.flatnonzero(~self.supported().ravel())
-        self._factor = splu(
-            self.stiffness[self._unknowns][:, self._unknowns].tocsc(),
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0,
-            options={"SymmetricMode": True},
-        )
+        self._factor = factorised(self.stiffness[self._unknowns][:, self._unknowns])
         self._modes = (np.empty(0), np.empty((len(self.weight), 0)))
         self.spread: Array | None = None  # the displacements when the cone's face widens by one metre
         if supports.cone_face:
-            self._outward = load_vector(self.mesh, Load(supports.cone_face, "radial force"))
-            widened = self.deflect(self._outward)
-            self.radial_flexibility = float(self._outward @ widened)
+            self.outward = load_vector(self.mesh, Load(supports.cone_face, "radial force"))
+            widened = self.deflect(self.outward)
+            self.radial_flexibility = float(self.outward @ widened)
             self.spread = widened / self.radial_flexibility
 
     def supported(self) -> Array:
@@ -60,21 +61,32 @@ class Structure:
             fixed[np.argmax(self.weight) // 2, AXIAL] = True  # takes no force, once the load is balanced
         return fixed
 
+    def balanced(self, load: Array) -> Array:
+        """With the inertia that holds a free part against the load's resultant."""
+        return load - np.multiply.outer(self.weight, load[AXIAL::2].sum(axis=0) / self.mass) if self.is_free else load
+
+    def centred(self, displacement: Array) -> Array:
+        """A free part's displacements count from its centre of mass."""
+        if not self.is_free:
+            return displacement
+        return displacement - np.multiply.outer(self.translation, self.weight @ displacement / self.mass)
+
     def deflect(self, load: Array) -> Array:
         """The static elastic displacements under a load vector, or under each column of several."""
-        if self.is_free:
-            load = load - np.multiply.outer(self.weight, load[AXIAL::2].sum(axis=0) / self.mass)
         displacement = np.zeros_like(load)
-        displacement[self._unknowns] = self._factor.solve(load[self._unknowns])
-        if self.is_free:
-            displacement[AXIAL::2] -= self.weight @ displacement / self.mass
+        displacement[self._unknowns] = self._factor.solve(self.balanced(load)[self._unknowns])
+        displacement = self.centred(displacement)
         if self.spread is not None:
-            displacement -= np.multiply.outer(self.spread, self._outward @ displacement)
+            displacement -= np.multiply.outer(self.spread, self.outward @ displacement)
         return displacement
 
     def stress(self, displacement: Array) -> Array:
         """By node and component, and by column if there are several."""
         return (self._stress @ displacement).reshape(-1, 4, *displacement.shape[1:])
+
+    def stress_rows(self, nodes: Array) -> sparse.csr_array:
+        """Maps displacements to four stresses at each of these nodes."""
+        return self._stress[(4 * nodes[:, None] + np.arange(4)).ravel()]
 
     @property
     def unknowns(self) -> int:

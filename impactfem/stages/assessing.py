@@ -86,17 +86,24 @@ class Assessment:
         point = self.part.structure.mesh.nodes[node]
         return Place(float(point.real), float(point.imag))
 
-    def critical(self, times: Array) -> tuple[Place, str, StressHistory]:
-        """The most damaged spot, its direction and its history; without a life, the most stressed one's."""
-        coordinates = self.deformation.coordinates
+    def watched(self) -> tuple[Array, Array, Array, int]:
+        """The hot spots' nodes, directions and stress per coordinate, and which is the most damaged.
+
+        Without a life, there is only the most stressed one.
+        """
         if self.tally:
-            spots, spot = self.tally.spots, self.tally.critical_spot
-            node, direction, history = spots.nodes[spot], spots.directions[spot], spots.history(spot, coordinates)
-        else:
-            nodes, tangents = surface_nodes(self.part.structure.mesh)
-            rows = signed_stresses(counted_stresses(self.part)[nodes], tangents)
-            spot, direction = divmod(int(np.abs(rows @ coordinates[self.stresses.von_mises.sample]).argmax()), 2)
-            node, history = nodes[spot], coordinates @ rows[spot, direction]
+            spots = self.tally.spots
+            return spots.nodes, spots.directions, spots.stress_per_coordinate, self.tally.critical_spot
+        nodes, tangents = surface_nodes(self.part.structure.mesh)
+        rows = signed_stresses(counted_stresses(self.part)[nodes], tangents)
+        at_peak = rows @ self.deformation.coordinates[self.stresses.von_mises.sample]
+        spot, direction = divmod(int(np.abs(at_peak).argmax()), 2)
+        return nodes[[spot]], np.array([direction]), rows[[spot], direction], 0
+
+    def critical(self, times: Array) -> tuple[Place, str, StressHistory]:
+        """The critical point, its direction and its history."""
+        (nodes, directions, rows, spot), coordinates = self.watched(), self.deformation.coordinates
+        node, direction, history = nodes[spot], directions[spot], coordinates @ rows[spot].astype(coordinates.dtype)
         kept = needed_samples(times, history[:, None], np.array([1e-3 * np.ptp(history)]))
         return self.place(node), DIRECTIONS[direction], StressHistory(times[kept], history[kept].astype(float))
 

@@ -30,7 +30,7 @@ MOST_MODES = 128
 
 @dataclass(frozen=True)
 class Blow:
-    """A part's first significant blow. Later ones come after chatter, which no two runs repeat."""
+    """A stretch of one stroke."""
 
     stroke: int
     start: float
@@ -82,10 +82,16 @@ def counted_stresses(part: ReducedPart) -> Array:
 
 
 def first_blow(part: ReducedPart, deformation: Deformation) -> Blow:
+    """The first significant one. Later ones come after chatter, which no two runs repeat."""
     stresses, coordinates = counted_stresses(part), deformation.coordinates
     peak = find_peak(stresses, coordinates)
     level = von_mises(coordinates @ stresses[peak.node].T)
     rise = int(np.argmax(level >= min(level[0] + _SIGNIFICANT * (level.max() - level[0]), level.max())))
+    return blow_around(part, deformation, level, rise)
+
+
+def blow_around(part: ReducedPart, deformation: Deformation, level: Array, rise: int) -> Blow:
+    """From the calm before a sample of high stress to the fall after it. `level` is that stress, without its sign."""
     samples = np.flatnonzero(deformation.stroke == deformation.stroke[rise])
     before, after = samples[samples <= rise], samples[samples >= rise]
     calm = before[level[before] <= level[before].min() + 0.1 * level.max()].max(initial=samples[0])
@@ -96,7 +102,7 @@ def first_blow(part: ReducedPart, deformation: Deformation) -> Blow:
     return Blow(int(deformation.stroke[rise]), max(0.0, deformation.time[calm] - period), float(end))
 
 
-def _carried_over(state: Array, source: Machine, target: Machine) -> Array:
+def carried_over(state: Array, source: Machine, target: Machine) -> Array:
     """The same motion in another set of modes. This is exact when the target's modes include the source's."""
     old, new = state[:-EXTRAS].reshape(2, -1), np.zeros((2, len(target.system.coordinates)))
     new[:, : len(source.freedoms.rigid)] = old[:, : len(source.freedoms.rigid)]
@@ -106,13 +112,18 @@ def _carried_over(state: Array, source: Machine, target: Machine) -> Array:
     return np.concatenate([new.ravel(), state[-EXTRAS:]])
 
 
-def _replay(lead_in: Simulation, machine: Machine, name: str, blow: Blow) -> tuple[Array, Array]:
-    """The stress per coordinate, and the coordinates through the blow."""
-    replay = Simulation(machine, _carried_over(lead_in.state, lead_in.machine, machine), "compiled")
+def replayed(lead_in: Simulation, machine: Machine, blow: Blow) -> Simulation:
+    replay = Simulation(machine, carried_over(lead_in.state, lead_in.machine, machine), "compiled")
     replay.resume(lead_in)
     replay.run_until(blow.end)
     replay.recorder.empty()
-    return counted_stresses(machine.freedoms.parts[name]), replay.recorder.deformations[name].take()[1]
+    return replay
+
+
+def _replay(lead_in: Simulation, machine: Machine, name: str, blow: Blow) -> tuple[Array, Array]:
+    """The stress per coordinate, and the coordinates through the blow."""
+    coordinates = replayed(lead_in, machine, blow).recorder.deformations[name].take()[1]
+    return counted_stresses(machine.freedoms.parts[name]), coordinates
 
 
 def change_with_modes(coarse: tuple[Array, Array], fine: tuple[Array, Array]) -> float:

@@ -2,13 +2,16 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
 from impactfem.arrays import Array
+from impactfem.dynamics.assembly import Machine
 from impactfem.dynamics.cycle import Cycle, run_cycle
 from impactfem.dynamics.simulation import Integrator
 from impactfem.fatigue.damage import count_damage
@@ -18,6 +21,10 @@ from impactfem.stages.preparing import Prepared
 
 WANTED_ERROR = 0.05
 _FEWEST, _BATCH, MOST = 8, 4, 64  # cycles; fixed batches keep the result the same on any number of cores
+_CORES = min(os.cpu_count() or 1, _BATCH)
+THREADS = ContextVar("threads", default=_CORES)
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 
 @dataclass
@@ -71,10 +78,19 @@ def is_settled(tallies: Mapping[str, Tally]) -> bool:
     )
 
 
-def _perturbed_cycle(prepared: Prepared, integrator: Integrator, index: int) -> Cycle:
-    model = prepared.machine.model
-    noise = np.random.default_rng([model.life.seed, index]).standard_normal(len(model.strokes))
-    return run_cycle(prepared.machine, prepared.start, integrator, (1 + model.life.perturbation * noise).tolist())
+def perturbed_cycle(machine: Machine, start: Array, integrator: Integrator, *index: int) -> Cycle:
+    model = machine.model
+    noise = np.random.default_rng([model.life.seed, *index]).standard_normal(len(model.strokes))
+    return run_cycle(machine, start, integrator, (1 + model.life.perturbation * noise).tolist())
+
+
+def side_by_side(work: Callable[[Item], Outcome], items: Iterable[Item], threaded: bool = True) -> Iterator[Outcome]:
+    """In order. The compiled integrator releases the interpreter's lock; solve_ivp would only contend for it."""
+    pool = ThreadPoolExecutor(THREADS.get() if threaded else 1)
+    try:
+        yield from pool.map(work, items)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def sample_cycles(
@@ -87,23 +103,18 @@ def sample_cycles(
     """Add cycles to tallies that hold the first. Returns, for each, the strokes that finished in it."""
 
     def simulate(index: int) -> tuple[dict[str, tuple[list[Array], float]], set[str]]:
-        cycle = _perturbed_cycle(prepared, integrator, index)
+        cycle = perturbed_cycle(prepared.machine, prepared.start, integrator, index)
         measured = {name: tally.measure(cycle.deformations[name].coordinates) for name, tally in tallies.items()}
         return measured, {name for name, stroke in cycle.strokes.items() if stroke.operating_time is not None}
 
     finished: list[set[str]] = []
-    # The compiled integrator releases the interpreter's lock; solve_ivp would only contend for it.
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _BATCH) if integrator == "compiled" else 1)
-    try:
-        done, target = 1, cycles or _FEWEST
-        while done < target:
-            for measured, strokes in pool.map(simulate, range(done, target)):
-                for name, tally in tallies.items():
-                    tally.add(*measured[name])
-                finished.append(strokes)
-                tell(f"Cycle {(done := done + 1)} of {cycles or f'at most {MOST}'}")
-            if cycles is None and done < MOST and not is_settled(tallies):
-                target += _BATCH
-    finally:
-        pool.shutdown(cancel_futures=True)
+    done, target = 1, cycles or _FEWEST
+    while done < target:
+        for measured, strokes in side_by_side(simulate, range(done, target), integrator == "compiled"):
+            for name, tally in tallies.items():
+                tally.add(*measured[name])
+            finished.append(strokes)
+            tell(f"Cycle {(done := done + 1)} of {cycles or f'at most {MOST}'}")
+        if cycles is None and done < MOST and not is_settled(tallies):
+            target += _BATCH
     return finished

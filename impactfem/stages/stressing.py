@@ -108,5 +108,5 @@ def stress_doubts(name: str, found: Stresses, material: Material, mode_error: fl
         yield (
             f"The whole section of '{name}' yields at {show_point(found.section_point)}: {found.section / 1e6:.0f} MPa "
             f"against {strength / 1e6:.0f} MPa. It will take a permanent set, so elastic forces "
-            "and stresses, and any life from them, are doubtful."
+            "and stresses, and any life from them, are doubtful. --plastic follows the yielding."
         )

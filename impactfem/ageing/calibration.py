@@ -1,0 +1,124 @@
+"""Fitting the ratcheting and the wear to measured lift against cycles."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import nnls
+
+from impactfem.ageing.jumps import Course, Point
+from impactfem.arrays import Array
+from impactfem.errors import InputError
+from impactfem.inputs import units
+from impactfem.inputs.tables import Column
+from impactfem.model.ageing import Ageing, Wear
+from impactfem.records.source import Choices, Source, records_of
+from impactfem.records.wear import LIFT_COLUMNS
+
+_PASSES, _SETTLED = 4, 0.03  # the constants change the blows, and so the next fit
+_LOWERS_LIFT = -0.2
+_UNIT = 1e-12  # m³/J
+
+
+@dataclass(frozen=True)
+class Readings:
+    origin: str
+    cycles: Array
+    lift: Array
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class LiftFit:
+    """The constants by their paths in the model, in SI, and the readings.
+
+    A constant with no error is not determined.
+    """
+
+    values: dict[str, float]
+    standard_errors: dict[str, float | None]
+    cycles: tuple[float, ...]
+    measured: tuple[float, ...]
+    fitted: tuple[float, ...]
+    rms_residual: float
+
+
+def read_lifts(table: Source, columns: Choices) -> Readings:
+    lift = Column(units.LENGTH, aliases=("ход",), loose=True)
+    records = records_of(table, LIFT_COLUMNS | {"lift": lift}, columns, fewest_rows=3)
+    cycles, lifts = records.values["cycles"], records.values["lift"]
+    records.refuse((cycles < 0) | (lifts < 0), "the cycles or the lift are negative. Correct them.")
+    if len(np.unique(cycles[cycles > 0])) < 2:
+        raise InputError(f"{records.origin}: needs readings at two numbers of cycles or more, besides 0. Add some.")
+    return Readings(records.origin, cycles, lifts, records.warnings)
+
+
+def _with(constants: Ageing, ratcheting: float, coefficients: dict[str, float]) -> Ageing:
+    wear = {
+        name: constants.wear.get(name, Wear()).model_copy(update={"coefficient": k}) for name, k in coefficients.items()
+    }
+    return constants.model_copy(update={"ratcheting": ratcheting, "wear": constants.wear | wear})
+
+
+def _lift_changes(course: Course, points: list[Point], slopes: Array, cycles: Array, wearing: list[str]) -> Array:
+    """By reading: with neither, for a unit of ratcheting, and for a unit of wear. The change is linear in both."""
+    levels, which = np.unique(cycles, return_inverse=True)
+    trials = [_with(course.constants, r, dict.fromkeys(wearing, k)) for r, k in ((0, 0), (1, 0), (0, _UNIT))]
+    states = [course.retraced(points, level) for level in levels]
+    changes = np.array([[slopes @ course.valve.widening(state, own) for own in trials] for state in states])[which]
+    return np.column_stack([changes[:, 0], changes[:, 1:] - changes[:, :1]])
+
+
+def _errors(design: Array, residuals: Array) -> list[float | None]:
+    if (spare := len(residuals) - design.shape[1]) < 1 or np.linalg.cond(design / np.linalg.norm(design, axis=0)) > 1e6:
+        return [None] * design.shape[1]
+    return list(np.sqrt(np.diag(np.linalg.inv(design.T @ design)) * (residuals @ residuals) / spare).tolist())
+
+
+def _solved(changes: Array, wanted: Array, origin: str) -> tuple[Array, list[float | None]]:
+    """Ratcheting and wear, neither of them negative, with their errors. One that does nothing is NaN."""
+    acts, size = np.abs(changes).max(axis=0) > 1e-12, np.abs(wanted).max() or 1.0
+    if not acts.any():
+        raise InputError(
+            f"{origin}: nothing in the model can lower the lift, as no part yields and no contact that would lower it "
+            "wears. Give such a contact its area under [ageing.wear]."
+        )
+    design, values = changes[:, acts], np.full(2, np.nan)
+    scale = np.linalg.norm(design, axis=0)
+    values[acts] = nnls(design / scale, wanted / size)[0] * size / scale
+    errors = iter(_errors(design, wanted - design @ values[acts]))
+    return values, [next(errors) if own else None for own in acts]
+
+
+def fit_lifts(course: Course, slopes: Array, readings: Readings, tell: Callable[[str], None]) -> tuple[Ageing, LiftFit]:
+    """One wear coefficient serves every contact whose wear lowers the lift: the readings cannot tell them apart."""
+    valve, used = course.valve, readings.cycles > 0
+    wearing = [name for name in valve.areas if slopes[valve.machine.links[name]] < _LOWERS_LIFT]
+    course = replace(course, horizon=float(readings.cycles.max()), critical_lift=0.0, breaks=False, cycles_each=4)
+    for _ in range(_PASSES):
+        points = course.follow(lambda text: tell(f"Calibrating. {text}"))[0]
+        new = points[0].lift if used.all() else float(readings.lift[~used].mean())
+        changes = _lift_changes(course, points, slopes, readings.cycles, wearing)
+        values, errors = _solved(changes[used, 1:], (readings.lift - new - changes[:, 0])[used], readings.origin)
+        fitted = new + changes @ [1, *np.nan_to_num(values)]
+        ratcheting, wear = (
+            course.constants.ratcheting if np.isnan(values[0]) else float(values[0]),
+            float(values[1]) * _UNIT,
+        )
+        coefficients = {} if np.isnan(wear) else dict.fromkeys(wearing, wear)
+        followed = np.interp(
+            readings.cycles, *np.array([(own.state.cycles, own.lift - points[0].lift) for own in points]).T
+        )
+        course = replace(course, constants=_with(course.constants, ratcheting, coefficients))
+        if np.abs(new + followed - fitted).max() <= _SETTLED * new:
+            break
+    found = {} if np.isnan(values[0]) else {"ageing.ratcheting": (ratcheting, errors[0])}
+    found |= {f"ageing.wear.{name}.coefficient": (wear, errors[1] and errors[1] * _UNIT) for name in coefficients}
+    return course.constants, LiftFit(
+        values={path: value for path, (value, _) in found.items()},
+        standard_errors={path: error for path, (_, error) in found.items()},
+        cycles=tuple(readings.cycles.tolist()),
+        measured=tuple(readings.lift.tolist()),
+        fitted=tuple(fitted.tolist()),
+        rms_residual=float(np.sqrt(np.mean((fitted - readings.lift) ** 2))),
+    )

@@ -1,0 +1,45 @@
+"""What `age` returns."""
+
+from dataclasses import dataclass, field
+
+from impactfem.ageing.calibration import LiftFit
+from impactfem.ageing.jumps import End
+from impactfem.model.loading import Model
+from impactfem.plain import NOT_IN_JSON, Output
+
+Series = tuple[float | None, ...]
+
+
+@dataclass(frozen=True)
+class Constant:
+    value: float
+    unit: str
+    status: str  # assumed, stated or calibrated
+
+
+@dataclass(frozen=True)
+class Lifetime(Output):
+    """In SI. Every series has an entry for each of `cycles`."""
+
+    name: str
+    ends_by: End
+    life: float | None
+    standard_error: float | None
+    part: str | None
+    warnings: tuple[str, ...]
+    constants: dict[str, Constant]
+    calibration: LiftFit | None
+    lift_lost: dict[str, float]
+    cycles: tuple[float, ...]
+    lift: tuple[float, ...]
+    sealing_force: Series
+    friction_factor: tuple[float, ...]
+    strike_speeds: dict[str, Series]
+    operating_times: dict[str, Series]
+    voltages: dict[str, Series]
+    damage: dict[str, tuple[float, ...]]
+    permanent_set: dict[str, dict[str, tuple[float, ...]]]
+    wear: dict[str, tuple[float, ...]]
+    _model: Model = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+
+    _REPORT = "lifetime"

@@ -1,0 +1,1 @@
+"""Small-strain J2 plasticity on a part's full mesh."""
