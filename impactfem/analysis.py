@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib.metadata import version
 from numbers import Integral
 from typing import get_args
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from impactfem import limits
 from impactfem.dynamics.cycle import Cycle, run_cycle
@@ -63,6 +64,16 @@ def run(
         return with_yielding(result, prepared, assessments, tell) if plastic else result
 
 
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@cache
+def own_version() -> str:
+    return version("impactfem")
+
+
 @contextmanager
 def working_on(model: Model, progress: Progress | None) -> Iterator[Progress]:
     """The setting for any work on a model. It yields the function that reports progress."""
@@ -71,7 +82,7 @@ def working_on(model: Model, progress: Progress | None) -> Iterator[Progress]:
     tell = progress or (lambda text: None)
     try:
         # Threads only slow matrices this small, and their order of summing would make chatter differ between machines.
-        with threadpool_limits(1), announcing_compilation(tell):
+        with _thread_pools().limit(limits=1), announcing_compilation(tell):
             yield tell
     except KeyFault as fault:
         raise model.document.error(fault) from None
@@ -119,7 +130,7 @@ def _result(
     return Result(
         name=machine.model.name,
         note=machine.model.note,
-        version=version("impactfem"),
+        version=own_version(),
         integrator=integrator,
         cycles_simulated=1 + len(finished),
         life=life,

@@ -15,6 +15,8 @@ NOT_IN_JSON = {"json": False}
 
 def as_plain(value: Any) -> Any:
     """Fields marked NOT_IN_JSON hold arrays, and are left out."""
+    if value is None or isinstance(value, float | int | str):
+        return value
     if is_dataclass(value):
         return {f.name: as_plain(getattr(value, f.name)) for f in fields(value) if f.metadata.get("json", True)}
     if isinstance(value, dict):

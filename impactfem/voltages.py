@@ -96,7 +96,7 @@ class _Search:
             self._before.state,
             "compiled",
         )
-        trial.adopt(self._before)
+        trial.adopt(self._before.system)
         trial.begin(self._stroke)
         trial.clock["longest"] = max(trial.clock["longest"], phases[-1].end / 2000 * (not self._stroke.vibration))
         return trial

@@ -23,7 +23,7 @@ from impactfem.seat_design.duty import Duty
 from impactfem.solid.elasticity import largest_principal
 from impactfem.solid.peaks import find_peak
 from impactfem.solid.reduction import elastic_of
-from impactfem.stages.preparing import prepare
+from impactfem.stages.preparing import REDUCTIONS, STRUCTURES, prepare
 
 HERE = Path(__file__).parent
 
@@ -42,6 +42,8 @@ def to_peak_stress(model: impactfem.Model) -> tuple[float, int]:
 
 def best_time(work: Callable[[], object], repeats: int = 7) -> float:
     def once() -> float:
+        STRUCTURES.clear()  # each run starts from the geometry
+        REDUCTIONS.clear()
         start = time.perf_counter()
         work()
         return time.perf_counter() - start

@@ -89,7 +89,7 @@ def struck_bar() -> Iterator[Finding]:
 
 
 def below_yield() -> Iterator[Finding]:
-    model = case("struck-rod", {"materials.steel.yield_strength": "600 MPa", "parts.rod.mesh_refinement": 0.6})
+    model = case("struck-rod", {"materials.steel.yield_strength": "600 MPa"})
     rod = impactfem.run(model, integrator="compiled", plastic=True).plastic["rod"]
     yield Finding("Struck rod below yield: stress, MPa", rod.peak_stress / 1e6, rod.elastic_peak_stress / 1e6, 0.02)
     yield Finding("Struck rod below yield: force, N", rod.blows[0].peak_force, rod.blows[0].elastic_force, 0.02)

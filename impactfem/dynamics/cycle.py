@@ -1,5 +1,6 @@
 """One operating cycle: every stroke in turn."""
 
+import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -10,6 +11,7 @@ from impactfem.arrays import Array
 from impactfem.dynamics.appraisal import appraise
 from impactfem.dynamics.assembly import Machine
 from impactfem.dynamics.doubts import stroke_doubts
+from impactfem.dynamics.layout import System
 from impactfem.dynamics.outcome import StrokeResult
 from impactfem.dynamics.simulation import Integrator, Simulation
 
@@ -28,6 +30,7 @@ class Cycle:
     strokes: dict[str, StrokeResult]
     deformations: dict[str, Deformation]
     warnings: tuple[str, ...]
+    openings: tuple[tuple[Array, System], ...]  # the state and the modes just before each stroke
 
 
 def run_cycle(
@@ -39,18 +42,19 @@ def run_cycle(
 ) -> Cycle:
     """`efforts` perturb the strokes. A perturbed cycle keeps no history of motion."""
     simulation = Simulation(machine, start, integrator, keeps_history=efforts is None)
-    strokes, warnings = {}, []
+    strokes, warnings, openings = {}, [], []
     pieces: dict[str, list[tuple[Array, Array]]] = {name: [] for name in machine.freedoms.parts}
     for index, stroke in enumerate(machine.model.strokes):
         if on_progress:
             simulation.on_progress = partial(on_progress, stroke.name)
+        openings.append((simulation.state.copy(), copy.deepcopy(simulation.system)))
         simulation.begin(stroke, 1.0 if efforts is None else efforts[index])
         simulation.run_until(stroke.duration)
         strokes[stroke.name] = appraise(simulation)
         warnings += stroke_doubts(simulation, strokes[stroke.name])
         for name, track in simulation.recorder.deformations.items():
             pieces[name].append(track.take())
-    return Cycle(strokes, {name: _joined(own) for name, own in pieces.items()}, tuple(warnings))
+    return Cycle(strokes, {name: _joined(own) for name, own in pieces.items()}, tuple(warnings), tuple(openings))
 
 
 def _joined(pieces: list[tuple[Array, Array]]) -> Deformation:

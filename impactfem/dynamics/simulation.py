@@ -23,6 +23,7 @@ from impactfem.dynamics.layout import (
     STALLED,
     STANDSTILL,
     STUCK,
+    System,
     Workspace,
 )
 from impactfem.dynamics.recorder import Recorder
@@ -82,16 +83,16 @@ class Simulation:
         self._enter(self._phases.pop())
         self.opening_links, self.opening_energy = self.system.links.copy(), self.energy()
 
-    def adopt(self, other: "Simulation") -> None:
-        """Take the contact modes and the coils of the simulation whose state this one was made with."""
+    def adopt(self, other: System) -> None:
+        """Take the contact modes and the coils of the system whose state this one was made with."""
         for field in _CARRIED_OVER:
-            self.system.links[field] = other.system.links[field]
-        self.system.frictions["state"], self.system.coils[:] = other.system.frictions["state"], other.system.coils
-        self.clock["time"], self.clock["speed"] = other.clock["time"], other.clock["speed"]
+            self.system.links[field] = other.links[field]
+        self.system.frictions["state"], self.system.coils[:] = other.frictions["state"], other.coils
+        self.clock["time"], self.clock["speed"] = other.clock[0]["time"], other.clock[0]["speed"]
 
     def resume(self, other: "Simulation") -> None:
         """Adopt another simulation, and go on with its stroke."""
-        self.adopt(other)
+        self.adopt(other.system)
         self._start_clock(other.stroke, other._effort, other.clock["time"])
         self._enter(self._phases.pop())
 

@@ -14,6 +14,7 @@ from impactfem.solid.singularities import beside_support_ends
 from impactfem.solid.surface import signed_stresses, surface_nodes
 
 _WATCHED = 12
+_UNLIKE = 0.3  # of the amount by which a copy is weaker: how far it may differ in shape
 _RIVAL = 0.2  # of the greatest damage: a spot that may overtake it in the mean of many cycles
 _RIVAL_SEVERITY = 0.4  # of the greatest stress: below it a spot would need a hundred times the cycles to compete
 
@@ -76,9 +77,23 @@ def find_hot_spots(
     order = np.argsort(-severity, kind="stable")
     rivals = every.only(order[: max(1, (severity > _RIVAL_SEVERITY * severity.max()).sum())])
     rivals = replace(rivals, support=support(rivals)) if support else rivals
+    rivals = rivals.only(_undominated(rivals.stress_per_coordinate / rivals.support[:, None], coordinates))
     damages = rivals.damages(coordinates)
     order = np.argsort(-damages, kind="stable")[: max(1, (damages > _RIVAL * damages.max()).sum())]
     return rivals.only(order[_spread_out(part.structure.mesh.nodes[rivals.nodes[order]])])
+
+
+def _undominated(rows: Array, coordinates: Array) -> Array:
+    """Leaves out each spot whose history is a weaker copy of an earlier one's, as most of a fillet's are."""
+    samples = coordinates.astype(float)
+    products, kept = rows @ (samples.T @ samples) @ rows.T, [0]
+    squares = np.maximum(np.diag(products), 1e-100)
+    for spot in range(1, len(rows)):
+        shares = products[kept, spot] / squares[kept]
+        unlike = np.sqrt(np.maximum(squares[spot] / squares[kept] - shares**2, 0))
+        if not ((shares > 0) & (unlike < _UNLIKE * (1 - shares))).any():
+            kept.append(spot)
+    return np.array(kept)
 
 
 def _spread_out(points: Array) -> Array:

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from impactfem import limits
 from impactfem.inputs import units
+from impactfem.keeping import Shelf
 from impactfem.model.ageing import Ageing
 from impactfem.model.drives import Drive
 from impactfem.model.fields import POSITIVE, Acceleration, Frequency, Number, Table, with_unit
@@ -16,6 +17,8 @@ from impactfem.model.parts import MeshPart, Part
 from impactfem.model.seats import LIP, Seat
 from impactfem.model.strokes import Stroke
 from impactfem.model.triangles import Mesh
+
+_OUTLINES = Shelf(16)
 
 
 class Body(Table):
@@ -88,7 +91,10 @@ class Definition(Table):
 
     def section_of(self, name: str) -> Outline | Mesh:
         part = self.parts[name]
-        return part.mesh if isinstance(part, MeshPart) else part.outline(self.material_of(name).need("poisson_ratio"))
+        if isinstance(part, MeshPart):
+            return part.mesh
+        poisson_ratio = self.material_of(name).need("poisson_ratio")
+        return _OUTLINES.get((repr(part), poisson_ratio), lambda: part.outline(poisson_ratio))
 
     def seat_at(self, end: str) -> Seat | None:
         """The seat whose lip this end of a link is, if it is one."""

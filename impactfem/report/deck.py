@@ -26,9 +26,9 @@ def _wrapped(cells: Iterable[object], width: int) -> Iterator[str]:
 
 def _plastic(hardening: Hardening) -> Iterator[str]:
     strains = np.array([0.0, *np.geomspace(1e-4, 1, 41)] if any(hardening.recoveries) else [0.0, 1.0])
-    if any(hardening.recoveries):
-        yield "** The curve of first loading, as isotropic hardening: it holds until the metal yields in reverse."
-    yield "*PLASTIC" + ", HARDENING=KINEMATIC" * (hardening.name == "bilinear")
+    # CalculiX 2.20 stretches a bar twice too far with HARDENING=KINEMATIC.
+    yield "** The curve of first loading, as isotropic hardening: it holds until the metal yields in reverse."
+    yield "*PLASTIC"
     yield from map(_row, hardening.first_loading(strains).tolist(), strains.tolist())
 
 

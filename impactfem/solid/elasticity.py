@@ -12,6 +12,7 @@ from scipy import sparse
 from skfem import Basis, ElementTriP2, MeshTri1, MeshTri2
 
 from impactfem.arrays import Array
+from impactfem.keeping import kept
 from impactfem.model.triangles import Mesh
 
 RADIAL, AXIAL = 0, 1
@@ -91,6 +92,7 @@ def stress_operator(mesh: Mesh, curved: MeshTri2, material: Elastic) -> sparse.c
     return gather(blocks, unknowns_of(mesh.elements, 4), unknowns_of(mesh.elements, 2))
 
 
+@kept
 def load_vector(mesh: Mesh, load: Load) -> Array:
     """A force is an even pressure, and its vector also gives the face's area-mean displacement.
 

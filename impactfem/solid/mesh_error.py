@@ -4,6 +4,7 @@ import numpy as np
 
 from impactfem.arrays import Array
 from impactfem.errors import KeyFault
+from impactfem.keeping import kept
 from impactfem.model.outline import Outline
 from impactfem.solid.elasticity import largest_principal, load_vector, von_mises
 from impactfem.solid.meshing import interpolate
@@ -36,9 +37,21 @@ def _stress_on(other: Structure, part: ReducedPart, coordinates: Array) -> Array
     return other.stress(displacement)
 
 
-def _peaks(structure: Structure, stress: Array) -> Array:
-    counted = stress[~beside_support_ends(structure)]
-    return np.array([von_mises(counted[..., 0]).max(), largest_principal(counted[..., 1]).max()])
+@kept
+def _on_another_mesh(part: ReducedPart) -> tuple[Array, float] | None:
+    """Its counted stresses per coordinate, and by what to multiply a change from this mesh's to get the error."""
+    own = part.structure
+    try:
+        other, factor = Structure(own.section, own.material, own.supports, 2 * own.refinement), 4 / 3
+    except KeyFault:  # too large: a doubled mesh tells the same, less surely
+        if not isinstance(own.section, Outline) and own.refinement == 1:
+            return None
+        other, factor = Structure(own.section, own.material, own.supports, own.refinement / 2), 1 / 3
+    return _stress_on(other, part, np.eye(part.displacements.shape[1]))[~beside_support_ends(other)], factor
+
+
+def _peaks(stress: Array) -> Array:
+    return np.array([von_mises(stress[..., 0]).max(), largest_principal(stress[..., 1]).max()])
 
 
 def mesh_error(part: ReducedPart, at_von_mises: Array, at_principal: Array) -> float | None:
@@ -46,15 +59,11 @@ def mesh_error(part: ReducedPart, at_von_mises: Array, at_principal: Array) -> f
 
     None for a mesh file too large to halve.
     """
-    own, coordinates = part.structure, np.column_stack([at_von_mises, at_principal]).astype(float)
+    coordinates = np.column_stack([at_von_mises, at_principal]).astype(float)
     if not coordinates.any():
         return 0.0
-    try:
-        other, factor = Structure(own.section, own.material, own.supports, 2 * own.refinement), 4 / 3
-    except KeyFault:  # too large: a doubled mesh tells the same, less surely
-        if not isinstance(own.section, Outline) and own.refinement == 1:
-            return None
-        other, factor = Structure(own.section, own.material, own.supports, own.refinement / 2), 1 / 3
-    peaks = _peaks(own, part.stresses @ coordinates)
-    change = np.abs(_peaks(other, _stress_on(other, part, coordinates)) - peaks)
-    return float(factor * change.max() / np.abs(peaks).max()) if peaks.any() else 0.0
+    if not (other := _on_another_mesh(part)):
+        return None
+    peaks = _peaks(np.tensordot(part.stresses, coordinates, 1)[~beside_support_ends(part.structure)])
+    change = np.abs(_peaks(np.tensordot(other[0], coordinates, 1)) - peaks)
+    return float(other[1] * change.max() / np.abs(peaks).max()) if peaks.any() else 0.0

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from impactfem.arrays import Array
+from impactfem.keeping import kept
 from impactfem.model.materials import Material
 from impactfem.model.schema import Definition
 from impactfem.model.seats import LIP, Seat
@@ -33,7 +34,7 @@ class Wedge:
     widening: float  # of the lip, per unit of slide
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ReducedPart:
     """Each shape's generalised mass is the part's mass, so its coordinate is a root-mean-square displacement."""
 
@@ -44,6 +45,7 @@ class ReducedPart:
     shapes: Array
     wedge: Wedge | None
 
+    @kept
     def at_face(self, face: str) -> Array:
         return face_load(self.structure.mesh, face) @ self.shapes
 
@@ -127,6 +129,11 @@ def wedge_of(structure: Structure, seat: Seat) -> Wedge:
     return Wedge(inward, outward, widening**2 / structure.radial_flexibility, widening)
 
 
+@kept
+def _flexibility(structure: Structure, face: str) -> float:
+    return float(face_load(structure.mesh, face) @ structure.deflect(face_load(structure.mesh, face)))
+
+
 def first_mode_count(structure: Structure, stiffness_at: Mapping[str, float]) -> int:
     """The fewest modes such that as many again would hold little of any contact's compliance.
 
@@ -134,7 +141,7 @@ def first_mode_count(structure: Structure, stiffness_at: Mapping[str, float]) ->
     """
     counts = [count for count in _FIRST_COUNTS if 2 * count <= structure.most_modes] or [1]
     loads = {face: face_load(structure.mesh, face) for face in stiffness_at}
-    whole = {face: load @ structure.deflect(load) + 1 / stiffness_at[face] for face, load in loads.items()}
+    whole = {face: _flexibility(structure, face) + 1 / stiffness_at[face] for face in loads}
     structure.modes(min(32, 2 * counts[-1]))  # at once, as the solver cannot add to those it has
     for count in counts:
         frequencies, shapes = structure.modes(2 * count)

@@ -41,7 +41,7 @@ class Structure:
         self._stress = stress_operator(self.mesh, curved, material)
         self._unknowns = np.flatnonzero(~self.supported().ravel())
         self._factor = factorised(self.stiffness[self._unknowns][:, self._unknowns])
-        self._modes = (np.empty(0), np.empty((len(self.weight), 0)))
+        self._modes: dict[int, tuple[Array, Array]] = {}
         self.spread: Array | None = None  # the displacements when the cone's face widens by one metre
         if supports.cone_face:
             self.outward = load_vector(self.mesh, Load(supports.cone_face, "radial force"))
@@ -98,20 +98,22 @@ class Structure:
         return max(len(self._unknowns) // 6, 1)
 
     def modes(self, count: int) -> tuple[Array, Array]:
-        """The lowest elastic modes: angular frequencies, and shapes of unit modal mass as columns."""
-        if count > len(self._modes[0]):
-            start = self.deflect(self.inertia @ np.random.default_rng(0).standard_normal(len(self.weight)))
-            flexibility = LinearOperator(self.stiffness.shape, self.deflect, dtype=float)
-            squares, shapes = eigsh(
-                self.stiffness,
-                count,
-                self.inertia,
-                sigma=0,
-                OPinv=flexibility,
-                ncv=min(max(2 * count + 1, 20), self.unknowns - 1),
-                v0=start,
-                tol=1e-6,
-            )
-            order = np.argsort(squares)
-            self._modes = np.sqrt(squares[order]), shapes[:, order]
-        return self._modes[0][:count], self._modes[1][:, :count]
+        """The lowest elastic modes: angular frequencies, and shapes of unit modal mass as columns.
+
+        They come from the first set that was solved if that holds them, so later requests change nothing.
+        """
+        solved = next(iter(self._modes), count)
+        if (solved := max(solved, count)) not in self._modes:
+            self._modes[solved] = self._lowest(solved)
+        frequencies, shapes = self._modes[solved]
+        return frequencies[:count], shapes[:, :count]
+
+    def _lowest(self, count: int) -> tuple[Array, Array]:
+        start = self.deflect(self.inertia @ np.random.default_rng(0).standard_normal(len(self.weight)))
+        flexibility = LinearOperator(self.stiffness.shape, self.deflect, dtype=float)
+        room = min(max(2 * count + 1, 20), self.unknowns - 1)
+        squares, shapes = eigsh(
+            self.stiffness, count, self.inertia, sigma=0, OPinv=flexibility, ncv=room, v0=start, tol=1e-6
+        )
+        order = np.argsort(squares)
+        return np.sqrt(squares[order]), shapes[:, order]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from impactfem.arrays import Array
+from impactfem.keeping import kept
 from impactfem.model.triangles import Mesh, end_tangents
 from impactfem.solid.meshing import interpolate
 from impactfem.solid.sizing import depth_below
@@ -13,6 +14,7 @@ _SECTIONS = 150
 _PLASTIC_HINGE = 1.5  # a wall yields through in bending at this many times its first yield
 
 
+@kept
 def surface_nodes(mesh: Mesh) -> tuple[Array, Array]:
     """The nodes on the surface, and the unit tangent at each."""
     leaving, arriving = end_tangents(mesh, mesh.surface)

@@ -1,6 +1,5 @@
 """A blow again, with one part's reduced model swapped for its full elastoplastic mesh, and all else as it was."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,8 +15,6 @@ from impactfem.solid.plastic.stepping import Motion, Stepper
 from impactfem.stages.blows import Strike
 from impactfem.stages.preparing import carried_over
 
-_LOWEST_RADIANS, _HIGHEST_RADIANS = 0.1, 1.0  # that the part's lowest and highest mode may turn through in a step
-_FEWEST_STEPS, _MOST_STEPS = 100, 1500
 _LONGEST = 6  # times the elastic blow, for a part that goes on flowing
 
 
@@ -42,12 +39,10 @@ class Replay:
 
 
 class Replayer:
-    def __init__(self, name: str, body: Body, gauges: Gauges, strike: Strike) -> None:
+    def __init__(self, name: str, body: Body, gauges: Gauges, strike: Strike, steps: int) -> None:
         machine, blow = strike.before.machine, strike.blow
         self._name, self._strike, self._gauges, self._part = name, strike, gauges, machine.freedoms.parts[name]
-        rates, length = self._part.angular_frequencies, blow.end - blow.start
-        wanted = length * max(rates[0] / _LOWEST_RADIANS, rates[self._part.mode_count - 1] / _HIGHEST_RADIANS)
-        self.steps = min(max(math.ceil(wanted), _FEWEST_STEPS), _MOST_STEPS)
+        self.steps, length = steps, blow.end - blow.start
         self._stepper = Stepper(body, self._part, machine.model.parts[name].damping_ratio, length / self.steps)
         self._machine = assemble(machine.model, {**machine.freedoms.parts, name: self._stepper.faces})
         cones = [link for link, own in machine.model.contacts.items() if own.below == f"{name}.{LIP}"]

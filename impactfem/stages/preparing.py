@@ -1,8 +1,10 @@
 """Meshing and reducing a model's parts, and choosing how many modes each needs."""
 
+import hashlib
+import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -15,17 +17,20 @@ from impactfem.dynamics.link_records import contact_law, typical_stiffness
 from impactfem.dynamics.settling import settle
 from impactfem.dynamics.simulation import Simulation
 from impactfem.errors import KeyFault
+from impactfem.keeping import Shelf, kept
+from impactfem.model.outline import Outline
 from impactfem.model.schema import Definition, owner
-from impactfem.model.seats import Seat
+from impactfem.model.seats import LIP, Seat
 from impactfem.solid.elasticity import von_mises
-from impactfem.solid.peaks import find_peak, peaks_by_node
-from impactfem.solid.reduction import ReducedPart, build_structure, first_mode_count, reduce_part, wedge_of
+from impactfem.solid.peaks import Peak, find_peak, peaks_by_node
+from impactfem.solid.reduction import ReducedPart, build_structure, elastic_of, first_mode_count, reduce_part, wedge_of
 from impactfem.solid.singularities import beside_support_ends
 from impactfem.solid.structure import Structure
 
 MODE_TOLERANCE = 0.01
 _SIGNIFICANT = 0.4  # of the way from the starting stress to the peak
 MOST_MODES = 128
+STRUCTURES, REDUCTIONS = Shelf(6), Shelf(14)
 
 
 @dataclass(frozen=True)
@@ -65,26 +70,47 @@ def _stiffness_at_faces(model: Definition, name: str, structure: Structure) -> d
     return stiffest
 
 
+def _structure(model: Definition, name: str) -> Structure:
+    """A part that an earlier design also had is not meshed again."""
+    part, section = model.parts[name], model.section_of(name)
+    supports = part.held, part.clamped, bool(model.seat_at(f"{name}.{LIP}")) and LIP in model.loaded_faces(name)
+    shape = section if isinstance(section, Outline) else hashlib.sha256(pickle.dumps(astuple(section))).digest()
+    key = shape, elastic_of(model.material_of(name)), supports, part.mesh_refinement, part.modes
+    return STRUCTURES.get(key, lambda: build_structure(model, name))
+
+
+def _reduced(model: Definition, name: str, structure: Structure, count: int) -> ReducedPart:
+    seat = model.seat_at(f"{name}.{LIP}")
+    key = structure, count, tuple(model.loaded_faces(name)), seat and (seat.cone_half_angle, seat.friction)
+    return REDUCTIONS.get(key, lambda: reduce_part(model, name, structure, count))
+
+
 def first_reduction(model: Definition, name: str) -> ReducedPart:
     with faults_of(name):
-        structure, stated = build_structure(model, name), model.parts[name].modes
+        structure, stated = _structure(model, name), model.parts[name].modes
         if stated and stated > structure.most_modes:
             raise KeyFault(
                 "modes", f"is more than the {structure.most_modes} that the mesh can hold. Raise mesh_refinement."
             )
         count = stated or first_mode_count(structure, _stiffness_at_faces(model, name, structure))
-        return reduce_part(model, name, structure, count)
+        return _reduced(model, name, structure, count)
 
 
+@kept
 def counted_stresses(part: ReducedPart) -> Array:
     """The stress per coordinate, with none beside a support's end."""
     return part.stresses * ~beside_support_ends(part.structure)[:, None, None]
 
 
-def first_blow(part: ReducedPart, deformation: Deformation) -> Blow:
+@kept
+def highest_stress(deformation: Deformation, part: ReducedPart) -> Peak:
+    return find_peak(counted_stresses(part), deformation.coordinates)
+
+
+def first_blow(deformation: Deformation, part: ReducedPart) -> Blow:
     """The first significant one. Later ones come after chatter, which no two runs repeat."""
     stresses, coordinates = counted_stresses(part), deformation.coordinates
-    peak = find_peak(stresses, coordinates)
+    peak = highest_stress(deformation, part)
     level = von_mises(coordinates @ stresses[peak.node].T)
     rise = int(np.argmax(level >= min(level[0] + _SIGNIFICANT * (level.max() - level[0]), level.max())))
     return blow_around(part, deformation, level, rise)
@@ -135,18 +161,16 @@ def change_with_modes(coarse: tuple[Array, Array], fine: tuple[Array, Array]) ->
     return float(np.abs(before - after)[high].max() / after.max()) if after.max() > 1.0 else 0.0
 
 
-def _mode_errors(
-    machine: Machine, start: Array, pilot: Cycle, finer: dict[str, ReducedPart]
-) -> dict[str, float | None]:
+def _mode_errors(machine: Machine, pilot: Cycle, finer: dict[str, ReducedPart]) -> dict[str, float | None]:
     """By how much each part's first blow changes with twice the modes; None if the mesh cannot hold that many."""
     model, parts = machine.model, machine.freedoms.parts
     errors: dict[str, float | None] = dict.fromkeys(parts)
-    blows = {name: first_blow(parts[name], pilot.deformations[name]) for name in finer}
-    lead_in, begun = Simulation(machine, start, "compiled"), -1
-    for name, blow in sorted(blows.items(), key=lambda item: (item[1].stroke, item[1].start)):
-        while begun < blow.stroke:
-            lead_in.run_until(model.strokes[begun].duration if begun >= 0 else 0.0)
-            lead_in.begin(model.strokes[begun := begun + 1])
+    for name in finer:
+        blow = first_blow(pilot.deformations[name], parts[name])
+        state, system = pilot.openings[blow.stroke]
+        lead_in = Simulation(machine, state, "compiled")
+        lead_in.adopt(system)
+        lead_in.begin(model.strokes[blow.stroke])
         lead_in.run_until(blow.start)
         doubled = assemble(model, {**parts, name: finer[name]})
         errors[name] = change_with_modes(_replay(lead_in, machine, name, blow), _replay(lead_in, doubled, name, blow))
@@ -155,7 +179,7 @@ def _mode_errors(
 
 def _doubled(model: Definition, parts: dict[str, ReducedPart]) -> dict[str, ReducedPart]:
     return {
-        name: reduce_part(model, name, part.structure, 2 * part.mode_count)
+        name: _reduced(model, name, part.structure, 2 * part.mode_count)
         for name, part in parts.items()
         if 2 * part.mode_count <= min(part.structure.most_modes, limits.MODES)
     }
@@ -173,7 +197,7 @@ def prepare(model: Definition, tell: Callable[[str], None]) -> Prepared:
             return Prepared(machine, start, None, {})
         tell("Checking the modes: " + ", ".join(f"{part.mode_count} for '{name}'" for name, part in parts.items()))
         pilot = run_cycle(machine, start, "compiled")
-        errors = _mode_errors(machine, start, pilot, finer := _doubled(model, parts))
+        errors = _mode_errors(machine, pilot, finer := _doubled(model, parts))
         too_few = [
             name
             for name, error in errors.items()

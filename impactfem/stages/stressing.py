@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from impactfem.arrays import Array
 from impactfem.dynamics.cycle import Deformation
+from impactfem.keeping import kept
 from impactfem.model.materials import Material
 from impactfem.model.outline import show_point
 from impactfem.solid.elasticity import largest_principal
@@ -14,7 +16,7 @@ from impactfem.solid.peaks import Peak, find_peak
 from impactfem.solid.reduction import ReducedPart
 from impactfem.solid.singularities import beside_support_ends, facets, sharp_corners
 from impactfem.solid.surface import section_stresses
-from impactfem.stages.preparing import MODE_TOLERANCE, counted_stresses, first_blow
+from impactfem.stages.preparing import MODE_TOLERANCE, counted_stresses, first_blow, highest_stress
 
 _MESH_TOLERANCE = 0.01
 _GOVERNS = 0.5  # of the peak: a sharp corner that reads this much on the mesh may well be the worst place
@@ -33,10 +35,15 @@ class Stresses:
     mesh_error: float | None
 
 
+@kept
+def _sections(part: ReducedPart) -> tuple[Array, Array]:
+    return section_stresses(part.structure, part.stresses)
+
+
 def find_stresses(part: ReducedPart, deformation: Deformation) -> Stresses:
     structure, stresses, coordinates = part.structure, counted_stresses(part), deformation.coordinates
-    peak, principal = find_peak(stresses, coordinates), find_peak(stresses, coordinates, largest_principal)
-    across, points = section_stresses(structure, part.stresses)
+    peak, principal = highest_stress(deformation, part), find_peak(stresses, coordinates, largest_principal)
+    across, points = _sections(part)
     section = find_peak(across, coordinates)
     corners = {
         point: find_peak(part.stresses[np.argsort(np.abs(structure.mesh.nodes - point))[:8]], coordinates).value
@@ -61,7 +68,7 @@ def find_stresses(part: ReducedPart, deformation: Deformation) -> Stresses:
 
 
 def first_blow_stress(part: ReducedPart, deformation: Deformation) -> float:
-    blow, time = first_blow(part, deformation), deformation.time
+    blow, time = first_blow(deformation, part), deformation.time
     in_blow = (deformation.stroke == blow.stroke) & (blow.start <= time) & (time <= blow.end)
     return find_peak(counted_stresses(part), deformation.coordinates[in_blow]).value
 

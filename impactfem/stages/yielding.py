@@ -25,8 +25,9 @@ from impactfem.stages.preparing import Prepared, replayed
 from impactfem.stages.steady_yielding import SMALL_STRAIN, hardening_doubts, need_hardening
 
 _SETTLED = 0.002  # of the loop's extent: by how much its ends may still move from one repeat to the next
-_MOST_REPEATS, _MOST_STEPS = 40, 9000  # of the hardest blow, before the last two repeats of them all
+_MOST_REPEATS, _MOST_STEPS = 60, 14_000  # of the hardest blow, before the last two repeats of them all
 _AGREEMENT = 0.02
+_STEPS = (200, 400, 800, 1600)  # to a blow
 
 
 def need_yielding_part(model: Definition) -> None:
@@ -65,15 +66,18 @@ class _Repeats:
         self.elastic_stresses = [coordinates @ self.rows.T for coordinates in taken]
         self.hardest = int(np.argmax([np.abs(stress[:, self.critical]).max() for stress in self.elastic_stresses]))
         self.body = Body(structure, hardening)
-        self.replayers = [self._replayer(self.body, index) for index in range(len(self.strikes))]
+        self.replay_error, self.steps = self._enough_steps()
+        self.replayers = [self._replayer(self.body, index, self.steps) for index in range(len(self.strikes))]
         self.metal = self._new(self.body)
         self.faces = {face: face_load(structure.mesh, face) for face in structure.mesh.faces}
         self.sets: list[dict[str, float]] = []
 
-    def _replayer(self, body: Body, strike: int) -> Replayer:
+    def _replayer(self, body: Body, strike: int, steps: int) -> Replayer:
         part = self.own.part
         pressed = [*(load.face for load in part.loads), *part.structure.supports.held, *part.structure.supports.clamped]
-        return Replayer(self.own.name, body, Gauges(body, self.nodes, self.directions, pressed), self.strikes[strike])
+        return Replayer(
+            self.own.name, body, Gauges(body, self.nodes, self.directions, pressed), self.strikes[strike], steps
+        )
 
     def _new(self, body: Body) -> Metal:
         return Metal(body.flow.virgin(len(body.volumes)), body.flow.virgin(len(self.nodes)))
@@ -86,11 +90,26 @@ class _Repeats:
     def plastic_strain(self) -> float:
         return float(max(equivalent_strain(own.plastic).max() for own in (self.metal.points, self.metal.gauges)))
 
-    def replay_error(self) -> float:
-        """Of the hardest blow on a full mesh that cannot yield, against the elastic route."""
+    def elastic_force(self, strike: int) -> float | None:
+        contact, simulation = self.strikes[strike].contact, self.elastic[strike]
+        return float(simulation.system.links["max_force"][simulation.machine.links[contact]]) if contact else None
+
+    def _enough_steps(self) -> tuple[float, int]:
+        """Doubled until the full mesh, kept from yielding, agrees with the elastic route on the hardest blow."""
         body = Body(self.body.structure, replace(self.hardening, elastic_limit=1e15))
-        full = self._replayer(body, self.hardest).replay(self._new(body)).stress[:, self.critical]
-        return float(np.abs(full).max() / np.abs(self.elastic_stresses[self.hardest][:, self.critical]).max() - 1)
+        stress, force = (
+            np.abs(self.elastic_stresses[self.hardest][:, self.critical]).max(),
+            self.elastic_force(self.hardest),
+        )
+        for steps in _STEPS:
+            full = self._replayer(body, self.hardest, steps).replay(self._new(body))
+            misses = (
+                np.abs(full.stress[:, self.critical]).max() / stress - 1,
+                (full.peak_force or 0) / force - 1 if force else 0,
+            )
+            if abs(error := float(max(misses, key=abs))) <= _AGREEMENT / 3:
+                break
+        return error, steps
 
     def repeat(self, only_hardest: bool = False) -> list[Replay]:
         replays = []
@@ -139,10 +158,9 @@ def _life(own: Assessment, damage: float) -> Life:
 
 
 def _blows(repeats: _Repeats, first: list[Replay], last: list[Replay]) -> Iterator[PlasticBlow]:
-    for strike, elastic, new, settled in zip(repeats.strikes, repeats.elastic, first, last, strict=True):
-        contact, machine = strike.contact, elastic.machine
-        force = float(elastic.system.links["max_force"][machine.links[contact]]) if contact else None
-        stroke, forces = machine.model.strokes[strike.blow.stroke].name, (settled.peak_force, new.peak_force, force)
+    for index, (strike, new, settled) in enumerate(zip(repeats.strikes, first, last, strict=True)):
+        stroke, contact = strike.before.stroke.name, strike.contact
+        forces = settled.peak_force, new.peak_force, repeats.elastic_force(index)
         yield PlasticBlow(stroke, float(strike.time), contact, strike.speed, strike.harm, *forces)
 
 
@@ -166,7 +184,7 @@ def _plastic_part(repeats: _Repeats, tell: Callable[[str], None]) -> tuple[Plast
         critical_direction=DIRECTIONS[repeats.directions[spot]],
         peak_stress=float(np.abs(stress).max()),
         elastic_peak_stress=float(np.abs(np.vstack(repeats.elastic_stresses)[:, spot]).max()),
-        replay_error=repeats.replay_error(),
+        replay_error=repeats.replay_error,
         strain_amplitude=float(np.ptp(strain) / 2),
         plastic_strain_amplitude=float(np.ptp(plastic) / 2),
         stress_amplitude=float(np.ptp(stress) / 2),
