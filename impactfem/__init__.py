@@ -22,6 +22,11 @@ if TYPE_CHECKING:
     from impactfem.reliability.stochastic_damage import StochasticDamage
     from impactfem.results import Result
     from impactfem.seat_design.design import design_seat
+    from impactfem.studies.calibrating import calibrate
+    from impactfem.studies.comparing import compare
+    from impactfem.studies.optimising import optimise
+    from impactfem.studies.scattering import scatter
+    from impactfem.studies.sweeping import sweep
     from impactfem.voltages import least_voltages
 
 __all__ = [
@@ -32,6 +37,8 @@ __all__ = [
     "StochasticDamage",
     "age",
     "analyse_part",
+    "calibrate",
+    "compare",
     "count",
     "design_seat",
     "duty",
@@ -44,9 +51,12 @@ __all__ = [
     "least_voltages",
     "life",
     "load",
+    "optimise",
     "run",
     "run_out_bound",
+    "scatter",
     "size_buffer",
+    "sweep",
 ]
 
 _HOMES = {
@@ -57,6 +67,11 @@ _HOMES = {
     "Result": "results",
     "run": "analysis",
     "age": "ageing.lifetime",
+    "compare": "studies.comparing",
+    "sweep": "studies.sweeping",
+    "scatter": "studies.scattering",
+    "optimise": "studies.optimising",
+    "calibrate": "studies.calibrating",
     "init": "examples",
     "least_voltages": "voltages",
     "size_buffer": "estimates.buffer",

@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from impactfem import limits
 from impactfem.dynamics.cycle import Cycle, run_cycle
+from impactfem.dynamics.outcome import Strokes
 from impactfem.dynamics.simulation import Integrator
 from impactfem.errors import InputError, KeyFault
 from impactfem.estimates.checks import closed_form_checks
@@ -44,10 +45,26 @@ def run(
     `plastic` also replays the worst blows on each part's elastoplastic mesh.
     `progress` is called with a line of text as the work goes on. Raises InputError or SimulationError.
     """
+    check_run_options(cycles, integrator)
+    return analyse(model, cycles, integrator, plastic, progress)[0]
+
+
+def check_run_options(cycles: int | None, integrator: Integrator | None) -> None:
     if cycles is not None and not (isinstance(cycles, Integral) and 1 <= cycles <= limits.CYCLES):
         raise InputError(f"cycles: cannot be {cycles!r}. Give a whole number from 1 to {limits.CYCLES:,}.")
     if integrator not in (None, *get_args(Integrator)):
         raise InputError(f"integrator: cannot be {integrator!r}. Choose solve_ivp or compiled.")
+
+
+def analyse(
+    model: Model,
+    cycles: int | None,
+    integrator: Integrator | None,
+    plastic: bool,
+    progress: Progress | None,
+    always_repeat: bool = False,
+) -> tuple[Result, list[Strokes]]:
+    """The result, and the strokes of the further cycles. Only a life needs those, unless `always_repeat`."""
     with working_on(model, progress) as tell:
         need_strokes(model.definition)
         if plastic:
@@ -59,9 +76,10 @@ def run(
             tell(f"Finding the stresses in '{name}'")
             assessments[name] = Assessment(model.definition, name, part, first.deformations[name])
         tallies = {name: own.tally for name, own in assessments.items() if own.tally}
-        finished = sample_cycles(prepared, tallies, integrator or "compiled", cycles, tell) if tallies else []
-        result = _result(prepared, integrator or "solve_ivp", first, assessments, finished)
-        return with_yielding(result, prepared, assessments, tell) if plastic else result
+        repeats = tallies or always_repeat
+        further = sample_cycles(prepared, tallies, integrator or "compiled", cycles, tell) if repeats else []
+        result = _result(prepared, integrator or "solve_ivp", first, assessments, further)
+        return with_yielding(result, prepared, assessments, tell) if plastic else result, further
 
 
 @cache
@@ -110,7 +128,7 @@ def _result(
     integrator: Integrator,
     first: Cycle,
     assessments: dict[str, Assessment],
-    finished: list[set[str]],
+    further: list[Strokes],
 ) -> Result:
     machine = prepared.machine
     parts = {name: part_result(own, prepared, first) for name, own in assessments.items()}
@@ -124,7 +142,7 @@ def _result(
     for name, own in assessments.items():
         warnings += life_doubts(name, own.life, own.tally, own.material, has_life)
     if has_life:
-        warnings += sampling_doubts(life, first, finished)
+        warnings += sampling_doubts(life, first, further)
     stresses = {name: (own.stresses.von_mises, own.stresses.section) for name, own in assessments.items()}
     checks = closed_form_checks(machine, first, stresses)
     return Result(
@@ -132,7 +150,7 @@ def _result(
         note=machine.model.note,
         version=own_version(),
         integrator=integrator,
-        cycles_simulated=1 + len(finished),
+        cycles_simulated=1 + len(further),
         life=life,
         warnings=tuple(warnings),
         strokes=first.strokes,

@@ -14,6 +14,8 @@ import numba
 import platformdirs
 from numba.core import event
 
+from impactfem.wording import Notice
+
 _numba: Any = numba  # its stubs lack the settings and options used here
 _COMPILED = re.compile(rb"^@(kernel|inner|spliced)\b", re.MULTILINE)
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -74,7 +76,7 @@ class _FirstCompilation(event.Listener):
                 if cache_folder()
                 else "Set IMPACTFEM_CACHE to a writable folder to keep it."
             )
-            self._tell(f"Compiling the solver, which takes up to a minute. {kept}")
+            self._tell(Notice(f"Compiling the solver, which takes up to a minute. {kept}"))
             self._tell = None
 
     def on_end(self, _: event.Event) -> None:

@@ -14,3 +14,5 @@ CYCLES = 1_000
 HISTORY_BYTES = 1_500_000_000
 STEPS = {"solve_ivp": 3_000_000, "compiled": 200_000_000}  # in one stroke
 REPLAY_SAMPLES = 20_000_000
+DESIGNS = 100_000
+JOBS = 1_024

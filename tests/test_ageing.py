@@ -101,7 +101,7 @@ def test_set_widens_the_gap_and_ratcheting_multiplies_it():
     assert plain.permanent_set["bar"]["top"][-1] == approx(settled, rel=0.03)
     assert ratcheting.permanent_set["bar"]["top"][-1] == approx(settled * (1 + 0.5 * (100**0.25 - 1)), rel=0.03)
     assert plain.constants["ratcheting_exponent"].status == "assumed"
-    assert warns(plain, "are assumed")
+    assert warns(ratcheting, "are assumed")
 
 
 def test_a_valve_that_does_not_change_breaks_at_the_life_of_a_new_one():

@@ -15,6 +15,7 @@ from impactfem.stages.steady_yielding import SMALL_STRAIN
 def _assumptions(course: Course, found: Lifetime) -> Iterator[str]:
     laws = {"ratcheting": "ratcheting", "wear": "wear", "friction_growth": "rising friction"}
     assumed = {key.partition(".")[0] for key, own in found.constants.items() if own.status == "assumed"}
+    assumed |= {"ratcheting"} if "ratcheting_exponent" in assumed and course.constants.ratcheting else set()
     if named := [words for key, words in laws.items() if key in assumed]:
         yield (
             f"The constants of {', '.join(named)} are assumed, as none are published. What they do to the lift may be "

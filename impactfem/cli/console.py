@@ -13,6 +13,7 @@ import typer
 from impactfem.errors import InputError
 from impactfem.plain import Output, warnings_of
 from impactfem.report.text import WIDTH, printable
+from impactfem.wording import Notice
 
 if TYPE_CHECKING:
     from impactfem.model.loading import Model
@@ -58,7 +59,7 @@ def progress() -> Iterator[Callable[[str], None]]:
     def tell(text: str) -> None:
         nonlocal last
         status.update(Text(printable(text)))
-        if text.startswith("Compiling") or (not console.is_terminal and time.monotonic() - last > _LOG_INTERVAL):
+        if isinstance(text, Notice) or (not console.is_terminal and time.monotonic() - last > _LOG_INTERVAL):
             console.print(Text(printable(text)), soft_wrap=True)
             last = time.monotonic()
 

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 import typer
 
 import impactfem
-from impactfem.cli import records, solids
+from impactfem.cli import records, solids, studies
 from impactfem.cli.console import (
     AsJson,
     Columns,
@@ -97,6 +97,8 @@ def age(
     deliver(found, json, results_folder(out, json, model_file, "age"), plots)
 
 
+for study in (studies.compare, studies.sweep, studies.scatter, studies.optimise, studies.calibrate):
+    app.command()(study)
 for command in (solids.part, solids.seat, records.count, records.life, records.duty):
     app.command()(command)
 app.add_typer(records.fit, name="fit")

@@ -81,3 +81,6 @@ class StrokeResult:
     links: dict[str, LinkForces]
     impacts: dict[str, tuple[Impact, ...]] = field(repr=False)
     history: History = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+
+
+Strokes = dict[str, StrokeResult]

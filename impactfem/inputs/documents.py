@@ -3,7 +3,7 @@
 import copy
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from impactfem.inputs.text import read_text
 
 FORMAT = 1
 PATH_KEYS = ("table", "file")
+OVERRIDE = "(--set)"  # ends the origin of a key that no file stated
 
 
 @dataclass
@@ -59,19 +60,37 @@ def overridden(original: Document, overrides: Mapping[str, object]) -> Document:
         try:
             _override(document, key, value)
         except KeyFault as fault:
-            raise InputError(f"{document.path} (--set): {fault}") from None
+            raise InputError(f"{document.path} {OVERRIDE}: {fault}") from None
     return document
 
 
 def parse_override(text: str) -> tuple[str, object]:
-    """PATH=VALUE from the command line. The value is TOML where it can be, and text otherwise."""
+    """PATH=VALUE from the command line."""
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f"--set {text}: needs the form PATH=VALUE, such as --set 'bodies.armature.mass=80 g'.")
+    return key.strip(), parse_value(value)
+
+
+def parse_value(text: str) -> object:
+    """TOML where it can be, and text otherwise."""
     try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+        return tomllib.loads(f"value = {text}")["value"]
     except (tomllib.TOMLDecodeError, RecursionError):
-        return key.strip(), value.strip()
+        return text.strip()
+
+
+def _names_a_file(prefix: str, key: str, value: object) -> bool:
+    return key in PATH_KEYS and isinstance(value, str) and not prefix.endswith(("forces.", "velocities.", "voltages."))
+
+
+def file_places(node: Any, prefix: str = "") -> Iterator[tuple[dict[str, Any], str]]:
+    """Each table that names a file, with the key."""
+    for key, value in node.items() if isinstance(node, dict) else enumerate(node) if isinstance(node, list) else ():
+        if _names_a_file(prefix, str(key), value):
+            yield node, str(key)
+        elif isinstance(value, dict | list):
+            yield from file_places(value, f"{key}.")
 
 
 def _merge_file(document: Document, path: Path, children: tuple[Path, ...]) -> None:
@@ -115,13 +134,13 @@ def _merge(document: Document, into: dict[str, Any], new: dict[str, Any], prefix
                     index = len(into[key])
                     into[key].append({})
                 _merge(document, into[key][index], stroke, f"strokes.{index}.", file, origin)
-        elif key in PATH_KEYS and isinstance(value, str) and not prefix.endswith(("forces.", "velocities.")):
+        elif _names_a_file(prefix, key, value):
             into[key] = str(_beside(file, value))
         else:
             into[key] = copy.deepcopy(value)
 
 
-def _index(items: list[Any], step: str, key: str) -> int:
+def index_in(items: list[Any], step: str, key: str) -> int:
     names = [str(item.get("name")) if isinstance(item, dict) else str(i) for i, item in enumerate(items)]
     if step in names:
         return names.index(step)
@@ -139,7 +158,7 @@ def _walk(data: dict[str, Any], key: str) -> tuple[Any, Any, str]:
             raise KeyFault(key, f"'{prefix[:-1]}' is a value, with nothing inside it. Shorten the path.")
         step: Any = steps.pop(0)
         if isinstance(node, list):
-            step = _index(node, step, key)
+            step = index_in(node, step, key)
         elif ".".join([step, *steps]) in node:  # a face as a key, such as "rod.head"
             step, steps = ".".join([step, *steps]), []
         if not steps:
@@ -162,4 +181,4 @@ def _override(document: Document, key: str, value: object) -> None:
         node[step] = copy.deepcopy(value)
     else:
         node.pop(step, None)
-        _merge(document, node, {step: value}, prefix, document.path, f"{document.path} (--set)")
+        _merge(document, node, {step: value}, prefix, document.path, f"{document.path} {OVERRIDE}")

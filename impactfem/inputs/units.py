@@ -96,8 +96,22 @@ def option(flag: str, text: str, kind: Kind) -> float:
         raise InputError(f"{flag}: {error}") from None
 
 
+def _known_kind(unit: str) -> Kind | None:
+    return next((kind for kind in list(globals().values()) if isinstance(kind, Kind) and measures(unit, kind)), None)
+
+
 def is_unit(text: str) -> bool:
-    return any(measures(text, kind) for kind in globals().values() if isinstance(kind, Kind))
+    return _known_kind(text) is not None
+
+
+@cache
+def kind_of(unit: str, accelerates: bool = False) -> Kind:
+    """What a unit measures. `accelerates` says that g is no gram. Raises ValueError."""
+    if kind := ACCELERATION if accelerates else _known_kind(unit):
+        return kind
+    if power := re.fullmatch(r"\w*N/\w*m(\^.+)", _respell(unit)):
+        return Kind("a contact's stiffness", f"N/m{power[1]}", f"N/m{power[1]}")
+    raise ValueError(f"'{unit}' is not a known unit. Check its spelling.")
 
 
 def measures(unit: str, kind: Kind) -> bool:

@@ -93,10 +93,14 @@ def _refuse_idle_overrides(model: Definition, overrides: Iterable[str]) -> None:
             )
 
 
+def with_library(data: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(stated := data.get("materials", {}), dict):
+        return data
+    return {**data, "materials": library() | {name: expand(name, table) for name, table in stated.items()}}
+
+
 def _validate(data: dict[str, Any]) -> Definition:
-    stated = data.get("materials", {})
-    if isinstance(stated, dict):
-        data = {**data, "materials": library() | {name: expand(name, table) for name, table in stated.items()}}
+    data = with_library(data)
     try:
         return Definition.model_validate(data)
     except ValidationError as error:

@@ -1,24 +1,19 @@
 """Motion, currents and forces against time: whole strokes, and the worst impact close up."""
 
 from collections.abc import Mapping
-from itertools import accumulate
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from impactfem.arrays import Array
+from impactfem.curves import stroke_starts
 from impactfem.dynamics.outcome import History, Impact, StrokeResult
 from impactfem.report.text import quantity
 from impactfem.results import Result
 
 _MOST_CURVES = 10
 _MOST_STROKES = 6
-
-
-def stroke_starts(result: Result) -> dict[str, float]:
-    starts = accumulate((stroke.duration for stroke in result.strokes.values()), initial=0.0)
-    return dict(zip(result.strokes, starts, strict=False))
 
 
 def draw(axes: Axes, time: Array, curves: Mapping[str, Array], legend: bool = True) -> None:

@@ -7,8 +7,9 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
+from impactfem.curves import stroke_starts
 from impactfem.model.triangles import QUARTERS
-from impactfem.report.motion_plots import around, draw, stroke_starts
+from impactfem.report.motion_plots import around, draw
 from impactfem.report.summary import show_place
 from impactfem.report.text import quantity
 from impactfem.results import Place, Result, StressField, StressHistory

@@ -26,8 +26,12 @@ Rows = Sequence[Sequence[str]]  # the first is the headings
 Block = str | Rows  # a summary is paragraphs and tables
 
 
+def shown_in(si_unit: str) -> tuple[float, str]:
+    return _SHOWN_IN.get(si_unit, (1.0, si_unit))
+
+
 def quantity(value: float | None, si_unit: str, digits: int = 3) -> str:
-    scale, unit = _SHOWN_IN.get(si_unit, (1.0, si_unit))
+    scale, unit = shown_in(si_unit)
     return "-" if value is None else f"{figure(value * scale, digits)} {unit}".strip()
 
 

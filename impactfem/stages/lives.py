@@ -8,6 +8,7 @@ from impactfem.arrays import Array
 from impactfem.dynamics.assembly import Machine
 from impactfem.dynamics.cycle import Cycle
 from impactfem.dynamics.load_paths import load_paths
+from impactfem.dynamics.outcome import Strokes
 from impactfem.fatigue.damage import Loops
 from impactfem.model.materials import FATIGUE_CONSTANTS, Material
 from impactfem.results import DamageShare, Life
@@ -75,11 +76,11 @@ def life_doubts(
         )
 
 
-def sampling_doubts(life: Life, first: Cycle, finished: list[set[str]]) -> Iterator[str]:
+def sampling_doubts(life: Life, first: Cycle, further: list[Strokes]) -> Iterator[str]:
     if life.cycles and life.standard_error and life.standard_error > WANTED_ERROR * life.cycles:
         yield f"The life's standard error is still {life.standard_error / life.cycles:.0%}. Raise --cycles."
     for name, stroke in first.strokes.items():
-        if others := sum((name in own) != (stroke.operating_time is not None) for own in finished):
+        if others := sum((own[name].operating_time is None) != (stroke.operating_time is None) for own in further):
             yield (
                 f"Stroke '{name}' is marginal: {others} of the perturbed cycles differ from the first in whether it "
                 "finishes."

@@ -13,6 +13,7 @@ import numpy as np
 from impactfem.arrays import Array
 from impactfem.dynamics.assembly import Machine
 from impactfem.dynamics.cycle import Cycle, run_cycle
+from impactfem.dynamics.outcome import Strokes
 from impactfem.dynamics.simulation import Integrator
 from impactfem.fatigue.damage import count_damage
 from impactfem.fatigue.hot_spots import HotSpots
@@ -70,7 +71,7 @@ class Tally:
 
 def is_settled(tallies: Mapping[str, Tally]) -> bool:
     """Whether every part that might be the first to break has its life to 5%, or surely outlasts its data."""
-    first = min(tally.life for tally in tallies.values())
+    first = min((tally.life for tally in tallies.values()), default=math.inf)
     return all(
         (error := tally.relative_error or 0) <= WANTED_ERROR
         or tally.life / (1 + 3 * error) > min(tally.longest_life, first)
@@ -99,22 +100,22 @@ def sample_cycles(
     integrator: Integrator,
     cycles: int | None,
     tell: Callable[[str], None],
-) -> list[set[str]]:
-    """Add cycles to tallies that hold the first. Returns, for each, the strokes that finished in it."""
+) -> list[Strokes]:
+    """Add cycles to tallies that hold the first. Returns their strokes."""
 
-    def simulate(index: int) -> tuple[dict[str, tuple[list[Array], float]], set[str]]:
+    def simulate(index: int) -> tuple[dict[str, tuple[list[Array], float]], Strokes]:
         cycle = perturbed_cycle(prepared.machine, prepared.start, integrator, index)
         measured = {name: tally.measure(cycle.deformations[name].coordinates) for name, tally in tallies.items()}
-        return measured, {name for name, stroke in cycle.strokes.items() if stroke.operating_time is not None}
+        return measured, cycle.strokes
 
-    finished: list[set[str]] = []
+    further: list[Strokes] = []
     done, target = 1, cycles or _FEWEST
     while done < target:
         for measured, strokes in side_by_side(simulate, range(done, target), integrator == "compiled"):
             for name, tally in tallies.items():
                 tally.add(*measured[name])
-            finished.append(strokes)
+            further.append(strokes)
             tell(f"Cycle {(done := done + 1)} of {cycles or f'at most {MOST}'}")
         if cycles is None and done < MOST and not is_settled(tallies):
             target += _BATCH
-    return finished
+    return further

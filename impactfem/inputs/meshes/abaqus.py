@@ -30,11 +30,24 @@ def _lines(path: Path, depth: int = 0) -> Iterator[str]:
     if depth > limits.EXTENDS_DEPTH:
         raise MeshFault("includes itself. Remove that *INCLUDE.")
     for line in map(str.strip, read_text(path, limits.MESH_BYTES).split("\n")):
-        included = re.search(r'^\*\w.*,\s*INPUT\s*=\s*"?([^",]+)', line, re.IGNORECASE)
         if line and not line.startswith("**") and not line.upper().startswith("*INCLUDE"):
             yield line
-        if included:
-            yield from _lines(path.parent / included[1].strip().replace("\\", "/"), depth + 1)
+        if included := _included(path, line):
+            yield from _lines(included, depth + 1)
+
+
+def _included(path: Path, line: str) -> Path | None:
+    found = re.search(r'^\*\w.*,\s*INPUT\s*=\s*"?([^",]+)', line, re.IGNORECASE)
+    return path.parent / found[1].strip().replace("\\", "/") if found else None
+
+
+def included_files(path: Path) -> list[Path]:
+    """The deck itself, and every file that it draws on."""
+    files = [path.resolve()]
+    for file in files:
+        named = (_included(file, line.strip()) for line in read_text(file, limits.MESH_BYTES).split("\n"))
+        files += dict.fromkeys(own.resolve() for own in named if own and own.is_file() and own.resolve() not in files)
+    return files
 
 
 def _cards(path: Path) -> list[_Card]:

@@ -1,0 +1,207 @@
+"""The commands that run many designs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+import typer
+
+import impactfem
+from impactfem.cli.console import (
+    AsJson,
+    Columns,
+    Folder,
+    ModelFile,
+    Overrides,
+    Plots,
+    chosen_columns,
+    deliver,
+    load_model,
+    pairs,
+    progress,
+    results_folder,
+)
+from impactfem.errors import InputError
+from impactfem.plain import Output
+
+Found = TypeVar("Found", bound=Output)
+Texts = list[str] | None
+Show = Annotated[Texts, typer.Option(metavar="FIGURE", help="A result to show, by its path in run's JSON. Repeatable.")]
+Cycles = Annotated[int | None, typer.Option(metavar="N", help="Cycles to simulate for each design.")]
+Method = Annotated[Literal["solve_ivp", "compiled"], typer.Option(help="The integrator.")]
+Jobs = Annotated[int | None, typer.Option(metavar="N", help="Designs to run at once. Default: one for each core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run them on this Dask cluster.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="Of the sampling.")]
+
+
+def _varied(forms: str) -> Any:
+    return typer.Option(metavar="PATH=VALUES", help=f"{forms}. Repeatable.", show_default=False)
+
+
+@dataclass(frozen=True)
+class _Job:
+    source: Path
+    command: str
+    running: tuple[int | None, str, int | None, str | None]
+    out: Path | None
+    plots: bool
+    json: bool
+
+    def do(self, study: Callable[..., Found], *arguments: object, **keywords: object) -> Found:
+        folder = results_folder(self.out, self.json, self.source, self.command)
+        keywords |= dict(zip(("cycles", "integrator", "jobs", "scheduler"), self.running, strict=True))
+        with progress() as tell:
+            found = study(*arguments, **keywords, folder=folder, progress=tell)
+        deliver(found, self.json, folder, self.plots)
+        return found
+
+
+def _by_path(flag: str, texts: Texts, form: str, example: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for path, value in pairs(flag, texts, form, example):
+        if path in found:
+            raise InputError(f"{flag} {path}: is given twice. Keep one.")
+        found[path] = value
+    return found
+
+
+def _variations(texts: Texts) -> dict[str, str]:
+    return _by_path("--vary", texts, "PATH=VALUES", "parts.rod.fillet=0.1 mm..0.4 mm")
+
+
+def compare(
+    model_files: Annotated[list[Path], typer.Argument(metavar="MODEL...", show_default=False, readable=False)],
+    overrides: Overrides = None,
+    show: Show = None,
+    cycles: Cycles = None,
+    integrator: Method = "compiled",
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    out: Folder = None,
+    plots: Plots = True,
+    json: AsJson = False,
+) -> None:
+    """Set designs side by side: several models, or one and its --set variant."""
+    models = [load_model(path, overrides) for path in model_files]
+    if len(models) == 1 and overrides:
+        models.insert(0, load_model(model_files[0], None))
+    job = _Job(model_files[0], "compare", (cycles, integrator, jobs, scheduler), out, plots, json)
+    job.do(impactfem.compare, models, show=show or ())
+
+
+def sweep(
+    model_file: ModelFile,
+    vary: Annotated[Texts, _varied("FROM..TO, or a list A; B; C")] = None,
+    points: Annotated[int, typer.Option(metavar="N", help="Values in each range.")] = 5,
+    log: Annotated[bool, typer.Option("--log", help="Space them by equal ratios.")] = False,
+    show: Show = None,
+    overrides: Overrides = None,
+    cycles: Cycles = None,
+    integrator: Method = "compiled",
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    out: Folder = None,
+    plots: Plots = True,
+    json: AsJson = False,
+) -> None:
+    """Run every combination of some values."""
+    model = load_model(model_file, overrides)
+    job = _Job(model_file, "sweep", (cycles, integrator, jobs, scheduler), out, plots, json)
+    job.do(impactfem.sweep, model, _variations(vary), points=points, log=log, show=show or ())
+
+
+def scatter(
+    model_file: ModelFile,
+    vary: Annotated[
+        Texts, _varied("±TOLERANCE (or +-), normal(MEAN; SD), lognormal(MEDIAN; S), FROM..TO or a list")
+    ] = None,
+    samples: Annotated[int, typer.Option(metavar="N", help="Designs to draw.")] = 64,
+    survival: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="Of the life to report. Default: the requirement's, or 0.9.")
+    ] = None,
+    seed: Seed = 0,
+    show: Show = None,
+    overrides: Overrides = None,
+    cycles: Cycles = None,
+    integrator: Method = "compiled",
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    out: Folder = None,
+    plots: Plots = True,
+    json: AsJson = False,
+) -> None:
+    """Find how tolerances and material scatter the life and the times."""
+    model, drawing = load_model(model_file, overrides), {"samples": samples, "survival": survival, "seed": seed}
+    job = _Job(model_file, "scatter", (cycles, integrator, jobs, scheduler), out, plots, json)
+    found = job.do(impactfem.scatter, model, _variations(vary), show=show or (), **drawing)
+    if found.life and found.life.passes is False:
+        raise typer.Exit(3)
+
+
+def optimise(
+    model_file: ModelFile,
+    vary: Annotated[Texts, _varied("FROM..TO, or a list A; B; C")] = None,
+    maximise: Annotated[str | None, typer.Option(metavar="FIGURE", help="The aim. Default: life.")] = None,
+    minimise: Annotated[str | None, typer.Option(metavar="FIGURE", help="The aim, in place of that.")] = None,
+    require: Annotated[
+        Texts, typer.Option(metavar="LIMIT", help="As in 'strokes.open.operating_time <= 36 ms'. Repeatable.")
+    ] = None,
+    designs: Annotated[
+        int | None, typer.Option(metavar="N", help="Designs to try. Default: 50 for each --vary.")
+    ] = None,
+    seed: Seed = 0,
+    overrides: Overrides = None,
+    cycles: Cycles = None,
+    integrator: Method = "compiled",
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    out: Folder = None,
+    plots: Plots = True,
+    json: AsJson = False,
+) -> None:
+    """Search for the best design that meets some limits."""
+    model, goal = (
+        load_model(model_file, overrides),
+        {"maximise": maximise, "minimise": minimise, "require": require or ()},
+    )
+    job = _Job(model_file, "optimise", (cycles, integrator, jobs, scheduler), out, plots, json)
+    if not job.do(impactfem.optimise, model, _variations(vary), designs=designs, seed=seed, **goal).feasible:
+        raise typer.Exit(3)
+
+
+def calibrate(
+    model_file: ModelFile,
+    fit: Annotated[
+        Texts,
+        typer.Option(metavar="PATH[=FROM..TO]", help="An input to fit; by default from half to twice. Repeatable."),
+    ] = None,
+    measured: Annotated[
+        Texts,
+        typer.Option(metavar="FIGURE=VALUE", help="As in 'strokes.open.operating_time=32.5 ms ± 0.3 ms'. Repeatable."),
+    ] = None,
+    trace: Annotated[
+        Texts, typer.Option(metavar="STROKE=TABLE", help="Time, with current or travel or both. Repeatable.")
+    ] = None,
+    lives: Annotated[Path | None, typer.Option(metavar="TABLE", help="The lives of tested valves.")] = None,
+    columns: Columns = None,
+    overrides: Overrides = None,
+    cycles: Cycles = None,
+    integrator: Method = "compiled",
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    out: Folder = None,
+    plots: Plots = True,
+    json: AsJson = False,
+) -> None:
+    """Fit uncertain inputs to measured times, traces or lives."""
+    model = load_model(model_file, overrides)
+    _Job(model_file, "calibrate", (cycles, integrator, jobs, scheduler), out, plots, json).do(
+        impactfem.calibrate,
+        model,
+        _by_path("--fit", [text if "=" in text else f"{text}=" for text in fit or ()], "", ""),
+        measured=_by_path("--measured", measured, "FIGURE=VALUE", "strokes.open.operating_time=32.5 ms"),
+        traces=_by_path("--trace", trace, "STROKE=TABLE", "open=rig.csv"),
+        lives=lives,
+        columns=chosen_columns(columns),
+    )

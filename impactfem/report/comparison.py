@@ -1,0 +1,123 @@
+"""The summary and the files of `impactfem compare`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from impactfem.curves import UNITS
+from impactfem.report import tables
+from impactfem.report.study import figure_axis, show_reading
+from impactfem.report.text import Block, shown_in
+from impactfem.studies.comparing import LETTERS, Compared, Comparison
+from impactfem.studies.figures import is_life, label_of, unit_of
+from impactfem.wording import figure
+
+_MOST_PANELS = 7
+
+
+def _change(first: Compared, own: Compared) -> str:
+    if first.value is None or own.value is None:
+        return "-"
+    if own.differs is False:
+        return "within noise"
+    if own.over or first.over:
+        ratio = (own.over or own.value) / (first.over or first.value)
+        if own.over and first.over:
+            return "both past the data"
+        return f"{'over' if own.over else 'under'} {figure(ratio)} times"
+    if not first.value:
+        return "rises" if own.value > 0 else "falls" if own.value else "the same"
+    ratio = own.value / first.value
+    return f"{figure(ratio)} times" if ratio > 2 else f"{ratio - 1:+.1%}"
+
+
+def contents(found: Comparison) -> list[Block]:
+    letters = LETTERS[: len(found.names)]
+    legend = [
+        f"{letter}: {name}" + (f". IT DOES NOT WORK: {fault}" if fault else "")
+        for letter, name, fault in zip(letters, found.names, found.faults, strict=True)
+    ]
+    rows = [
+        [label_of(path), *(show_reading(path, one) for one in own), *(_change(own[0], one) for one in own[1:])]
+        for path, own in found.figures.items()
+    ]
+    headings = ["Mean of the cycles", *letters, *(f"{letter} against A" for letter in letters[1:])]
+    return [*legend, [headings, *rows]]
+
+
+def write_files(found: Comparison, folder: Path) -> None:
+    rows = (
+        [path, unit_of(path), letter, name, one.value, one.standard_error, bool(one.over), one.differs]
+        for path, own in found.figures.items()
+        for letter, name, one in zip(LETTERS, found.names, own, strict=False)
+    )
+    headings = ["figure", "unit", "design", "name", "value", "standard error", "is extrapolated", "differs from A"]
+    tables.write_rows(folder / "comparison.csv", headings, rows)
+
+
+def _panels(curves: list[list[dict[str, Any]]]) -> Iterator[tuple[str, list[str]]]:
+    """A quantity, with the names that one panel shows. Only the largest of each are drawn."""
+    for quantity, most in (("position", 2), ("current", 4), ("contact force", 2), ("stress", 2)):
+        sizes: dict[str, float] = {}
+        for own in (curve for design in curves for curve in design if curve["quantity"] == quantity):
+            sizes[own["name"]] = max(sizes.get(own["name"], 0), np.ptp(own["values"]))
+        names = sorted((name for name in sizes if sizes[name]), key=lambda name: -sizes[name])[:most]
+        yield from [(quantity, names)] * bool(names) if quantity == "current" else ((quantity, [own]) for own in names)
+
+
+def _overlay(found: Comparison, path: Path) -> None:
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+
+    curves = [record.get("curves", []) for record in found.runs.records()]
+    strokes = list(dict.fromkeys(own["stroke"] for design in curves for own in design))[:4]
+    if not (panels := list(_panels(curves))[:_MOST_PANELS]):
+        return
+    picture = Figure(figsize=(max(9, 1 + 5.5 * len(strokes)), 1.2 + 1.9 * len(panels)))
+    grid = picture.subplots(len(panels), len(strokes), sharex="col", sharey="row", squeeze=False)
+    for row, (quantity, names) in zip(grid, panels, strict=True):
+        scale, unit = shown_in(UNITS[quantity])
+        row[0].set_ylabel(f"{', '.join(names)}\n{quantity}, {unit}")
+        for index, design in enumerate(curves):
+            for own in design:
+                if own["quantity"] == quantity and own["name"] in names and own["stroke"] in strokes:
+                    time, values = 1e3 * np.array(own["time"]), scale * np.array(own["values"])
+                    row[strokes.index(own["stroke"])].plot(time, values, f"C{index}", linewidth=1, alpha=0.85)
+    for column, stroke in enumerate(strokes):
+        grid[0, column].set_title(stroke)
+        grid[-1, column].set_xlabel("time, ms")
+    lines = [Line2D([], [], color=f"C{index}") for index in range(len(curves))]
+    labels = [f"{letter}: {name[:110]}" for letter, name in zip(LETTERS, found.names, strict=False)]
+    picture.legend(lines, labels, loc="outside upper center", frameon=False)
+    picture.savefig(path)
+
+
+def _bars(found: Comparison, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    shown = list(found.figures.items())[:12]
+    columns, letters = min(len(shown), 4), list(LETTERS[: len(found.names)])
+    picture = Figure(figsize=(3 * max(columns, 2), 0.3 + 2.4 * -(-len(shown) // 4)))
+    for index, (name, own) in enumerate(shown):
+        axes, (scale, label) = picture.add_subplot(-(-len(shown) // 4), columns, index + 1), figure_axis(name)
+        heights = [scale * (one.over or one.value or 0) for one in own]
+        errors = [0 if one.over else 2 * scale * (one.standard_error or 0) for one in own]
+        bars = axes.bar(letters, heights, yerr=errors, color=[f"C{i}" for i in range(len(own))])
+        texts = [
+            "-" if one.value is None else "over " * bool(one.over) + figure(h)
+            for one, h in zip(own, heights, strict=True)
+        ]
+        axes.bar_label(bars, texts, fontsize=9)
+        axes.set(xmargin=0.1, ymargin=0.15, yticks=[])
+        axes.set_title(label, fontsize=10, fontweight="bold" if is_life(name) else "normal")
+        axes.grid(False)
+    picture.suptitle("Means, with two standard errors of chatter")
+    picture.savefig(path)
+
+
+def write_plots(found: Comparison, folder: Path) -> None:
+    if found.figures:
+        _bars(found, folder / "figures.png")
+    _overlay(found, folder / "overlay.png")

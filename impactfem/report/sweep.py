@@ -1,0 +1,106 @@
+"""The summary and the files of `impactfem sweep`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from impactfem.arrays import Array
+from impactfem.report.study import figure_axis, input_axis, scale_lives, show_reading, write_designs
+from impactfem.report.text import Block
+from impactfem.studies.figures import is_life, label_of
+from impactfem.studies.sweeping import Sweep
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ROWS, _COLUMNS, _PANELS, _MOST_CURVES = 40, 4, 6, 4
+Axis = tuple[Array, str]
+
+
+def _chosen(found: Sweep, most: int) -> list[str]:
+    return list(found._shown) or list(found.figures)[:most]
+
+
+def contents(found: Sweep) -> list[Block]:
+    table, paths, count = found._table, _chosen(found, _COLUMNS), len(found.faults)
+    listed = np.unique(np.linspace(0, count - 1, _ROWS).round().astype(int)).tolist()
+    rows = [
+        [
+            *(str(index), *map(str, table.designs[index].values.values())),
+            *(show_reading(path, table.reading(path, index)) for path in paths),
+            "DOES NOT WORK" if found.faults[index] else "-",
+        ]
+        for index in listed
+    ]
+    broken = sum(map(bool, found.faults))
+    verdict = f"{count:,} designs" + (f", of which {broken:,} DO NOT WORK." if broken else ".")
+    more = f"These are {len(listed)} of them. designs.csv has all." if len(listed) < count else ""
+    return [found.name, verdict, [["Design", *found.levels, *map(label_of, paths), "fault"], *rows], more]
+
+
+def write_files(found: Sweep, folder: Path) -> None:
+    write_designs(folder / "designs.csv", found._table)
+
+
+def _curves(axes: "Axes", x: Axis, families: list[str], values: Array) -> None:
+    order = np.argsort(x[0]) if x[0].dtype.kind == "f" else np.arange(len(x[0]))
+    style = ("o" if len(order) < 40 else "") + "-" * (x[0].dtype.kind == "f")
+    lines = [axes.plot(x[0][order], own[order], style or "o", markersize=4)[0] for own in values.T]
+    if len(lines) > 1:
+        axes.legend(lines, families, fontsize=8)
+    axes.set(xlabel=x[1], xmargin=0.05)
+
+
+def _map(axes: "Axes", x: Axis, y: Axis, values: Array, label: str, in_logs: bool) -> None:
+    from impactfem.report.axes import label_plainly
+
+    in_logs = in_logs and np.nanmax(values) > np.nanmin(values)
+    drawn = axes.pcolormesh(np.ma.masked_invalid(values.T), norm="log" if in_logs else None)
+    for axis, (levels, name) in ((axes.xaxis, x), (axes.yaxis, y)):
+        ticks = np.unique(np.linspace(0, len(levels) - 1, 7).round().astype(int))
+        axis.set_ticks(ticks + 0.5, [f"{own:.3g}" if isinstance(own, float) else own for own in levels[ticks].tolist()])
+        axis.set_label_text(name)
+    axes.grid(False)
+    bar = axes.figure.colorbar(drawn, label=label)
+    if in_logs:
+        label_plainly(bar.ax.yaxis)
+
+
+def _draw(axes: "Axes", found: Sweep, path: str) -> None:
+    """Against the input with most levels. With more than two inputs, the others stay at their middles."""
+    from impactfem.report.axes import label_plainly
+
+    names, (scale, label) = sorted(found.levels, key=lambda name: -len(found.levels[name]))[:2], figure_axis(path)
+    grid = scale * found._table.working(path).reshape([len(own) for own in found.levels.values()])
+    grid = grid[tuple(slice(None) if name in names else len(own) // 2 for name, own in found.levels.items())]
+    values = (grid if names == [name for name in found.levels if name in names] else grid.T).reshape(
+        -1, len(found.levels[names[1]]) if names[1:] else 1
+    )
+    x, *others = (input_axis(name, found._written[name]) for name in names)
+    if values.shape[1] > _MOST_CURVES and np.isfinite(values).any():
+        ends = found._table.overs.get(path, np.array([]))
+        past = f" (extrapolated above {np.nanmin(ends):,.0f})" if np.isfinite(ends).any() else ""
+        _map(axes, x, others[0], values, label + past, is_life(path))
+        return
+    _curves(axes, x, [f"{names[-1]} = {own}" for own in found._written[names[-1]]], values)
+    axes.set_ylabel(label)
+    scale_lives(axes, path, found._table)
+    if found._is_log and x[0].dtype.kind == "f" and x[0].min() > 0:
+        axes.set_xscale("log")
+        label_plainly(axes.xaxis)
+
+
+def write_plots(found: Sweep, folder: Path) -> None:
+    from matplotlib.figure import Figure
+
+    if not (paths := _chosen(found, _PANELS)):
+        return
+    rows = -(-len(paths) // 2)
+    picture = Figure(figsize=(12 if len(paths) > 1 else 8, 0.6 + 3.4 * rows))
+    for index, path in enumerate(paths):
+        _draw(picture.add_subplot(rows, min(len(paths), 2), index + 1), found, path)
+    held = sorted(found.levels, key=lambda name: -len(found.levels[name]))[2:]
+    notes = [f"{name} = {found._written[name][len(found.levels[name]) // 2]}" for name in held]
+    picture.suptitle(", ".join([found.name, *notes, *["blank where it does not work"] * any(found.faults)]))
+    picture.savefig(folder / "sweep.png")

@@ -1,0 +1,1 @@
+"""Many designs of one model: compared, swept, scattered, optimised and calibrated, on one runner."""

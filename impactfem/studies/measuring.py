@@ -1,0 +1,72 @@
+"""What a worker does with one design."""
+
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from impactfem.analysis import Progress, analyse, own_version
+from impactfem.curves import curves_of
+from impactfem.dynamics.simulation import Integrator
+from impactfem.errors import InputError, SimulationError
+from impactfem.inputs.documents import OVERRIDE
+from impactfem.model.loading import Model, model_of
+from impactfem.plain import FORMAT, as_plain
+from impactfem.stages.sampling import THREADS
+from impactfem.studies.figures import lookup, usual_figures
+from impactfem.studies.parcels import Parcel
+
+Record = dict[str, Any]  # what is stored for a design; docs/studies.md lists its keys
+_ONE_AT_A_TIME = threading.Lock()  # a cluster's worker may have threads, but designs share their meshes
+
+
+@dataclass(frozen=True)
+class Request:
+    """`repeats` names the figures to read from every further cycle too, besides the usual; None asks for none."""
+
+    integrator: Integrator
+    cycles: int | None
+    repeats: tuple[str, ...] | None = None
+    curves: tuple[str, ...] = ()
+
+
+def failure(reason: str, cause: str) -> Record:
+    """`cause` is "input" or "simulation" if it lies in the design, and "accident" if another try may succeed."""
+    return {"format": FORMAT, "version": own_version(), "error": reason, "cause": cause}
+
+
+def _record(model: Model, request: Request, tell: Progress | None) -> Record:
+    repeats = request.repeats is not None
+    result, further = analyse(model, request.cycles, request.integrator, False, tell, always_repeat=repeats)
+    run = result.to_json()
+    paths = [path for path in (*usual_figures(run), *(request.repeats or ())) if path.startswith("strokes.")]
+    cycles = [{"strokes": as_plain(strokes)} for strokes in further] if repeats else []
+    return {
+        **{"format": FORMAT, "version": own_version(), "error": None, "run": run},
+        "life_scatter": {name: model.definition.material_of(name).life_scatter for name in result.parts},
+        "repeats": {path: [lookup(own, path) for own in cycles] for path in paths if cycles},
+        "curves": [
+            {key: own.tolist() if isinstance(own, np.ndarray) else own for key, own in vars(curve).items()}
+            for curve in curves_of(result, request.curves)
+        ],
+    }
+
+
+def measure(parcel: Parcel, request: Request, threads: int = 1, tell: Progress | None = None) -> Record:
+    """A design that fails gives a record of why."""
+    with _ONE_AT_A_TIME, parcel.unpacked() as (document, restored):
+        token = THREADS.set(threads)
+        try:
+            record = _record(model_of(document), request, tell)
+            record["run"]["warnings"] = list(map(restored, record["run"]["warnings"]))
+            return record
+        except (InputError, SimulationError) as error:
+            reason = (
+                restored(str(error)).removeprefix(str(document.path)).removeprefix(f" {OVERRIDE}").removeprefix(": ")
+            )
+            return failure(reason, "input" if isinstance(error, InputError) else "simulation")
+        except Exception as error:  # a fault of ours, or no memory: the other designs are still wanted
+            return failure(restored(f"{type(error).__name__}: {error}"), "accident")
+        finally:
+            THREADS.reset(token)
