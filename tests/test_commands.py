@@ -12,24 +12,10 @@ from helpers import CASES, MODELS, ROOT, run_case
 from pytest import approx
 
 import impactfem
-from impactfem.cli.main import main
 from impactfem.jit import cache_folder
 from impactfem.report import tables
 
 BOUNCING = str(CASES / "bouncing.toml")
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["impactfem", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, *capsys.readouterr()
-
-    return call
 
 
 def test_json_writes_no_file_and_takes_overrides(command, tmp_path):

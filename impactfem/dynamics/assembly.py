@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from impactfem.arrays import Array
 from impactfem.dynamics import layout
 from impactfem.dynamics.dampers import DamperLaw, damper_law
-from impactfem.dynamics.drive_tables import FieldMap, read_force_table, read_map
+from impactfem.dynamics.drive_tables import FieldMap, field_map_of
 from impactfem.dynamics.freedoms import Freedoms
 from impactfem.dynamics.layout import System
 from impactfem.dynamics.link_records import link_records, piece_records
@@ -55,7 +55,7 @@ def assemble(model: Definition, parts: Mapping[str, ReducedPart]) -> Machine:
     dampers = {name: damper_law(model, name) for name in model.dampers}
     named_links = link_records(model, freedoms, dampers)
     links, frictions = np.array(list(named_links.values()), layout.LINK), _frictions(model, freedoms)
-    field_map = _field_map(model)
+    field_map = field_map_of(model.drive) if isinstance(model.drive, MapDrive | ForceTableDrive) else _NO_MAP
     drive, coils, flux_scale = _drive(model, freedoms, field_map)
     terms, coordinates = freedoms.terms(), freedoms.coordinates
     link_ports, friction_ports = (
@@ -110,12 +110,6 @@ def _frictions(model: Definition, freedoms: Freedoms) -> Array:
         record["static"], record["sliding"] = friction.static, friction.sliding
         record["state"] = layout.STUCK if friction.static else 1
     return records
-
-
-def _field_map(model: Definition) -> FieldMap:
-    if isinstance(model.drive, MapDrive):
-        return read_map(model.drive)
-    return read_force_table(model.drive) if isinstance(model.drive, ForceTableDrive) else _NO_MAP
 
 
 def _drive(model: Definition, freedoms: Freedoms, field_map: FieldMap) -> tuple[Array, Array, float]:

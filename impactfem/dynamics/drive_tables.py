@@ -1,16 +1,20 @@
 """From a drive's table to the patches that field_map.py evaluates."""
 
+import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
+from impactfem import limits
 from impactfem.arrays import Array
 from impactfem.dynamics.field_map import FORCE, LINKAGE, POWERS_OF_CURRENT
 from impactfem.errors import InputError
 from impactfem.inputs import units
 from impactfem.inputs.tables import Column, read_table
+from impactfem.inputs.text import read_bytes
+from impactfem.keeping import Shelf
 from impactfem.model.drives import ForceTableDrive, MapDrive
 
 _GAP = Column(units.LENGTH, aliases=("air gap", "airgap"))
@@ -21,6 +25,7 @@ _MAP_COLUMNS = {
     "force": Column(units.FORCE, required=False),
 }
 _FORCE_COLUMNS = {"gap": _GAP, "force": Column(units.FORCE), "inductance": Column(units.INDUCTANCE, required=False)}
+_MAPS = Shelf(2)
 _CONSISTENT = 0.15  # how far, as a root mean square, a force column may lie from the co-energy's force
 
 
@@ -151,3 +156,14 @@ def read_force_table(drive: ForceTableDrive) -> FieldMap:
     patches[:, :, LINKAGE] = _patches(gaps, currents, inductance * currents, inductance * np.ones(3))
     patches[:, :, FORCE] = _patches(gaps, currents, force * ratios**2, 2 * force * ratios / drive.current)
     return FieldMap(gaps, currents, patches, float(inductance.max() * drive.current))
+
+
+def field_map_of(drive: MapDrive | ForceTableDrive) -> FieldMap:
+    """A study's designs share it, unless it has warnings, which name the file that they came from."""
+
+    def read() -> FieldMap:
+        return read_map(drive) if isinstance(drive, MapDrive) else read_force_table(drive)
+
+    digest = hashlib.sha256(read_bytes(drive.table, limits.TABLE_BYTES)).digest()
+    found = _MAPS.get((digest, drive.table.suffix, repr(drive.model_dump(exclude={"table", "coils"}))), read)
+    return read() if found.warnings else found

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from impactfem.curves import UNITS
 from impactfem.model.paths import stated_at
-from impactfem.report.study import show_figure, write_model
+from impactfem.report.study import show_figure, show_value, write_model
 from impactfem.report.text import Block, quantity, shown_in
 from impactfem.studies.calibrating import Calibration
 from impactfem.studies.figures import label_of
@@ -17,7 +17,7 @@ def _input_row(found: Calibration, path: str) -> list[str]:
     number, unit = as_number(design.values[path])
     scale = in_si(path, f"1 {unit}") - in_si(path, f"0 {unit}")
     return [
-        *(path, str(stated_at(design.model, path) or "-"), f"{figure(number or 0, 4)} {unit}".strip()),
+        *(path, show_value(stated_at(design.model, path)), f"{figure(number or 0, 4)} {unit}".strip()),
         *(f"{figure(own.standard_error / scale, 2)} {unit}".strip(), "yes" if own.determined else "NO"),
     ]
 

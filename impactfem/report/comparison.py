@@ -58,12 +58,15 @@ def write_files(found: Comparison, folder: Path) -> None:
 
 
 def _panels(curves: list[list[dict[str, Any]]]) -> Iterator[tuple[str, list[str]]]:
-    """A quantity, with the names that one panel shows. Only the largest of each are drawn."""
+    """A quantity, with the names that one panel shows: the largest, or of contacts those that differ most."""
     for quantity, most in (("position", 2), ("current", 4), ("contact force", 2), ("stress", 2)):
-        sizes: dict[str, float] = {}
-        for own in (curve for design in curves for curve in design if curve["quantity"] == quantity):
-            sizes[own["name"]] = max(sizes.get(own["name"], 0), np.ptp(own["values"]))
-        names = sorted((name for name in sizes if sizes[name]), key=lambda name: -sizes[name])[:most]
+        sizes: dict[str, list[float]] = {}
+        for index, design in enumerate(curves):
+            for own in (curve for curve in design if curve["quantity"] == quantity and np.ptp(curve["values"])):
+                by_design = sizes.setdefault(own["name"], [0.0] * len(curves))
+                by_design[index] = max(by_design[index], np.ptp(own["values"]))
+        rank = {name: (min(own) / max(own) or 1) if "force" in quantity else -max(own) for name, own in sizes.items()}
+        names = sorted(rank, key=rank.__getitem__)[:most]
         yield from [(quantity, names)] * bool(names) if quantity == "current" else ((quantity, [own]) for own in names)
 
 
@@ -79,7 +82,8 @@ def _overlay(found: Comparison, path: Path) -> None:
     grid = picture.subplots(len(panels), len(strokes), sharex="col", sharey="row", squeeze=False)
     for row, (quantity, names) in zip(grid, panels, strict=True):
         scale, unit = shown_in(UNITS[quantity])
-        row[0].set_ylabel(f"{', '.join(names)}\n{quantity}, {unit}")
+        where = ", each at its\nown critical point" * (quantity == "stress")
+        row[0].set_ylabel(f"{', '.join(names)}{where}\n{quantity}, {unit}")
         for index, design in enumerate(curves):
             for own in design:
                 if own["quantity"] == quantity and own["name"] in names and own["stroke"] in strokes:
@@ -106,7 +110,7 @@ def _bars(found: Comparison, path: Path) -> None:
         errors = [0 if one.over else 2 * scale * (one.standard_error or 0) for one in own]
         bars = axes.bar(letters, heights, yerr=errors, color=[f"C{i}" for i in range(len(own))])
         texts = [
-            "-" if one.value is None else "over " * bool(one.over) + figure(h)
+            "-" if one.value is None else f"over {h:,.0f}" if one.over else figure(h)
             for one, h in zip(own, heights, strict=True)
         ]
         axes.bar_label(bars, texts, fontsize=9)

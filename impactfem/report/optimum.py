@@ -12,6 +12,7 @@ from impactfem.report.study import (
     scale_lives,
     show_figure,
     show_reading,
+    show_value,
     write_designs,
     write_model,
 )
@@ -35,7 +36,9 @@ def _verdict(found: Optimum) -> Iterator[str]:
 
 def contents(found: Optimum) -> list[Block]:
     model, limits = found._winner.model, {path: list[str]() for path in found.figures}
-    inputs = [[path, str(stated_at(model, path) or "-"), str(value)] for path, value in found._winner.values.items()]
+    inputs = [
+        [path, show_value(stated_at(model, path)), show_value(value)] for path, value in found._winner.values.items()
+    ]
     for own in found.conditions:
         word = "at most" if own.at_most else "at least"
         limits[own.figure].append(

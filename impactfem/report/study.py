@@ -31,6 +31,12 @@ def show_reading(path: str, own: Reading) -> str:
     return f"{figure(own.value * scale)}{error} {unit}".strip()
 
 
+def show_value(value: object) -> str:
+    """An input, in the user's own unit."""
+    number, unit = as_number(value)
+    return "-" if value is None else str(value) if number is None else f"{number:.6g} {unit}".strip()
+
+
 def show_figure(path: str, value: float | None, digits: int = 3) -> str:
     return quantity(value, unit_of(path), digits)
 
@@ -64,7 +70,9 @@ def scale_lives(axes: "Axes", path: str, table: Tabulated) -> None:
 
 def write_designs(path: Path, table: Tabulated, others: Mapping[str, Array] | None = None) -> None:
     first = table.designs[0].values
-    columns = {f"{name} [{si_unit(name, first[name]) or 1}]": own for name, own in table.inputs().items()}
+    columns = {
+        f"{name} [{si_unit(name, first[name])}]".removesuffix(" []"): own for name, own in table.inputs().items()
+    }
     for name, values in table.values.items():
         columns[f"{name} [{unit_of(name) or 1}]"] = values
         if name in table.errors:

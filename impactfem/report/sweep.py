@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from impactfem.arrays import Array
-from impactfem.report.study import figure_axis, input_axis, scale_lives, show_reading, write_designs
+from impactfem.report.study import figure_axis, input_axis, scale_lives, show_reading, show_value, write_designs
 from impactfem.report.text import Block
 from impactfem.studies.figures import is_life, label_of
 from impactfem.studies.sweeping import Sweep
@@ -27,7 +27,7 @@ def contents(found: Sweep) -> list[Block]:
     listed = np.unique(np.linspace(0, count - 1, _ROWS).round().astype(int)).tolist()
     rows = [
         [
-            *(str(index), *map(str, table.designs[index].values.values())),
+            *(str(index), *map(show_value, table.designs[index].values.values())),
             *(show_reading(path, table.reading(path, index)) for path in paths),
             "DOES NOT WORK" if found.faults[index] else "-",
         ]
@@ -43,10 +43,12 @@ def write_files(found: Sweep, folder: Path) -> None:
     write_designs(folder / "designs.csv", found._table)
 
 
-def _curves(axes: "Axes", x: Axis, families: list[str], values: Array) -> None:
+def _curves(axes: "Axes", x: Axis, families: list[str], values: Array, errors: Array | None) -> None:
     order = np.argsort(x[0]) if x[0].dtype.kind == "f" else np.arange(len(x[0]))
     style = ("o" if len(order) < 40 else "") + "-" * (x[0].dtype.kind == "f")
     lines = [axes.plot(x[0][order], own[order], style or "o", markersize=4)[0] for own in values.T]
+    for line, own, error in zip(lines, values.T, () if errors is None else errors.T, strict=False):
+        axes.vlines(x[0], np.maximum(own - 2 * error, own / 3), own + 2 * error, line.get_color())
     if len(lines) > 1:
         axes.legend(lines, families, fontsize=8)
     axes.set(xlabel=x[1], xmargin=0.05)
@@ -67,23 +69,28 @@ def _map(axes: "Axes", x: Axis, y: Axis, values: Array, label: str, in_logs: boo
         label_plainly(bar.ax.yaxis)
 
 
+def _plane(found: Sweep, names: list[str], values: Array) -> Array:
+    """By the levels of one input and of a second, if there is one. Any others stay at their middles."""
+    grid = values.reshape([len(own) for own in found.levels.values()])
+    grid = grid[tuple(slice(None) if name in names else len(own) // 2 for name, own in found.levels.items())]
+    grid = grid if names == [name for name in found.levels if name in names] else grid.T
+    return grid.reshape(len(grid), -1)
+
+
 def _draw(axes: "Axes", found: Sweep, path: str) -> None:
-    """Against the input with most levels. With more than two inputs, the others stay at their middles."""
+    """Against the input with most levels. A life has bars of two standard errors."""
     from impactfem.report.axes import label_plainly
 
     names, (scale, label) = sorted(found.levels, key=lambda name: -len(found.levels[name]))[:2], figure_axis(path)
-    grid = scale * found._table.working(path).reshape([len(own) for own in found.levels.values()])
-    grid = grid[tuple(slice(None) if name in names else len(own) // 2 for name, own in found.levels.items())]
-    values = (grid if names == [name for name in found.levels if name in names] else grid.T).reshape(
-        -1, len(found.levels[names[1]]) if names[1:] else 1
-    )
+    values = _plane(found, names, scale * found._table.working(path))
+    errors = _plane(found, names, found._table.errors[path]) if is_life(path) else None
     x, *others = (input_axis(name, found._written[name]) for name in names)
     if values.shape[1] > _MOST_CURVES and np.isfinite(values).any():
         ends = found._table.overs.get(path, np.array([]))
         past = f" (extrapolated above {np.nanmin(ends):,.0f})" if np.isfinite(ends).any() else ""
         _map(axes, x, others[0], values, label + past, is_life(path))
         return
-    _curves(axes, x, [f"{names[-1]} = {own}" for own in found._written[names[-1]]], values)
+    _curves(axes, x, [f"{names[-1]} = {show_value(own)}" for own in found._written[names[-1]]], values, errors)
     axes.set_ylabel(label)
     scale_lives(axes, path, found._table)
     if found._is_log and x[0].dtype.kind == "f" and x[0].min() > 0:
@@ -101,6 +108,6 @@ def write_plots(found: Sweep, folder: Path) -> None:
     for index, path in enumerate(paths):
         _draw(picture.add_subplot(rows, min(len(paths), 2), index + 1), found, path)
     held = sorted(found.levels, key=lambda name: -len(found.levels[name]))[2:]
-    notes = [f"{name} = {found._written[name][len(found.levels[name]) // 2]}" for name in held]
+    notes = [f"{name} = {show_value(found._written[name][len(found.levels[name]) // 2])}" for name in held]
     picture.suptitle(", ".join([found.name, *notes, *["blank where it does not work"] * any(found.faults)]))
     picture.savefig(folder / "sweep.png")

@@ -108,7 +108,7 @@ def damage_shares(machine: Machine, cycle: Cycle, name: str, loops: Loops) -> tu
         within = deformation.stroke[samples] == index
         blows = [(contact, i, impact) for contact in paths for i, impact in enumerate(result.impacts[contact])]
         spans = np.array([(b.time, b.time + (b.duration or np.inf), b.peak_force) for *_, b in blows]).reshape(-1, 3)
-        causes = np.array([_cause(spans, time, fading) for time in deformation.time[samples[within]]], dtype=int)
+        causes = _causes(spans, deformation.time[samples[within]], fading)
         for cause in np.unique(causes) if total > 1e-100 else ():
             share = float(loops.damage[within][causes == cause].sum() / total)
             if cause < 0:
@@ -120,7 +120,11 @@ def damage_shares(machine: Machine, cycle: Cycle, name: str, loops: Loops) -> tu
     return tuple(sorted((share for share in shares if share.share > 0), key=lambda share: -share.share))
 
 
-def _cause(spans: Array, time: float, fading: float) -> int:
+def _causes(spans: Array, times: Array, fading: float) -> Array:
+    """The impact for each time, or -1 before the first."""
     start, end, force = spans.T
-    claims = np.where(start <= time, np.log(np.maximum(force, 1e-30)) - np.maximum(time - end, 0) / fading, -np.inf)
-    return int(claims.argmax()) if (start <= time).any() else -1
+    strength, found = np.log(np.maximum(force, 1e-30)), []
+    for block in np.array_split(times[:, None], 1 + len(times) * len(spans) // 200_000):
+        claims = np.where(start <= block, strength - np.maximum(block - end, 0) / fading, -np.inf)
+        found.append(np.column_stack([np.full(len(block), -np.inf), claims]).argmax(axis=1) - 1)
+    return np.concatenate(found)

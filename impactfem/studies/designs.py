@@ -15,7 +15,7 @@ from impactfem.studies.measuring import Record
 from impactfem.studies.store import Store
 from impactfem.studies.variables import Value, in_si
 
-EXTRAPOLATED = "A life in brackets is extrapolated past the fatigue data. It ranks designs, and promises nothing."
+EXTRAPOLATED = "Some lives, shown in brackets, are extrapolated past the fatigue data. They only rank designs."
 _MOST_KINDS = 30  # of warning
 
 

@@ -5,7 +5,6 @@ import os
 import signal
 import threading
 import time
-import warnings
 from concurrent.futures import Future
 from importlib import import_module
 from typing import Any, Protocol
@@ -19,6 +18,7 @@ from impactfem.studies.parcels import Parcel
 from impactfem.wording import Notice
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_KEEPS_MESHES = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e12"}  # or loky takes them for a leak, and restarts the worker
 _CONNECT_SECONDS = 10
 
 
@@ -47,11 +47,10 @@ class LocalPool:
 
     def __init__(self, jobs: int) -> None:
         self._jobs = jobs
-        warnings.filterwarnings("ignore", "A worker stopped while some jobs")  # loky renews one whose memory grew
         self._executor = self._started()
 
     def _started(self) -> Any:
-        executor = loky.ProcessPoolExecutor(self._jobs, initializer=_start_worker, env=_ONE_THREAD)
+        executor = loky.ProcessPoolExecutor(self._jobs, initializer=_start_worker, env=_ONE_THREAD | _KEEPS_MESHES)
         executor.submit(own_version)  # the workers start now, and import while the first design runs
         return executor
 

@@ -57,7 +57,7 @@ def main_effects(inputs: Mapping[str, Array], figure: Array) -> dict[str, tuple[
     """
     terms = {path: _terms(column) for path, column in inputs.items()}
     matrix = np.column_stack([*terms.values(), np.ones(len(figure))])
-    if len(figure) < matrix.shape[1] + 4 or not np.ptp(figure):
+    if len(figure) < matrix.shape[1] + 4:
         return {}
     fitted = np.linalg.lstsq(matrix, figure - figure.mean())[0]
     chance = float(np.var(figure - matrix @ fitted)) / (len(figure) - matrix.shape[1])

@@ -20,6 +20,7 @@ from impactfem.studies.tabulating import Tabulated, tabulate
 from impactfem.studies.variables import Spec, variables_of
 
 _SCRAMBLES = 8
+_HARDLY = 1e-3  # a figure that varies by a smaller share has nothing to explain
 _MATERIAL, _REST = "material", "chatter and interactions"
 
 
@@ -112,6 +113,8 @@ def _statistics(values: Array) -> Statistics:
 def _effects(inputs: Mapping[str, Array], path: str, values: Array, material: float) -> dict[str, Effect]:
     """Of a life's logarithm. `material` is the variance that the material adds to that."""
     known = np.isfinite(values)
+    if np.ptp(values[known]) < _HARDLY * abs(values[known].mean()) and not (path == "life" and material):
+        return {}
     figure = np.log(values[known]) if is_life(path) else values[known]
     if not (found := main_effects({name: own[known] for name, own in inputs.items()}, figure)):
         return {}
