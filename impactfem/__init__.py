@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from impactfem.ageing.lifetime import age
     from impactfem.analysis import run
+    from impactfem.checking import check
     from impactfem.errors import InputError, SimulationError
     from impactfem.estimates.buffer import size_buffer
     from impactfem.examples import init
@@ -38,6 +39,7 @@ __all__ = [
     "age",
     "analyse_part",
     "calibrate",
+    "check",
     "compare",
     "count",
     "design_seat",
@@ -66,6 +68,7 @@ _HOMES = {
     "load": "model.loading",
     "Result": "results",
     "run": "analysis",
+    "check": "checking",
     "age": "ageing.lifetime",
     "compare": "studies.comparing",
     "sweep": "studies.sweeping",

@@ -78,7 +78,7 @@ def analyse(
         tallies = {name: own.tally for name, own in assessments.items() if own.tally}
         repeats = tallies or always_repeat
         further = sample_cycles(prepared, tallies, integrator or "compiled", cycles, tell) if repeats else []
-        result = _result(prepared, integrator or "solve_ivp", first, assessments, further)
+        result = _result(model, prepared, integrator or "solve_ivp", first, assessments, further)
         return with_yielding(result, prepared, assessments, tell) if plastic else result, further
 
 
@@ -124,6 +124,7 @@ def _first_cycle(prepared: Prepared, integrator: Integrator, tell: Progress) -> 
 
 
 def _result(
+    model: Model,
     prepared: Prepared,
     integrator: Integrator,
     first: Cycle,
@@ -158,4 +159,5 @@ def _result(
         checks=checks,
         requirement=judge_requirement(machine, first, assessments, checks),
         plastic=None,
+        _model=model,
     )

@@ -67,6 +67,7 @@ class PartReport(Output):
     plastic: SteadyYielding | None = None
     stress_history: StressHistory | None = field(default=None, repr=False, compare=False, metadata=NOT_IN_JSON)
     counted_cycles: CountedCycles | None = field(default=None, repr=False, compare=False, metadata=NOT_IN_JSON)
+    _model: Model | None = field(default=None, repr=False, compare=False, metadata=NOT_IN_JSON)
 
     _REPORT = "part"
 
@@ -121,13 +122,13 @@ def analyse_part(
             coordinates = loading.values @ part.statics.T if loading.loads else np.zeros((1, 1))
             elastic = _report(definition, name, part, loading, loading.time, coordinates, 0.0)
             tell("Loading and unloading")
-            return _past_yield(definition, elastic) if plastic else elastic
+            return replace(_past_yield(definition, elastic) if plastic else elastic, _model=model)
         tell("Replaying the history")
         try:
             part, times, coordinates, mode_error = _replayed(definition, name, structure, loading)
         except KeyFault as fault:
             raise InputError(f"{history}: {fault.problem}") from None
-        return _report(definition, name, part, loading, times, coordinates, mode_error)
+        return replace(_report(definition, name, part, loading, times, coordinates, mode_error), _model=model)
 
 
 def _loading(

@@ -1,7 +1,7 @@
 """Dataclasses as the plain dicts and lists of JSON."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import fields, is_dataclass
 from importlib import import_module
 from os import PathLike
@@ -38,6 +38,13 @@ class Output:
     def _report(self) -> ModuleType:
         return import_module(f"impactfem.report.{self._REPORT}")
 
+    def _models(self) -> list[Any]:
+        """Those whose inputs its report lists."""
+        return [vars(self)["_model"]] if "_model" in vars(self) else []
+
+    def _repr_html_(self) -> str:
+        return str(import_module("impactfem.report.html.writing").notebook_text(self, self._report()))
+
     def to_json(self) -> dict[str, Any]:
         """What --json prints and result.json holds, as plain dicts and lists."""
         return {"format": FORMAT, **as_plain(self)}
@@ -45,12 +52,19 @@ class Output:
     def json_text(self) -> Iterator[str]:
         yield as_json(self.to_json())
 
+    def _json_ending_in(self, key: str, pieces: Iterable[str]) -> Iterator[str]:
+        """With one more key, whose list comes in pieces, as it may be too long to hold."""
+        yield as_json(Output.to_json(self)).removesuffix("\n}") + f',\n "{key}": ['
+        for index, piece in enumerate(pieces):
+            yield "," * bool(index) + "\n  " + piece
+        yield "\n ]\n}"
+
     def summary(self) -> str:
         """The text that the command prints."""
         return str(import_module("impactfem.report.text").as_text(self._report().contents(self)))
 
     def write(self, folder: str | PathLike[str], *, plots: bool = True) -> None:
-        """Write result.json, tables, fields and plots. Raises InputError rather than replace another's file."""
+        """Write report.html, result.json, tables and plots. Raises InputError rather than replace another's file."""
         import_module("impactfem.report.writing").write_output(self, self._report(), Path(folder), plots)
 
 

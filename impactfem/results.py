@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from impactfem.arrays import Array
 from impactfem.dynamics.outcome import StrokeResult
 from impactfem.estimates.checks import Check
+from impactfem.model.loading import Model
 from impactfem.plain import NOT_IN_JSON, Output
 from impactfem.solid.load_history import LoadHistory
 from impactfem.solid.plastic.hardening import Hardening
@@ -212,5 +213,6 @@ class Result(Output):
     checks: tuple[Check, ...]
     requirement: Judgement | None
     plastic: dict[str, PlasticPart] | None
+    _model: Model = field(repr=False, compare=False, metadata=NOT_IN_JSON)
 
     _REPORT = "run"

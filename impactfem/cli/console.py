@@ -83,7 +83,7 @@ def deliver(output: Output, json: bool, folder: Path | None, plots: bool) -> Non
         print()
         warn(warnings_of(output))
     if folder:
-        print(f"\nResults are in {folder}", file=sys.stderr)
+        print(f"\nResults are in {folder}. Start with report.html.", file=sys.stderr)
 
 
 def pairs(flag: str, texts: list[str] | None, form: str, example: str) -> Iterator[tuple[str, str]]:

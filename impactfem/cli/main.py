@@ -79,6 +79,13 @@ def run(
 
 
 @app.command()
+def check(model_file: ModelFile, overrides: Overrides = None, out: Folder = None, json: AsJson = False) -> None:
+    """Validate a model and draw it, without simulating."""
+    found = impactfem.check(load_model(model_file, overrides))
+    deliver(found, json, results_folder(out, json, model_file, "check"), plots=False)
+
+
+@app.command()
 def age(
     model_file: ModelFile,
     lifts: Annotated[
@@ -116,6 +123,14 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", show_default=Fals
     else:
         print(*(f"{'copied' if new else 'kept  '} {path}" for path, new in files.items()), sep="\n")
         print(f"Next: impactfem run {folder / 'models' / 'latching-valve.toml'}")
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of model files, for editors."""
+    from impactfem.model.json_schema import model_schema
+
+    print(as_json(model_schema()))
 
 
 @app.command()

@@ -135,7 +135,7 @@ def scatter(
     model, drawing = load_model(model_file, overrides), {"samples": samples, "survival": survival, "seed": seed}
     job = _Job(model_file, "scatter", (cycles, integrator, jobs, scheduler), out, plots, json)
     found = job.do(impactfem.scatter, model, _variations(vary), show=show or (), **drawing)
-    if found.life and found.life.passes is False:
+    if found.life and found.life.required and not found.life.passes:
         raise typer.Exit(3)
 
 

@@ -182,3 +182,11 @@ def _override(document: Document, key: str, value: object) -> None:
     else:
         node.pop(step, None)
         _merge(document, node, {step: value}, prefix, document.path, f"{document.path} {OVERRIDE}")
+
+
+def leaves(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Every value by its dotted key. A stroke goes by its index."""
+    for key, value in data.items():
+        if prefix + key == "strokes" and isinstance(value, list):
+            value = {str(index): stroke for index, stroke in enumerate(value)}
+        yield from leaves(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, value)]

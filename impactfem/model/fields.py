@@ -2,9 +2,10 @@
 
 import math
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, cast, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic.fields import FieldInfo
 
 from impactfem.errors import KeyFault, suggest
 from impactfem.inputs import units
@@ -38,6 +39,15 @@ def plain_number(value: object) -> float:
 
 def with_unit(kind: units.Kind) -> BeforeValidator:
     return BeforeValidator(partial(units.to_si, kind=kind))
+
+
+def kind_in(field: FieldInfo, nested: bool = True) -> units.Kind | None:
+    """What a field measures, as `with_unit` gave it; `nested` also looks inside an optional one."""
+    for own in field.metadata:
+        if isinstance(own, BeforeValidator) and isinstance(own.func, partial):
+            return cast(units.Kind, own.func.keywords["kind"])
+    inner = (FieldInfo.from_annotation(own) for own in get_args(field.annotation) if get_origin(own) is Annotated)
+    return next(filter(None, map(kind_in, inner)), None) if nested else None
 
 
 POSITIVE = Field(gt=0)

@@ -80,11 +80,7 @@ def load_material(source: str | PathLike[str]) -> Material:
 
 def _refuse_idle_overrides(model: Definition, overrides: Iterable[str]) -> None:
     """A misspelt material would only define a new one, and change nothing."""
-    used = {
-        getattr(own, "material", "")
-        for own in (*model.parts.values(), *model.dampers.values(), *model.ageing.sections.values())
-    } - {""}
-    used |= {name for contact in model.contacts.values() for name in contact.materials or ()}
+    used = model.materials_used
     for key in overrides:
         table, name, *_ = [*key.replace('"', "").split("."), ""]
         if table == "materials" and name and name not in used:

@@ -85,6 +85,12 @@ class Definition(Table):
         """The link whose opening is the lift and whose force is the sealing force."""
         return self.seal or ("seat" if "seat" in self.one_sided else None)
 
+    @property
+    def materials_used(self) -> set[str]:
+        made = (*self.parts.values(), *self.dampers.values(), *self.ageing.sections.values())
+        used = {getattr(own, "material", "") for own in made} - {""}
+        return used | {name for contact in self.contacts.values() for name in contact.materials or ()}
+
     def material_of(self, part: str) -> Material:
         material, estimates = self.materials[self.parts[part].material], self.life.estimate_constants
         return material.with_estimates() if (bool(self.requirement) if estimates is None else estimates) else material

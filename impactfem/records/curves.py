@@ -42,6 +42,7 @@ class CurveFit(Output):
     scatter: float
     log_likelihood: float | None
     material: dict[str, float | str]
+    _origin: str = field(compare=False, metadata=NOT_IN_JSON)
     columns: dict[str, str]
     warnings: tuple[str, ...]
     _picture: Picture = field(repr=False, compare=False, metadata=NOT_IN_JSON)
@@ -114,7 +115,7 @@ def fit_sn(table: Source, *, curve: Literal["power", "semilog"] = "power", colum
     picture = Picture(
         records.columns["stress"], stress, sample, lambda s: np.exp(line.intercept - line.slope * along(s)), is_power
     )
-    return CurveFit(curve, *line, material, records.columns, warnings, picture)
+    return CurveFit(curve, *line, material, records.origin, records.columns, warnings, picture)
 
 
 def fit_energy(table: Source, *, columns: Choices = None) -> CurveFit:
@@ -157,7 +158,7 @@ def fit_energy(table: Source, *, columns: Choices = None) -> CurveFit:
         "energy_slope": _rounded(line.slope),
     }
     picture = Picture("specific energy borne, J/m²", energy, sample, lambda e: np.exp(line.intercept) * e**-line.slope)
-    return CurveFit("energy", *line, material, records.columns, warnings, picture)
+    return CurveFit("energy", *line, material, records.origin, records.columns, warnings, picture)
 
 
 def _power_law(x: Array, y: Array, weights: Array) -> tuple[float, float]:
@@ -223,6 +224,7 @@ def fit_strain_life(table: Source, modulus: float, *, columns: Choices = None) -
         scatter,
         None,
         material,
+        records.origin,
         records.columns,
         warnings,
         Picture("strain amplitude", strain, sample, life),

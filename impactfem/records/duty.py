@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 
 import numpy as np
@@ -12,7 +12,7 @@ from impactfem.inputs import units
 from impactfem.inputs.tables import Column
 from impactfem.model.loading import load_material, validated
 from impactfem.model.shape import Factors
-from impactfem.plain import Output
+from impactfem.plain import NOT_IN_JSON, Output
 from impactfem.records import meanings
 from impactfem.records.source import Choices, Source, records_of
 from impactfem.reliability import stress_life
@@ -39,6 +39,7 @@ class DutyReport(Output):
     equivalent_stress: float | None
     upgrade_cycles: float
     upgrade_stress_share: float
+    _origin: str = field(compare=False, metadata=NOT_IN_JSON)
     columns: dict[str, str]
     warnings: tuple[str, ...]
 
@@ -85,6 +86,7 @@ def duty(
         equivalent_stress=found.equivalent_stress,
         upgrade_cycles=longer * faster,
         upgrade_stress_share=stress_life.upgrade_stress(curve, longer * faster),
+        _origin=records.origin,
         columns=records.columns,
         warnings=warnings,
     )

@@ -17,7 +17,7 @@ from impactfem.inputs import units
 from impactfem.inputs.tables import Column
 from impactfem.model.loading import load_material
 from impactfem.model.materials import FATIGUE_CONSTANTS
-from impactfem.plain import NOT_IN_JSON, Output, as_json
+from impactfem.plain import NOT_IN_JSON, Output
 from impactfem.records.source import Choices, Records, Source, records_of
 from impactfem.results import CountedCycles, Life
 from impactfem.stages.assessing import counted_cycles
@@ -35,6 +35,7 @@ class Count(Output):
 
     repeated: bool
     unit: str
+    _origin: str = field(compare=False, metadata=NOT_IN_JSON)
     columns: dict[str, str]
     warnings: tuple[str, ...]
     range: Array = field(compare=False, metadata=NOT_IN_JSON)
@@ -55,11 +56,8 @@ class Count(Output):
         return super().to_json() | {"cycles": self._cycles(slice(None))}
 
     def json_text(self) -> Iterator[str]:
-        """In pieces, since millions of cycles as dicts would not fit in memory."""
-        yield as_json(super().to_json()).removesuffix("\n}") + ',\n "cycles": ['
-        for start in range(0, len(self.range), 50_000):
-            yield "," * bool(start) + "\n" + json.dumps(self._cycles(slice(start, start + 50_000)))[1:-1]
-        yield "\n ]\n}"
+        blocks = (self._cycles(slice(start, start + 50_000)) for start in range(0, len(self.range), 50_000))
+        return self._json_ending_in("cycles", (json.dumps(block)[1:-1] for block in blocks))
 
 
 def _in_si(records: Records, name: str) -> tuple[Array, str]:
@@ -104,7 +102,7 @@ def count(table: Source, *, repeated: bool = False, columns: Choices = None) -> 
         times[start],
         times[end],
     )
-    return Count(repeated, unit, records.columns, (*records.warnings, *_gaps(records)), *found)
+    return Count(repeated, unit, records.origin, records.columns, (*records.warnings, *_gaps(records)), *found)
 
 
 @dataclass(frozen=True)
@@ -115,6 +113,7 @@ class HistoryLife(Output):
     over: float | None
     damage: float
     mean_stress: str
+    _origin: str = field(compare=False, metadata=NOT_IN_JSON)
     columns: dict[str, str]
     warnings: tuple[str, ...]
     counted_cycles: CountedCycles = field(repr=False, compare=False, metadata=NOT_IN_JSON)
@@ -165,6 +164,7 @@ def life(
         over,
         damage,
         mean_stress,
+        records.origin,
         records.columns,
         warnings,
         counted_cycles(loops, _times(records, len(stress))),

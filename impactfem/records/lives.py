@@ -49,6 +49,7 @@ class LivesFit(Output):
     failures: int
     run_outs: int
     compared: tuple[Rival, ...]
+    _origin: str = field(compare=False, metadata=NOT_IN_JSON)
     columns: dict[str, str]
     warnings: tuple[str, ...]
     _law: Distribution = field(repr=False, compare=False, metadata=NOT_IN_JSON)
@@ -147,6 +148,7 @@ def fit_lives(
         failures=int(sample.failures),
         run_outs=int(sample.counts.sum() - sample.failures),
         compared=tuple(_rival(family, sample) for family in get_args(Family)),
+        _origin=records.origin,
         columns=records.columns,
         warnings=tuple(warnings),
         _law=law,

@@ -47,6 +47,7 @@ class WearFit(Output):
     life_variance: float | None
     too_curved: bool
     remaining: dict[str, Lives]
+    _origin: str = field(compare=False, metadata=NOT_IN_JSON)
     columns: dict[str, str]
     warnings: tuple[str, ...]
     _law: StochasticDamage = field(repr=False, compare=False, metadata=NOT_IN_JSON)
@@ -171,6 +172,7 @@ def fit_wear(
         life_variance=variance,
         too_curved=curvature is not None,
         remaining=remaining,
+        _origin=records.origin,
         columns=records.columns,
         warnings=(*records.warnings, *_doubts(usable, law, curvature)),
         _law=law,

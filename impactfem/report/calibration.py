@@ -11,6 +11,8 @@ from impactfem.studies.figures import label_of
 from impactfem.studies.variables import as_number, in_si
 from impactfem.wording import figure
 
+SUBJECT = "Calibration"
+
 
 def _input_row(found: Calibration, path: str) -> list[str]:
     design, own = found.runs.designs[0], found.inputs[path]

@@ -14,6 +14,7 @@ from impactfem.studies.comparing import LETTERS, Compared, Comparison
 from impactfem.studies.figures import is_life, label_of, unit_of
 from impactfem.wording import figure
 
+SUBJECT = "Comparison of designs"
 _MOST_PANELS = 7
 
 

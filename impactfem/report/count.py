@@ -10,6 +10,7 @@ from impactfem.report import tables
 from impactfem.report.text import Block, columns_used, quantity
 from impactfem.wording import figure
 
+SUBJECT = "Rainflow count"
 _LISTED = 12
 
 

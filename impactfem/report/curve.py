@@ -9,6 +9,8 @@ from impactfem.records.curves import CurveFit
 from impactfem.report.text import Block, Verbatim, columns_used
 from impactfem.wording import figure
 
+SUBJECT = "Fit of a fatigue curve"
+
 
 def _pasted(found: CurveFit) -> list[str]:
     source = f"a {found.curve} fit to {found._picture.sample.counts.sum():.0f} tests"

@@ -4,6 +4,8 @@ from impactfem.records.duty import DutyReport
 from impactfem.report.text import Block, columns_used, quantity
 from impactfem.wording import figure
 
+SUBJECT = "Life under a duty"
+
 
 def contents(duty: DutyReport) -> list[Block]:
     asked = f"the duty's {figure(duty.duty_hours)} h ({figure(duty.duty_cycles)} cycles)"

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from impactfem.errors import InputError
 
-RESULT, SUMMARY = "result.json", "summary.txt"
+RESULT, SUMMARY, REPORT = "result.json", "summary.txt", "report.html"
 _MANIFEST = ".impactfem-files.json"
 
 

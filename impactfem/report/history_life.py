@@ -5,12 +5,14 @@ from pathlib import Path
 from impactfem.records.histories import HistoryLife
 from impactfem.report import tables
 from impactfem.report.count import range_mean_plot
-from impactfem.report.text import Block, columns_used, quantity
+from impactfem.report.summary import cycle_table
+from impactfem.report.text import Block, columns_used
 from impactfem.wording import figure
+
+SUBJECT = "Life under a stress history"
 
 
 def contents(life: HistoryLife) -> list[Block]:
-    cycles = life.counted_cycles
     if life.blocks:
         verdict = f"It lasts {figure(life.blocks)} repeats of the history (mean stress: {life.mean_stress})."
     else:
@@ -19,17 +21,7 @@ def contents(life: HistoryLife) -> list[Block]:
             if life.over
             else "It does no damage."
         )
-    stresses = cycles.elastic_range, cycles.elastic_mean, cycles.stress_amplitude, cycles.stress_mean
-    rows = [
-        [
-            *(quantity(own[i], "Pa") for own in stresses),
-            f"{cycles.strain_amplitude[i]:.3%}",
-            f"{cycles.damage[i] / life.damage:.1%}",
-        ]
-        for i in range(min(len(cycles.damage), 8) if life.damage else 0)
-    ]
-    headings = ["elastic range", "elastic mean", "notch amplitude", "notch mean", "strain amplitude", "share of damage"]
-    return [verdict, columns_used(life.columns), [headings, *rows]]
+    return [verdict, columns_used(life.columns), cycle_table(life.counted_cycles, 8)]
 
 
 def write_files(life: HistoryLife, folder: Path) -> None:

@@ -11,6 +11,8 @@ from impactfem.report import tables
 from impactfem.report.text import Block, microns, quantity
 from impactfem.wording import figure
 
+SUBJECT = "Ageing"
+AGES = True  # so its report lists the inputs under [ageing]
 _ROWS = 12
 Curves = Mapping[str, Sequence[float | None]]
 

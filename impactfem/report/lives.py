@@ -12,6 +12,8 @@ from impactfem.report.requirement import PERCENTS
 from impactfem.report.text import Block, columns_used, quantity
 from impactfem.wording import figure
 
+SUBJECT = "Fit of a life distribution"
+
 
 def contents(found: LivesFit) -> list[Block]:
     least = (

@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 
 from impactfem.arrays import Array
 from impactfem.curves import stroke_starts
-from impactfem.dynamics.outcome import History, Impact, StrokeResult
+from impactfem.dynamics.outcome import StrokeResult
 from impactfem.report.text import quantity
+from impactfem.report.worst_impact import window_of, worst_impact
 from impactfem.results import Result
 
 _MOST_CURVES = 10
@@ -62,40 +63,16 @@ def motion_figure(result: Result) -> Figure:
     return figure
 
 
-def _worst_impact(result: Result) -> tuple[str, str, Impact, str | None] | None:
-    """The one that does most damage to the part that breaks first; without a life, the hardest."""
-    part = result.life.part or max(result.parts, key=lambda name: result.parts[name].peak_von_mises, default=None)
-    for share in result.parts[part].damage_shares if part else ():
-        if share.contact and share.impact is not None:
-            return share.stroke, share.contact, result.strokes[share.stroke].impacts[share.contact][share.impact], part
-    every = [
-        (name, contact, impact, part)
-        for name, s in result.strokes.items()
-        for contact in s.impacts
-        for impact in s.impacts[contact]
-    ]
-    return max(every, key=lambda found: found[2].peak_force, default=None)
-
-
-def _window(history: History, contact: str, impact: Impact) -> tuple[float, float]:
-    """Around the blow. A contact that stays closed is followed until its force has fallen to half."""
-    time, force = history.time, np.where(history.time >= impact.time, history.forces[contact], 0)
-    peak = np.argmax(force >= 0.98 * impact.peak_force)
-    fallen = time[peak:][force[peak:] < 0.5 * impact.peak_force].min(initial=time[-1])
-    span = max(min(impact.duration or np.inf, 2 * (fallen - impact.time)), 1e-7)
-    return max(impact.time - 0.5 * span, 0.0), min(impact.time + 3 * span, time[-1])
-
-
 def around(time: Array, start: float, end: float) -> slice:
     return slice(max(int(np.searchsorted(time, start)) - 1, 0), int(np.searchsorted(time, end)) + 1)
 
 
 def worst_impact_figure(result: Result) -> Figure | None:
-    if not (worst := _worst_impact(result)):
+    if not (worst := worst_impact(result)):
         return None
-    name, contact, impact, part = worst
-    history = result.strokes[name].history
-    start, end = _window(history, contact, impact)
+    name, contact, number, part = worst
+    history, impact = result.strokes[name].history, result.strokes[name].impacts[contact][number]
+    start, end = window_of(history, contact, impact)
     near = around(history.time, start, end)
     figure = Figure(figsize=(10, 8 if part else 6))
     panels = figure.subplots(3 if part else 2, sharex=True)

@@ -20,6 +20,7 @@ from impactfem.report.text import Block
 from impactfem.studies.figures import label_of
 from impactfem.studies.optimising import Optimum
 
+SUBJECT = "Optimisation"
 _LISTED = 10
 
 

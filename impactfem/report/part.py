@@ -11,6 +11,8 @@ from impactfem.report.text import Block, quantity
 from impactfem.stages.steady_yielding import SteadyYielding
 from impactfem.wording import figure
 
+SUBJECT = "One part"
+
 
 def _yielding(found: SteadyYielding) -> Iterator[str]:
     if found.collapse:

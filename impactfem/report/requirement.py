@@ -11,10 +11,11 @@ from impactfem.results import Judgement, Method
 from impactfem.wording import figure
 
 PERCENTS = np.array([0.1, 1, 5, 10, 25, 50, 75, 90, 99])
+VERDICTS = {True: "PASS", False: "FAIL", None: "NOT SHOWN"}
 
 
 def verdict(judgement: Judgement) -> str:
-    word = {True: "PASS", False: "FAIL", None: "NOT SHOWN"}[judgement.passes]
+    word = VERDICTS[judgement.passes]
     return f"{word}: {judgement.life:,.0f} cycles at {100 * judgement.survival:g}% survival. {judgement.reason}"
 
 

@@ -5,12 +5,14 @@ from pathlib import Path
 
 from impactfem.report import tables
 from impactfem.report.fields import write_field
-from impactfem.report.folder import RESULT, SUMMARY
+from impactfem.report.folder import REPORT, RESULT, SUMMARY
+from impactfem.report.html.run import run_sections as sections
 from impactfem.report.requirement import write_distribution
 from impactfem.report.summary import contents
 from impactfem.results import Result
 
-__all__ = ["contents", "file_names", "write_files", "write_plots"]
+__all__ = ["contents", "file_names", "sections", "write_files", "write_plots"]
+SUBJECT = "Strokes, stresses and life"
 
 
 def file_names(parts: Iterable[str], plots: bool) -> list[str]:
@@ -26,6 +28,7 @@ def file_names(parts: Iterable[str], plots: bool) -> list[str]:
     common = (
         RESULT,
         SUMMARY,
+        REPORT,
         "history.csv",
         "impacts.csv",
         *("motion.png", "worst-impact.png", "life-distribution.png") * plots,

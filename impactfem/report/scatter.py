@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtri
 
-from impactfem.report.requirement import PERCENTS
+from impactfem.report.requirement import PERCENTS, VERDICTS
 from impactfem.report.study import figure_axis, show_figure, write_designs
 from impactfem.report.text import Block
 from impactfem.studies.figures import is_life, label_of
@@ -18,6 +18,7 @@ from impactfem.wording import figure
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+SUBJECT = "Scatter of a population"
 _LISTED, _DRAWN = 8, 3
 
 
@@ -28,8 +29,7 @@ def _cycles(life: float, end: float) -> str:
 def _verdict(found: Scatter) -> Iterator[str]:
     if life := found.life:
         if life.required:
-            word = "PASS" if life.passes else "FAIL" if life.life_at_survival < life.required else "NOT SHOWN"
-            yield f"{word}: {life.required:,.0f} cycles at {100 * life.survival:g}% survival."
+            yield f"{VERDICTS[life.passes]}: {life.required:,.0f} cycles at {100 * life.survival:g}% survival."
         error = f" ± {figure(life.standard_error, 2)}" * (life.life_at_survival <= life.data_end)
         yield (
             f"{100 * life.survival:g}% of valves outlast {_cycles(life.life_at_survival, life.data_end)}{error} "

@@ -12,6 +12,7 @@ from impactfem.report.text import Block, quantity
 from impactfem.seat_design.design import SeatReport
 from impactfem.seat_design.rating import Theory
 
+SUBJECT = "Seat design"
 _CURVES = {"deflection": ("µm", 1e6), "rotation": ("mrad", 1e3), "moment": ("N·mm/mm", 1), "stress": ("MPa", 1e-6)}
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from impactfem.dynamics.outcome import Impact, StrokeResult
 from impactfem.report.requirement import method_rows, verdict
-from impactfem.report.text import Block, microns, quantity
-from impactfem.results import DamageShare, Life, PartResult, Place, PlasticPart, Result
+from impactfem.report.text import Block, Rows, microns, quantity
+from impactfem.results import CountedCycles, DamageShare, Life, PartResult, Place, PlasticPart, Result
 from impactfem.wording import figure
 
 _LISTED_CONTACTS = 8
@@ -31,7 +31,7 @@ def show_mesh_error(singular: bool, error: float | None) -> str:
     return "SINGULAR" if singular else "not known" if error is None else f"{error:.1%}"
 
 
-def _verdict(result: Result) -> Iterator[str]:
+def verdict_lines(result: Result) -> Iterator[str]:
     life = result.life
     if result.requirement:
         yield verdict(result.requirement)
@@ -93,7 +93,7 @@ def _part_row(name: str, part: PartResult) -> list[str]:
     return [name, quantity(part.mass, "kg"), *peaks, show_place(part.peak_place), error, show_life(part.life)]
 
 
-def _plastic_tables(parts: dict[str, PlasticPart]) -> Iterator[list[list[str]]]:
+def plastic_tables(parts: dict[str, PlasticPart]) -> Iterator[list[list[str]]]:
     blows = [
         [
             name,
@@ -126,16 +126,32 @@ def _plastic_tables(parts: dict[str, PlasticPart]) -> Iterator[list[list[str]]]:
     yield [headings, *loops]
 
 
-def _tables(result: Result) -> Iterator[list[list[str]]]:
+def stroke_table(result: Result) -> Rows:
     strokes = [_stroke_row(name, stroke) for name, stroke in result.strokes.items()]
-    yield [["Stroke", "operating time", "bounce", "lift", "sealing force", "energy error"], *strokes]
-    yield [["Contact", "impacts", "first speed", "hardest", "at"], *_contact_rows(result)]
+    return [["Stroke", "operating time", "bounce", "lift", "sealing force", "energy error"], *strokes]
+
+
+def contact_table(result: Result) -> Rows:
+    return [["Contact", "impacts", "first speed", "hardest", "at"], *_contact_rows(result)]
+
+
+def part_table(result: Result) -> Rows:
     parts = [_part_row(name, part) for name, part in result.parts.items()]
-    yield [["Part", "mass", "von Mises", "spread", "principal", "at", "mesh error", "life, cycles"], *parts]
-    if result.plastic:
-        yield from _plastic_tables(result.plastic)
-    if result.requirement:
-        yield list(method_rows(result.requirement))
+    return [["Part", "mass", "von Mises", "spread", "principal", "at", "mesh error", "life, cycles"], *parts]
+
+
+def cycle_table(cycles: CountedCycles, most: int) -> Rows:
+    stresses = cycles.elastic_range, cycles.elastic_mean, cycles.stress_amplitude, cycles.stress_mean
+    total = cycles.damage.sum()
+    rows = [
+        [*(quantity(own[i], "Pa") for own in stresses), f"{cycles.strain_amplitude[i]:.3%}", f"{damage / total:.1%}"]
+        for i, damage in enumerate(cycles.damage[: most if total else 0])
+    ]
+    headings = ["elastic range", "elastic mean", "notch amplitude", "notch mean", "strain amplitude", "share of damage"]
+    return [headings, *rows]
+
+
+def check_table(result: Result) -> Rows:
     checks = [
         [
             *(f"{c.name}, {c.subject}", quantity(c.simulated, c.unit), quantity(c.estimate, c.unit)),
@@ -143,8 +159,13 @@ def _tables(result: Result) -> Iterator[list[list[str]]]:
         ]
         for c in result.checks
     ]
-    yield [["Closed-form check", "simulated", "estimate", "ratio", "the estimate assumes"], *checks]
+    return [["Closed-form check", "simulated", "estimate", "ratio", "the estimate assumes"], *checks]
 
 
 def contents(result: Result) -> list[Block]:
-    return [result.name, *_verdict(result), result.note, *_tables(result)]
+    return [
+        *(result.name, *verdict_lines(result), result.note),
+        *(stroke_table(result), contact_table(result), part_table(result), *plastic_tables(result.plastic or {})),
+        list(method_rows(result.requirement)) if result.requirement else [],
+        check_table(result),
+    ]

@@ -14,6 +14,7 @@ from impactfem.studies.sweeping import Sweep
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+SUBJECT = "Sweep"
 _ROWS, _COLUMNS, _PANELS, _MOST_CURVES = 40, 4, 6, 4
 Axis = tuple[Array, str]
 

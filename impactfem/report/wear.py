@@ -11,6 +11,7 @@ from impactfem.report import tables
 from impactfem.report.text import Block, columns_used
 from impactfem.wording import figure
 
+SUBJECT = "Fit of wear paths"
 _SIMULATED = 2000
 
 

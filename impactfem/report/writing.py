@@ -7,7 +7,8 @@ from types import ModuleType
 from typing import Any
 
 from impactfem.plain import Output, warnings_of
-from impactfem.report.folder import RESULT, SUMMARY, staged
+from impactfem.report.folder import REPORT, RESULT, SUMMARY, staged
+from impactfem.report.html.writing import report_text
 
 _STYLE: dict[Any, Any] = {
     **{"text.parse_math": False, "text.usetex": False},  # users' names stay text
@@ -30,3 +31,4 @@ def write_output(output: Output, report: ModuleType, folder: Path, plots: bool) 
             with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Glyph .* missing")
                 report.write_plots(output, scratch)
+        (scratch / REPORT).write_text(report_text(output, report, scratch), encoding="utf-8")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -60,6 +60,7 @@ class SeatReport(Output):
     theory_passes: bool | None
     fe: Solid
     warnings: tuple[str, ...]
+    _model: Model | None = field(default=None, repr=False, compare=False, metadata=NOT_IN_JSON)
 
     _REPORT = "seat"
 
@@ -98,7 +99,7 @@ def design_seat(
                 tell("Optimising")
                 optimise = optimise if _has_theory(seat) else "solid"
                 seat = optimised_seat(seat, material, duty, optimise)
-            return _report(definition, name, seat, duty, optimise)
+            return replace(_report(definition, name, seat, duty, optimise), _model=model)
 
 
 def _check_arguments(values: dict[str, float | None], flange: bool, side: str, optimise: str | None) -> None:

@@ -16,7 +16,7 @@ def material_slips(model: Definition, part: str) -> Iterator[str]:
             yield f"The {key} of '{part}' is {value:.4g} {unit}, which no structural solid has. Check its unit."
 
 
-def wiring_doubts(model: Definition, cycle: Cycle) -> Iterator[str]:
+def wiring_slips(model: Definition) -> Iterator[str]:
     linked = {owner(end) for end in model.ends().values()} | {
         name for stroke in model.strokes for name in stroke.velocities
     }
@@ -26,6 +26,10 @@ def wiring_doubts(model: Definition, cycle: Cycle) -> Iterator[str]:
             close = get_close_matches(name, linked & {*named}, n=1)
             remedy = f"Did you mean '{close[0]}'?" if close else "Link it, or remove it."
             yield f"Nothing is joined to '{name}', and nothing pushes it. {remedy}"
+
+
+def wiring_doubts(model: Definition, cycle: Cycle) -> Iterator[str]:
+    yield from wiring_slips(model)
     if (seal := model.seal_link) and all(stroke.links[seal].max_force <= 0 for stroke in cycle.strokes.values()):
         yield (
             f"'{seal}' never closes, so the valve never seals. Check the gaps, and which end of each spring is `below`."

@@ -9,7 +9,7 @@ from typing import Any, overload
 from impactfem.analysis import own_version
 from impactfem.errors import InputError, SimulationError
 from impactfem.model.loading import Model
-from impactfem.plain import Output, as_json
+from impactfem.plain import Output
 from impactfem.studies.figures import Reading, fault_of, is_life, reading, usual_figures
 from impactfem.studies.measuring import Record
 from impactfem.studies.store import Store
@@ -63,14 +63,14 @@ class Study(Output):
 
     runs: Runs
 
+    def _models(self) -> list[Model]:
+        return list({id(design.model): design.model for design in self.runs.designs}.values())
+
     def to_json(self) -> dict[str, Any]:
         return super().to_json() | {"runs": list(self.runs)}
 
     def json_text(self) -> Iterator[str]:
-        yield as_json(super().to_json()).removesuffix("\n}") + ',\n "runs": ['
-        for index, run in enumerate(self.runs):
-            yield "," * bool(index) + "\n  " + json.dumps(run, allow_nan=False)
-        yield "\n ]\n}"
+        return self._json_ending_in("runs", (json.dumps(run, allow_nan=False) for run in self.runs))
 
 
 def need_one_to_run(runs: Runs) -> None:

@@ -149,6 +149,8 @@ def optimise(
     table = tabulate(runs, list(reversed(flags)))
     if failed := [fault for fault in table.faults if fault]:
         warnings.append(f"{len(failed)} of the {len(runs)} designs tried do not work. The first: {failed[0]}")
+    if (judgement := record.get("run", {}).get("requirement")) and not judgement["passes"]:
+        warnings.insert(0, f"The model's own requirement is not shown to be met. {judgement['reason']}")
     if not fault_of(record) and figures[goal.figure].value is None:
         raise InputError(f"{flags[goal.figure]} {goal.figure}: no design has this figure. Choose another aim.")
     return Optimum(

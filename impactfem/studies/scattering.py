@@ -45,7 +45,10 @@ class Statistics:
 
 @dataclass(frozen=True)
 class LifeDistribution:
-    """Over all designs: one that does not work has a life of 0. Lives above `data_end` are extrapolated."""
+    """Over all designs: one that does not work has a life of 0. Lives above `data_end` are extrapolated.
+
+    `passes` is None with no requirement, or without the data to show that it is met.
+    """
 
     survival: float
     life_at_survival: float
@@ -101,7 +104,7 @@ def _life(model: Model, population: Population, survival: float, seed: int) -> L
     end = min(definition.material_of(name).longest_life for name in with_lives)
     required = definition.requirement.life if definition.requirement else None
     has_scatter = bool(_governing_scatter(population).all())
-    passes = None if required is None else min(life, end) >= required
+    passes = None if required is None else False if life < required else (has_scatter and end >= required) or None
     return LifeDistribution(survival, life, error, population.life_at(0.5), end, has_scatter, required, passes)
 
 

@@ -1,0 +1,77 @@
+"""The model file's JSON Schema, for editors.
+
+pydantic's own describes the values after conversion to SI, and demands keys that a file which extends another omits.
+"""
+
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from impactfem.model.fields import Table, kind_in
+from impactfem.model.materials import Material, Origin, library
+from impactfem.model.schema import Definition
+from impactfem.model.strokes import Supply
+
+Schema = dict[str, Any]
+_TEXT: Schema = {"type": "string"}
+_PLAIN: dict[Any, Schema] = {
+    **{str: _TEXT, Path: _TEXT | {"description": "A path from this file's folder."}},
+    **{bool: {"type": "boolean"}, int: {"type": "integer"}, float: {"type": ["number", "string"]}},
+}
+_DESCRIBED = {
+    "unit": _TEXT | {"description": "The unit of the coordinates.", "examples": ["mm"]},
+    "material": _TEXT | {"description": "Of the library, or of this file's [materials]."},
+    **dict.fromkeys(("below", "above", "on", "against"), _TEXT | {"description": "A body, PART.FACE or frame."}),
+}
+
+
+def _closed(properties: dict[str, Schema]) -> Schema:
+    return {"type": "object", "properties": properties, "additionalProperties": False}
+
+
+def _of_field(key: str, field: FieldInfo) -> Schema:
+    found = _DESCRIBED.get(key) or _of_type(Annotated[field.annotation, *field.metadata, None])
+    if key == "material":
+        return found | {"examples": list(library())}
+    if key == "forces":  # TOML reads rod.head = "5 N" as a table inside a table
+        return found | {"additionalProperties": {"anyOf": [found["additionalProperties"], found]}}
+    return found | (
+        {"default": field.default} if type(field.default) in (bool, int, float, str) and not kind_in(field) else {}
+    )
+
+
+def _of_table(table: type[Table]) -> Schema:
+    properties = {key: _of_field(key, field) for key, field in table.model_fields.items() if key != "origins"}
+    if table is Material:
+        sourced = _of_table(Origin)["properties"]
+        properties = {key: {"anyOf": [own, _closed({"value": own, **sourced})]} for key, own in properties.items()}
+        properties |= {"base": {"enum": list(library())}, "file": _PLAIN[Path]}
+    return {"anyOf": [properties["level"], _closed(properties)]} if table is Supply else _closed(properties)
+
+
+def _of_type(hint: Any) -> Schema:
+    origin, arguments = get_origin(hint), [own for own in get_args(hint) if own not in (NoneType, ...)]
+    if origin is Annotated:
+        if kind := kind_in(FieldInfo.from_annotation(hint), nested=False):
+            return _TEXT | {"description": f'{kind.name.capitalize()} with its unit, as in "1 {kind.usual}".'}
+        return _of_type(arguments[0])
+    if origin in (Union, UnionType):
+        return _of_type(arguments[0]) if len(arguments) == 1 else {"anyOf": list(map(_of_type, arguments))}
+    if origin is Literal:
+        return {"enum": arguments}
+    if origin is dict:
+        return {"type": "object", "additionalProperties": _of_type(arguments[1])}
+    if origin in (list, tuple):
+        return {"type": "array", "items": _of_type(arguments[0])}
+    return _PLAIN.get(hint) or _of_table(hint)
+
+
+def model_schema() -> Schema:
+    schema = _of_table(Definition)
+    schema["properties"] |= {
+        "extends": _TEXT | {"description": "A model file that this one overlays."},
+        "remove": {"type": ["array", "string"], "items": _TEXT, "description": "Paths to drop from that file."},
+    }
+    return {"$schema": "http://json-schema.org/draft-07/schema#", "title": "impactfem model, format 1", **schema}

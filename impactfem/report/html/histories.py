@@ -1,0 +1,67 @@
+"""The data of the histories that zoom."""
+
+import base64
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from impactfem.arrays import Array
+from impactfem.curves import UNITS, Curve, curves_of, stroke_starts
+from impactfem.report.html.diagram import MOST_ROWS
+from impactfem.report.html.page import Histories
+from impactfem.report.text import printable, shown_in
+from impactfem.report.worst_impact import window_of, worst_impact
+from impactfem.results import Result
+
+_LABELS = {"force": "other forces", "contact force": "contact forces", "stress": "elastic stress at the critical point"}
+_ORDER = ("position", "velocity", "contact force", "stress", "force", "current")
+_MOST_SAMPLES = 400_000
+
+
+def _packed(values: Array, dtype: str) -> str:
+    return base64.b64encode(values.astype(dtype).tobytes()).decode()
+
+
+def _joined(pieces: list[Curve], starts: dict[str, float], scale: float) -> dict[str, str]:
+    time = np.concatenate([own.time + starts[own.stroke] for own in pieces])
+    values = scale * np.concatenate([own.values for own in pieces])
+    return {"name": printable(pieces[0].name), "time": _packed(time, "<f8"), "values": _packed(values, "<f4")}
+
+
+def _panel(quantity: str, curves: list[Curve], starts: dict[str, float]) -> dict[str, Any]:
+    """Of a very large model, only the largest curves."""
+    by_name: dict[str, list[Curve]] = {}
+    for own in curves:
+        by_name.setdefault(own.name, []).append(own)
+    largest = sorted(by_name, key=lambda name: -max(np.abs(own.values).max() for own in by_name[name]))[:MOST_ROWS]
+    scale, unit = shown_in(UNITS[quantity])
+    shown = [_joined(own, starts, scale) for name, own in by_name.items() if name in largest]
+    return {"quantity": quantity, "label": f"{_LABELS.get(quantity, quantity).capitalize()}, {unit}", "curves": shown}
+
+
+def span_of(result: Result, stroke: str, contact: str, index: int) -> tuple[float, float]:
+    """Around one impact, in the cycle's time."""
+    own, start = result.strokes[stroke], stroke_starts(result)[stroke]
+    first, last = window_of(own.history, contact, own.impacts[contact][index])
+    return float(start + first), float(start + last)
+
+
+def histories(result: Result) -> Histories:
+    for tolerance in (1e-3, 4e-3, 2e-2):
+        curves = curves_of(result, UNITS, tolerance)
+        if sum(len(own.time) for own in curves) <= _MOST_SAMPLES:
+            break
+    starts, worst = stroke_starts(result), worst_impact(result)
+    ordered = groupby(sorted(curves, key=lambda own: _ORDER.index(own.quantity)), lambda own: own.quantity)
+    blows = [span_of(result, worst.stroke, worst.contact, worst.number)] if worst else []
+    return Histories(
+        {
+            "strokes": [
+                {"name": printable(name), "start": start, "end": start + result.strokes[name].duration}
+                for name, start in starts.items()
+            ],
+            "blows": [{"name": "Worst blow", "start": start, "end": end} for start, end in blows],
+            "panels": [_panel(quantity, list(own), starts) for quantity, own in ordered],
+        }
+    )

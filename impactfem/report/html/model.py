@@ -1,0 +1,102 @@
+"""The model in a report: its drawings, and every input with its origin."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from impactfem.inputs.comments import trailing_comments
+from impactfem.inputs.documents import OVERRIDE, leaves
+from impactfem.model.fields import Table, kind_in
+from impactfem.model.loading import Model, with_library
+from impactfem.model.schema import Definition
+from impactfem.report.html.diagram import link_diagram
+from impactfem.report.html.page import Drawing, Heading, Item, Section
+from impactfem.report.html.section import section_drawing
+from impactfem.report.text import quantity
+
+_MOST_INPUTS = 3000
+
+
+def drawings(model: Definition, travel: float | None = None) -> Iterator[Item]:
+    """With a `travel`, the diagram is animated."""
+    if section := section_drawing(model):
+        yield from (Heading("The parts in section, to one scale"), Drawing(section))
+    yield Heading("Bodies and links")
+    if not (diagram := link_diagram(model, travel or 0)):
+        yield "There are too many bodies to draw."
+        return
+    yield (
+        "A link joins the two bars that have its dots, and pushes them apart. Gaps are to one scale, and nothing "
+        "else is." + " The animation plays the span of time that the histories show." * (travel is not None)
+    )
+    yield Drawing(diagram, is_animated=travel is not None)
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_written, value))}]"
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _by_name(model: Definition, path: str) -> str:
+    table, _, rest = path.partition(".")
+    index, _, key = rest.partition(".")
+    return f"strokes.{model.strokes[int(index)].name}.{key}" if table == "strokes" and key else path
+
+
+def _stated(model: Model) -> Iterator[list[str]]:
+    comments: dict[str, dict[str, str]] = {}
+    for path, value in leaves({key: own for key, own in model.document.data.items() if key != "materials"}):
+        origin, shown = model.document.origins.get(path, str(model.path)), _by_name(model.definition, path)
+        if origin.endswith(OVERRIDE):
+            yield [shown, _written(value), "--set", "-"]
+        elif path not in ("format", "name", "note"):
+            comments[origin] = comments[origin] if origin in comments else trailing_comments(Path(origin))
+            yield [shown, _written(value), Path(origin).name, comments[origin].get(shown, "-")]
+
+
+def _constants(model: Model) -> Iterator[list[str]]:
+    definition, stated = model.definition, with_library(model.document.data)["materials"]
+    used = {name: definition.materials[name] for name in sorted(definition.materials_used)}
+    used |= {part.material: definition.material_of(name) for name, part in definition.parts.items()}
+    for name, material in used.items():
+        for key, origin in material.origins.items():
+            entry, path = stated[name].get(key), f"materials.{name}.{key}"
+            value = entry.get("value") if isinstance(entry, dict) else entry
+            source = Path(model.document.origins.get(path, "")).name if origin.status == "stated" else origin.source
+            source = "--set" if source.endswith(OVERRIDE) else source or "its material file"
+            yield [path, _in_units(material, key) if value is None else _written(value), origin.status, source]
+
+
+def _in_units(table: Table, key: str) -> str:
+    value, kind = getattr(table, key), kind_in(type(table).model_fields[key])
+    return quantity(value, kind.si if kind else "", 5) if isinstance(value, float) else _written(value)
+
+
+def _defaults(node: object, path: str) -> Iterator[list[str]]:
+    if isinstance(node, Table):
+        for key in type(node).model_fields:
+            if key not in node.model_fields_set and isinstance(value := getattr(node, key), float | int | str):
+                yield from [[f"{path}{key}", _in_units(node, key)]] * (value != "")
+            elif key not in ("materials", "factors"):
+                yield from _defaults(getattr(node, key), f"{path}{key}.")
+    elif isinstance(node, dict | tuple):
+        named = node.items() if isinstance(node, dict) else ((getattr(own, "name", ""), own) for own in node)
+        for name, own in named:
+            yield from _defaults(own, f"{path}{name}.")
+
+
+def inputs_section(model: Model, title: str = "Inputs", ages: bool = False) -> Section:
+    def wanted(rows: Iterator[list[str]]) -> list[list[str]]:
+        return [row for row in rows if ages or not row[0].startswith("ageing.")][:_MOST_INPUTS]
+
+    defaults = "; ".join(" = ".join(row) for row in wanted(_defaults(model.definition, "")))
+    return Section(
+        title,
+        [
+            f"From {model.path}. A remark is the comment on that line of the file.",
+            [["Key", "value", "from", "remark"], *wanted(_stated(model))],
+            [["Material constant", "value", "status", "source"], *_constants(model)],
+            f"Left at their defaults: {defaults}.",
+        ],
+    )

@@ -1,0 +1,130 @@
+"""The report of a run, in the order that a design review asks its questions."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from impactfem.dynamics.outcome import Impact
+from impactfem.model.materials import FATIGUE_CONSTANTS
+from impactfem.report import summary
+from impactfem.report.html.histories import histories, span_of
+from impactfem.report.html.model import drawings, inputs_section
+from impactfem.report.html.page import Heading, Item, Picture, Section, Warnings, Zoomable
+from impactfem.report.requirement import method_rows
+from impactfem.report.text import quantity
+from impactfem.results import PartResult, Result
+from impactfem.wording import figure
+
+_OF_EACH, _LISTED = 3, 24
+_RULES = {"swt": "Smith-Watson-Topper's", "morrow": "Morrow's", "none": "no"}
+
+
+def _part_trust(result: Result, name: str, part: PartResult) -> list[str]:
+    material = result._model.definition.material_of(name)
+    statuses = sorted({material.origins[key].status for key in FATIGUE_CONSTANTS if key in material.origins})
+    margin = material.yield_strength / part.section_stress if material.yield_strength and part.section_stress else None
+    return [
+        *(name, summary.show_life(part.life)),
+        "-" if margin is None else figure(margin, 2) + ": NOT ELASTIC" * (margin < 1),
+        " and ".join(statuses) or "none",
+        summary.show_mesh_error(part.singular, part.mesh_error),
+        "not known" if part.mode_error is None else f"{part.mode_error:.1%}",
+    ]
+
+
+def _verdict(result: Result) -> Iterator[Item]:
+    yield from summary.verdict_lines(result)
+    if not result.requirement and (result.life.cycles or result.life.over):
+        yield "The model states no required life, so the life has no margin. A [requirement] table gives one."
+    yield Heading("How far to trust it")
+    yield result.note
+    headings = ["Part", "life, cycles", "section's margin on yield", "fatigue constants", "mesh error", "modes' error"]
+    yield [headings, *(_part_trust(result, name, part) for name, part in result.parts.items())]
+    energy, count = max(own.energy_error for own in result.strokes.values()), len(result.warnings)
+    if result.life.standard_error:
+        yield "A ± is the standard error from chatter alone. Material, tolerances and wear scatter real lives far more."
+    yield f"Energy balances to {energy:.0e}. " + (f"Read the warnings: there are {count}." if count else "No warnings.")
+
+
+def _impacts(result: Result) -> Iterator[Item]:
+    every = [
+        (stroke, contact, index, impact)
+        for stroke, own in result.strokes.items()
+        for contact, impacts in own.impacts.items()
+        for index, impact in enumerate(impacts)
+    ]
+    if not every:
+        yield "Nothing strikes."
+        return
+    by_contact: dict[str, list[tuple[str, str, int, Impact]]] = {}
+    for found in sorted(every, key=lambda found: -found[3].peak_force):
+        by_contact.setdefault(found[1], []).append(found)
+    hardest = [found for own in by_contact.values() for found in own[:_OF_EACH]][:_LISTED]
+    rows = [
+        [
+            *(contact, stroke, quantity(own.time, "s", 5), quantity(own.speed, "m/s")),
+            *(quantity(own.rebound_speed, "m/s"), quantity(own.peak_force, "N")),
+            "stays closed" if own.duration is None else f"{figure(own.duration * 1e6)} µs",
+        ]
+        for stroke, contact, _, own in hardest
+    ]
+    yield summary.contact_table(result)
+    yield (
+        f"The hardest at each contact, of the first cycle's {len(every):,}; impacts.csv has all. These speeds are at "
+        "the contact itself. The verdict's are those of the heavy bodies, which differ if a washer lies between."
+    )
+    headings = ["Contact", "stroke", "time", "speed", "rebound", "peak force", "duration"]
+    yield Zoomable([headings, *rows], [span_of(result, *found[:3]) for found in hardest])
+
+
+def _damage(result: Result, name: str, folder: Path) -> Iterator[Item]:
+    part = result.parts[name]
+    yield Heading(f"{name}, at {summary.show_place(part.critical_point)}")
+    yield part.life.note
+    shares = [own for own in part.damage_shares[:8] if own.share >= 0.005]
+    rows = [[summary.show_cause(own), f"{own.share:.1%}"] for own in shares]
+    spans = [span_of(result, own.stroke, own.contact, own.impact or 0) if own.contact else None for own in shares]
+    yield Zoomable([["Cause", "share of the first cycle's damage"], *rows], spans)
+    if part.counted_cycles:
+        yield "The most damaging stress cycles:"
+        yield summary.cycle_table(part.counted_cycles, 5)
+    yield Picture(folder / f"{name}-stress.png")
+
+
+def _methods(result: Result, folder: Path) -> Iterator[Item]:
+    if result.requirement:
+        yield "A verdict in brackets is shown for comparison, and does not decide."
+        yield list(method_rows(result.requirement))
+        yield Picture(folder / "life-distribution.png")
+    elif any(part.damage_per_cycle for part in result.parts.values()):
+        rule = _RULES[result._model.definition.life.mean_stress]
+        yield (
+            f"The life is to a first crack: rainflow counting, Neuber's rule, the strain-life curve with {rule} "
+            f"mean-stress rule, and Miner's sum over {result.cycles_simulated} simulated cycles. With a [requirement] "
+            "in the model, every other method stands here beside it, with its margin."
+        )
+    if result.plastic:
+        yield Heading("With yielding")
+        yield from summary.plastic_tables(result.plastic)
+        yield from (Picture(folder / f"{name}-loop.png") for name in result.plastic)
+
+
+def run_sections(result: Result, folder: Path) -> list[Section]:
+    moved = [np.abs(values).max() for own in result.strokes.values() for values in own.history.positions.values()]
+    hint = "Drag across a panel to zoom, and double-click to go back. A click on a name hides its curve."
+    contours = [Picture(folder / f"{name}-contours.png") for name in result.parts]
+    checks = summary.check_table(result)
+    reading = "A ratio near 1 confirms the wiring. One far from 1 usually means that the estimate's assumption fails."
+    return [
+        Section("Verdict", list(_verdict(result))),
+        Section("The model", list(drawings(result._model.definition, float(max(moved, default=0))))),
+        Section("Strokes", [summary.stroke_table(result), hint, histories(result)]),
+        Section("Impacts", [*_impacts(result), Picture(folder / "worst-impact.png")]),
+        Section("Stresses", [summary.part_table(result), *contours]),
+        Section("Cycles and damage", [item for name in result.parts for item in _damage(result, name, folder)]),
+        Section("Life methods", list(_methods(result, folder))),
+        Section("Closed-form checks", [reading * bool(result.checks), checks]),
+        Section("Warnings", [Warnings(result.warnings)]),
+        inputs_section(result._model),
+    ]
