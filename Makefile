@@ -1,12 +1,22 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint
+.PHONY: demo test slow lint validate benchmark
 
 demo: .venv/installed
 	.venv/bin/impactfem run models/latching-valve.toml
 
 test: .venv/installed
 	.venv/bin/pytest -n 2
+
+slow: .venv/installed
+	.venv/bin/pytest -n 2 -m slow
+
+validate: .venv/installed
+	.venv/bin/python validation/validate.py
+
+benchmark: .venv/installed
+	.venv/bin/pip install --quiet --editable '.[benchmark]'
+	.venv/bin/python validation/benchmark.py
 
 lint: .venv/installed
 	.venv/bin/ruff check .

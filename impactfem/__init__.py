@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from impactfem.estimates.buffer import size_buffer
     from impactfem.examples import init
     from impactfem.model.loading import Model, load
-    from impactfem.one_part import analyse_part
+    from impactfem.one_part.analysing import analyse_part
     from impactfem.records.curves import fit_energy, fit_sn, fit_strain_life
     from impactfem.records.duty import duty
     from impactfem.records.histories import count, life
@@ -78,7 +78,7 @@ _HOMES = {
     "init": "examples",
     "least_voltages": "voltages",
     "size_buffer": "estimates.buffer",
-    "analyse_part": "one_part",
+    "analyse_part": "one_part.analysing",
     "design_seat": "seat_design.design",
     "count": "records.histories",
     "life": "records.histories",

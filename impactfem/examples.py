@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from impactfem.errors import InputError
-from impactfem.report.folder import appearing_whole
+from impactfem.folders import appearing_whole
 
 _FOLDERS = ("models", "meshes")
 

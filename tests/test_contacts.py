@@ -22,16 +22,6 @@ velocities.ball = "1 m/s"
 """
 
 
-@both_integrators
-def test_hertz_impact(integrator):
-    mass, stiffness = 4.11025e-3, 1.08786e10
-    deepest = (5 * mass / (4 * stiffness)) ** 0.4
-    (impact,) = only_stroke(run_case("hertz", integrator=integrator)).impacts["flat"]
-    assert impact.peak_force == approx(stiffness * deepest**1.5, rel=2e-4)
-    assert impact.duration == approx(2.943275 * deepest, rel=1e-4)
-    assert impact.rebound_speed == approx(1, rel=1e-4)
-
-
 def test_hertz_stiffness_from_radius_and_materials():
     text = BALL.replace('stiffness = "1e8 N/m"', 'radius = "5 mm", materials = ["steel", "steel"]') + STEEL
     stiffness = 4 / 3 * 200e9 / (2 * (1 - 0.09)) * math.sqrt(5e-3)

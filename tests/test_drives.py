@@ -111,14 +111,6 @@ def test_eddy_currents_delay_the_flux_by_their_lag(integrator):
     assert pull[-1] / pull[0] == approx(math.exp(-1), rel=1e-3)
 
 
-@both_integrators
-def test_the_modelica_solenoid_matches_dymola(integrator):
-    result = run_case("solenoid", integrator=integrator)
-    impact = only_stroke(result).impacts["pole"][0]
-    assert (impact.time, impact.speed) == approx((13.53167e-3, 1.35454), rel=1e-3)
-    assert result.warnings == ()
-
-
 def _with_map(tmp_path, edit):
     lines = (CASES / "solenoid-map.csv").read_text().splitlines()
     (tmp_path / "map.csv").write_text("\n".join(edit(lines)))

@@ -49,19 +49,6 @@ def test_a_flat_or_compressed_history_does_no_damage():
     assert count_damage(np.array([-1e8, -5e7]), STEEL, "swt").damage.sum() == 0
 
 
-def _elastic_for(stress):
-    return np.sqrt(stress * STEEL.strain(stress) * STEEL.elastic_modulus)
-
-
-def test_the_published_swt_example():
-    """Strain from +0.0049 to −0.0029, reached here through the elastic stresses that Neuber's rule maps to them."""
-    grid = np.linspace(1e6, 6e8, 200_001)
-    peak, amplitude = np.interp([0.0049, 0.0039], STEEL.strain(grid), grid)
-    loops = count_damage(np.array([_elastic_for(peak), _elastic_for(peak) - 2 * _elastic_for(amplitude)]), STEEL, "swt")
-    assert loops.strain_amplitude == approx([0.0039], rel=1e-6)
-    assert 1 / loops.damage == approx([13771.4], rel=1e-4)
-
-
 @pytest.mark.parametrize("rule", ["none", "morrow", "swt"])
 def test_each_life_satisfies_its_curve(rule):
     loops = count_damage(np.array([9e8, -1e8]), STEEL, rule)

@@ -10,7 +10,7 @@ from helpers import MODELS, ROOT, STEEL, model_of, warns
 from pytest import approx
 
 import impactfem
-from impactfem.report.gmsh_file import gmsh_text
+from impactfem.solid.gmsh_file import gmsh_text
 from impactfem.solid.reduction import build_structure
 
 POINTS = np.array([[1 + i / 4, j / 2, 0] for j in range(3) for i in range(5)])  # node = 5 j + i

@@ -7,7 +7,6 @@ import calculix
 import numpy as np
 import pytest
 import random_parts
-import solids
 from helpers import CASES, MODELS, STEEL, model_of, run_case, simulate, warns
 from pytest import approx
 
@@ -18,13 +17,6 @@ needs_calculix = pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX is
 
 def solid(name, overrides=None, **loads):
     return impactfem.analyse_part(impactfem.load(CASES / "solids.toml", overrides), name, **loads)
-
-
-@pytest.mark.parametrize("study", solids.STUDIES)
-def test_benchmark_solids(study):
-    findings = list(study())
-    assert findings
-    assert [own for own in findings if abs(own.error) > own.tolerance] == []
 
 
 @pytest.mark.parametrize("seed", range(26))
@@ -130,22 +122,13 @@ def test_the_washer_can_be_an_elastic_part():
 
 
 @needs_calculix
-@pytest.mark.parametrize("held", [["base"], []])
-def test_a_static_deck_gives_the_same_stress_in_calculix(tmp_path, held):
-    bar = solid("bar", {"parts.bar.held": held}, forces={"top": 1e3})
+def test_a_free_parts_static_deck_gives_the_same_stress_in_calculix(tmp_path):
+    bar = solid("bar", {"parts.bar.held": []}, forces={"top": 1e3})
     bar.write_deck(tmp_path / "bar.inp")
     calculix.run_deck(tmp_path / "bar.inp")
     assert calculix.peak_principal(tmp_path / "bar.inp") == approx(bar.peak_principal, rel=0.01)
     moved = calculix.frames(tmp_path / "bar.inp", "DISP")[0][:, 1]
     assert np.ptp(moved) == approx(np.ptp(bar.stress_field.displacement[:, 1]), rel=5e-3)
-
-
-@needs_calculix
-def test_a_deck_without_loads_gives_the_frequencies_in_calculix(tmp_path):
-    bar = solid("bar", {"parts.bar.mesh_refinement": 0.5})
-    bar.write_deck(tmp_path / "bar.inp")
-    calculix.run_deck(tmp_path / "bar.inp")
-    assert calculix.frequencies(tmp_path / "bar.inp")[:6] == approx(bar.frequencies[:6], rel=2e-3)
 
 
 @needs_calculix

@@ -1,7 +1,6 @@
 """Yielding under steady loads and under blows."""
 
 import math
-import shutil
 
 import numpy as np
 import plasticity
@@ -19,18 +18,6 @@ from impactfem.solid.plastic.hardening import Hardening
 
 CHABOCHE = Flow(Elastic(200e9, 0.3, 1), Hardening("Chaboche", 200e6, (80e9, 10e9, 1e9), (900.0, 80.0, 0.0)))
 PERFECT = {"materials.steel.hardening_modulus": "0 GPa"}
-
-
-@pytest.mark.parametrize(
-    "study", [plasticity.nl1, plasticity.cyclic_curve, plasticity.limit_pressures, plasticity.steady_bar]
-)
-def test_exact_solutions(study):
-    assert [finding for finding in study() if not finding.holds] == []
-
-
-@pytest.mark.skipif(not shutil.which("ccx"), reason="needs CalculiX")
-def test_calculix_finds_the_same_set():
-    assert [finding for finding in plasticity.against_calculix() if not finding.holds] == []
 
 
 @settings(max_examples=30, derandomize=True, deadline=None)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import STEEL, both_integrators, model_of, only_stroke, run_case, simulate, warns
+from helpers import STEEL, model_of, run_case, simulate, warns
 from pytest import approx
 from st_venant import ST_VENANT, as_elastic_part, by_characteristics
 
@@ -25,12 +25,6 @@ def pulled_bar(points=SHOULDERED):
     text = part(points, "faces = { foot = [[0, 0], [3, 0]], top = [[0, 24], [1.5, 24]] }", more='held = ["foot"]')
     text += '[springs.s]\nbelow = "frame"\nabove = "p.top"\nstiffness = "0 N/m"\npreload = "1 kN"\n'
     return text + '[[strokes]]\nname = "s"\nduration = "1 us"'
-
-
-def test_nafems_fv41_free_cylinder():
-    structure = build_structure(model_of(part("[[1.8, 0], [2.2, 0], [2.2, 10], [1.8, 10]]", unit="m")).definition, "p")
-    assert structure.modes(5)[0] / (2 * math.pi) == approx([243.53, 377.41, 394.11, 397.72, 405.28], rel=1e-3)
-    assert structure.mass == approx(8000 * math.pi * (2.2**2 - 1.8**2) * 10)
 
 
 def test_a_shouldered_bar_has_its_stress_concentration_and_an_honest_mesh_error():
@@ -70,13 +64,6 @@ def test_a_reduced_part_is_statically_exact_between_its_faces():
     foot, top = (face_load(structure.mesh, face) for face in ("foot", "top"))
     modal = reduced.at_face("foot") @ (reduced.at_face("top") / reduced.angular_frequencies**2) / structure.mass
     assert modal == approx(foot @ structure.deflect(top), rel=1e-6)
-
-
-@both_integrators
-def test_the_struck_rod_matches_a_full_mesh_and_calculix(integrator):
-    result = run_case("struck-rod", integrator=integrator)
-    assert (result.parts["rod"].peak_principal, result.parts["rod"].peak_von_mises) == approx((502e6, 446e6), rel=0.01)
-    assert only_stroke(result).links["strike"].max_force == approx(747.2, rel=0.01)
 
 
 def test_too_few_stated_modes_are_warned_of():

@@ -1,27 +1,87 @@
-"""One result beside its reference."""
+"""One result beside its reference, and the studies that give them."""
 
+import math
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import impactfem
 
 ROOT = Path(__file__).parent.parent
 CASES, MODELS = ROOT / "validation" / "cases", ROOT / "models"
+Kind = Literal["exact", "program", "calibration", "prediction"]
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 5000 else f"{value:.5g}"
+
+
+def _percent(share: float, sign: str = "") -> str:
+    return f"{100 * share:{sign}.2f}%" if abs(share) < 0.1 else f"{100 * share:{sign}.0f}%"
 
 
 class Finding(NamedTuple):
     what: str
     found: float
     reference: float
-    tolerance: float  # relative, or absolute where the reference is zero
+    tolerance: float  # relative
+    is_known_miss: bool = False
 
     @property
     def error(self) -> float:
-        return self.found / self.reference - 1 if self.reference else self.found
+        return self.found / self.reference - 1
 
     @property
     def holds(self) -> bool:
-        return abs(self.error) <= self.tolerance
+        return bool(abs(self.error) <= self.tolerance)
+
+    def cells(self) -> list[str]:
+        return [_number(self.reference), _number(self.found), _percent(self.error, "+"), f"{100 * self.tolerance:g}%"]
+
+
+class Between(NamedTuple):
+    """For a reference that is only a range."""
+
+    what: str
+    found: float
+    low: float = -math.inf
+    high: float = math.inf
+    is_known_miss: bool = False
+
+    @property
+    def holds(self) -> bool:
+        return bool(self.low <= self.found <= self.high)
+
+    def cells(self) -> list[str]:
+        low, high = _number(self.low), _number(self.high)
+        span = (
+            f"under {high}" if self.low == -math.inf else f"over {low}" if self.high == math.inf else f"{low} to {high}"
+        )
+        return [span, _number(self.found), "", "the range"]
+
+
+Findings = Iterator[Finding | Between]
+
+
+class Study(NamedTuple):
+    kind: Kind
+    source: str
+    run: Callable[[], Findings]
+    needs_calculix: bool
+    is_slow: bool
+
+
+STUDIES: list[Study] = []
+
+
+def study(kind: Kind, source: str, needs_calculix: bool = False, is_slow: bool = False) -> Callable:
+    """Registers a function of findings. The tests leave a slow one to validate.py."""
+
+    def registered(run: Callable[[], Findings]) -> Callable[[], Findings]:
+        STUDIES.append(Study(kind, source, run, needs_calculix, is_slow))
+        return run
+
+    return registered
 
 
 def case(name: str, overrides: dict[str, object] | None = None) -> impactfem.Model:

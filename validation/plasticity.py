@@ -2,12 +2,11 @@
 
 import math
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
 
 import calculix
 import numpy as np
-from findings import Finding, case
+from findings import Finding, Findings, case, study
 from scipy.optimize import fsolve
 
 import impactfem
@@ -20,7 +19,8 @@ AREA, LENGTH, YIELD, MASS = math.pi * 1e-6, 0.01, 240e6, 0.05  # of plastic-bar.
 SPRING = 1 / (LENGTH / (200e9 * AREA) + 1 / 1e8)  # the bar and the contact in series
 
 
-def nl1() -> Iterator[Finding]:
+@study("exact", "NAFEMS NL1")
+def nl1() -> Findings:
     flow = Flow(Elastic(250e9, 0.25, 1), Hardening("none", 5e6, (), ()))
     corners = 2.5e-5 * np.array([(0, 0), (1, 0), (2, 0), (2, 1), (2, 2), (1, 2), (0, 2), (0, 1), (0, 0)])
     state = flow.virgin(1)
@@ -49,7 +49,8 @@ def _amplitude(flow: Flow, amplitude: float) -> float:
     return flow.stress(state, strained(axial, lateral / 1e3))[0, 1]
 
 
-def cyclic_curve() -> Iterator[Finding]:
+@study("exact", "The cyclic curve that Chaboche's constants are fitted to")
+def cyclic_curve() -> Findings:
     steel = load_material("08Kh18N10T")
     flow = Flow(Elastic(198e9, 0.3, 1), hardening_of(steel))
     for plastic in (0.003, 0.01):
@@ -58,7 +59,8 @@ def cyclic_curve() -> Iterator[Finding]:
         yield Finding(f"Settled amplitude at {plastic:.1%} plastic strain, MPa", found / 1e6, stress / 1e6, 0.03)
 
 
-def limit_pressures() -> Iterator[Finding]:
+@study("exact", "Limit analysis")
+def limit_pressures() -> Findings:
     """Elements that locked would carry more than this, without limit."""
     for name, face, words, held, exact in (
         ("lame", "bore", "cylinder in plane strain", ["base", "top"], 2 / math.sqrt(3) * 240 * math.log(2)),
@@ -70,12 +72,14 @@ def limit_pressures() -> Iterator[Finding]:
         yield Finding(f"Limit pressure of a thick {words}, MPa", 1e3 * part.plastic.collapse, exact, 2e-3)
 
 
-def steady_bar() -> Iterator[Finding]:
+@study("exact", "Uniaxial bilinear hardening")
+def steady_bar() -> Findings:
     part = impactfem.analyse_part(case("plastic-bar"), "bar", forces={"top": 340e6 * AREA}, plastic=True)
     yield Finding("Hardening bar at 340 MPa: permanent set, µm", part.permanent_set["top"] * 1e6, 50, 1e-4)
 
 
-def struck_bar() -> Iterator[Finding]:
+@study("exact", "The balance of energy")
+def struck_bar() -> Findings:
     """The striker's energy goes into the spring and into plastic work, until the bar bears the elastic force."""
     energy, limit, stiffening = MASS * 0.8**2 / 2, YIELD * AREA, 20e9 * AREA / LENGTH
     force = math.sqrt((2 * energy + limit**2 / stiffening) / (1 / SPRING + 1 / stiffening))
@@ -88,14 +92,16 @@ def struck_bar() -> Iterator[Finding]:
     yield Finding("Struck bar: settled set, µm", bar.stretch[-1] * 1e6, settled * 1e6, 0.04)
 
 
-def below_yield() -> Iterator[Finding]:
+@study("program", "The elastic route, against the elastoplastic replay")
+def below_yield() -> Findings:
     model = case("struck-rod", {"materials.steel.yield_strength": "600 MPa"})
     rod = impactfem.run(model, integrator="compiled", plastic=True).plastic["rod"]
     yield Finding("Struck rod below yield: stress, MPa", rod.peak_stress / 1e6, rod.elastic_peak_stress / 1e6, 0.02)
     yield Finding("Struck rod below yield: force, N", rod.blows[0].peak_force, rod.blows[0].elastic_force, 0.02)
 
 
-def against_calculix() -> Iterator[Finding]:
+@study("program", "CalculiX, run on the exported deck", needs_calculix=True)
+def against_calculix() -> Findings:
     changes = {"parts.bar.material": "yielding", "materials.yielding.hardening_modulus": "20 GPa"}
     model = case("solids", changes | {"parts.bar.mesh_refinement": 0.4})
     part = impactfem.analyse_part(model, "bar", forces={"top": 2100}, plastic=True)
@@ -105,6 +111,3 @@ def against_calculix() -> Iterator[Finding]:
         moved = [face_load(part._structure.mesh, "top") @ own[:, :2].ravel() for own in calculix.frames(deck, "DISP")]
     yield Finding("Shouldered bar past yield: stretch, µm", part.displacement["top"] * 1e6, max(moved) * 1e6, 0.01)
     yield Finding("Shouldered bar past yield: set, µm", part.permanent_set["top"] * 1e6, moved[-1] * 1e6, 0.01)
-
-
-STUDIES = (nl1, cyclic_curve, limit_pressures, steady_bar, struck_bar, below_yield)

@@ -1,10 +1,12 @@
 """The solid model against exact solutions and NAFEMS benchmarks (second-hand), and its order of convergence."""
 
 import math
-from collections.abc import Callable, Iterator
+import tempfile
+from pathlib import Path
 
+import calculix
 import numpy as np
-from findings import CASES, Finding
+from findings import CASES, Finding, Findings, case, study
 from scipy.sparse.linalg import splu
 
 import impactfem
@@ -28,13 +30,15 @@ def _under(structure: Structure, load: Load, size: float, points: list[complex])
     )
 
 
-def fv41() -> Iterator[Finding]:
+@study("exact", "NAFEMS FV41")
+def fv41() -> Findings:
     found = _structure("fv41").modes(5)[0] / (2 * math.pi)
     for n, target in enumerate((243.53, 377.41, 394.11, 397.72, 405.28)):
         yield Finding(f"FV41 cylinder, mode {n + 1}, Hz", found[n], target, 5e-4)
 
 
-def fv42() -> Iterator[Finding]:
+@study("exact", "NAFEMS FV42; the fourth recomputed, where NAFEMS has 2,111.7", is_slow=True)
+def fv42() -> Findings:
     """NAFEMS prints 2111.7 Hz for the fourth, which looks like a slip: an independent solution gives 2117.0."""
     structure = _structure("fv42")
     frequencies, shapes = structure.modes(110)
@@ -47,25 +51,29 @@ def fv42() -> Iterator[Finding]:
         yield Finding(f"FV42 sphere, radial mode {n + 1}, Hz", radial[n], target, 5e-4)
 
 
-def le7() -> Iterator[Finding]:
+@study("exact", "NAFEMS LE7, for the solid")
+def le7() -> Findings:
     _, stress = _under(_structure("le7"), Load("inside", "pressure"), 1.0, [1.0125 + 1.4034j])
     yield Finding("LE7 vessel, axial stress, MPa", stress[0, 1], 25.27, 2e-3)
 
 
-def lame() -> Iterator[Finding]:
+@study("exact", "Lamé")
+def lame() -> Findings:
     moved, stress = _under(_structure("lame"), Load("bore", "pressure"), 60e6, [0.1 + 0.025j, 0.2 + 0.025j])
     for i, (skin, hoop, widening) in enumerate((("inner", 100, 59), ("outer", 40, 40))):
         yield Finding(f"Lamé's tube, {skin} hoop stress, MPa", stress[i, 2] / 1e6, hoop, 2e-3)
         yield Finding(f"Lamé's tube, {skin} widening, µm", moved[i, 0] * 1e6, widening, 1e-4)
 
 
-def disc() -> Iterator[Finding]:
+@study("exact", "Thin-plate theory")
+def disc() -> Findings:
     yield Finding(
         "Simply supported disc (thin plate), Hz", _structure("disc").modes(1)[0][0] / (2 * math.pi), 48.704, 5e-4
     )
 
 
-def pochhammer() -> Iterator[Finding]:
+@study("exact", "Pochhammer's equation")
+def pochhammer() -> Findings:
     for wavenumber, speed in ((0.5, 0.994145), (1, 0.973526), (2, 0.849626)):
         length = math.pi / wavenumber
         faces = {"foot": [[0, 0], [1, 0]], "top": [[0, length], [1, length]]}
@@ -73,13 +81,15 @@ def pochhammer() -> Iterator[Finding]:
         yield Finding(f"Pochhammer, c/c₀ at ka = {wavenumber}", bar.modes(1)[0][0] / wavenumber / 5000, speed, 1e-5)
 
 
-def shouldered_bar() -> Iterator[Finding]:
+@study("program", "Converged solid models")
+def shouldered_bar() -> Findings:
     bar = impactfem.analyse_part(impactfem.load(CASES / "solids.toml"), "bar", forces={"top": 1e3})
     yield Finding("Shouldered bar, Kt principal", bar.stress_concentration, 2.229, 5e-3)
     yield Finding("Shouldered bar, Kt von Mises", bar.peak_von_mises / bar.nominal_stress, 2.007, 5e-3)
 
 
-def orders() -> Iterator[Finding]:
+@study("exact", "The theory of quadratic elements")
+def orders() -> Findings:
     """On one mesh, halved again and again. Quadratic elements should give 4 for a frequency and 2 for a stress."""
     structures = [_structure("lame", mesh_refinement=0.4)]
     for _ in range(3):
@@ -93,7 +103,8 @@ def orders() -> Iterator[Finding]:
     yield Finding("Order of convergence, stress", math.log2(misses[0] / misses[1]), 2, 0.1)
 
 
-def transient() -> Iterator[Finding]:
+@study("program", "Newmark's rule on the full mesh", is_slow=True)
+def transient() -> Findings:
     """The struck rod's force, applied to every unknown of its mesh by Newmark's rule in steps of 20 ns."""
     model = impactfem.load(CASES / "struck-rod.toml", {"strokes.0.duration": "60 us"})
     rod, structure = impactfem.run(model, integrator="compiled").parts["rod"], build_structure(model.definition, "rod")
@@ -109,14 +120,16 @@ def transient() -> Iterator[Finding]:
     yield Finding("Struck rod, reduced against the full mesh, MPa", rod.peak_principal / 1e6, peak / 1e6, 5e-3)
 
 
-STUDIES: tuple[Callable[[], Iterator[Finding]], ...] = (
-    fv41,
-    fv42,
-    le7,
-    lame,
-    disc,
-    pochhammer,
-    shouldered_bar,
-    orders,
-    transient,
-)
+@study("program", "CalculiX, run on the exported deck", needs_calculix=True)
+def exported_decks() -> Findings:
+    model = case("solids", {"parts.bar.mesh_refinement": 0.7})
+    with tempfile.TemporaryDirectory() as folder:
+        for name, forces in (("static", {"top": 1e3}), ("modal", {})):
+            (bar := impactfem.analyse_part(model, "bar", forces=forces)).write_deck(deck := Path(folder, f"{name}.inp"))
+            calculix.run_deck(deck)
+            if forces:
+                yield Finding(
+                    "Shouldered bar: stress, MPa", bar.peak_principal / 1e6, calculix.peak_principal(deck) / 1e6, 0.01
+                )
+        for n in (0, 5):
+            yield Finding(f"Shouldered bar: mode {n + 1}, Hz", bar.frequencies[n], calculix.frequencies(deck)[n], 2e-3)

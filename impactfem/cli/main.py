@@ -65,7 +65,7 @@ def run(
 ) -> None:
     """Simulate the strokes, and find the stresses and the life."""
     model = load_model(model_file, overrides)
-    from impactfem.report.folder import check_folder
+    from impactfem.folders import check_folder
     from impactfem.report.run import file_names
 
     folder = results_folder(out, json, model_file)

@@ -21,9 +21,10 @@ def stacked_ends(model: Definition) -> tuple[list[str], list[str]]:
     beneath: dict[str, dict[str, None]] = {name: {} for name in model.bodies}
 
     def lies_under(end: str, other: str) -> bool:
-        found = [other]
-        for own in found:
-            found += [lower for lower in beneath[own] if lower not in found]
+        found, waiting = {other}, [other]
+        while waiting:
+            waiting += (new := beneath[waiting.pop()].keys() - found)
+            found |= new
         return end in found
 
     for part in model.parts:

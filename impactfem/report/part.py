@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from impactfem.one_part import PartReport
+from impactfem.one_part.outcome import PartReport
 from impactfem.report import tables
 from impactfem.report.fields import write_field
 from impactfem.report.summary import show_life, show_mesh_error, show_place

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from impactfem.folders import REPORT, RESULT, SUMMARY
 from impactfem.report import tables
 from impactfem.report.fields import write_field
-from impactfem.report.folder import REPORT, RESULT, SUMMARY
 from impactfem.report.html.run import run_sections as sections
 from impactfem.report.requirement import write_distribution
 from impactfem.report.summary import contents

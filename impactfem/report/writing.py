@@ -6,8 +6,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from impactfem.folders import REPORT, RESULT, SUMMARY, staged
 from impactfem.plain import Output, warnings_of
-from impactfem.report.folder import REPORT, RESULT, SUMMARY, staged
 from impactfem.report.html.writing import report_text
 
 _STYLE: dict[Any, Any] = {

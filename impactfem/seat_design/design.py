@@ -14,7 +14,7 @@ from impactfem.model.loading import Model
 from impactfem.model.outline import show_point
 from impactfem.model.schema import Definition
 from impactfem.model.seats import RIM, Seat, ShellPlateSeat, ShellSeat
-from impactfem.one_part import need_part
+from impactfem.one_part.analysing import need_part
 from impactfem.plain import NOT_IN_JSON, Output
 from impactfem.results import Place, StressField
 from impactfem.seat_design.duty import Duty, closing_duty

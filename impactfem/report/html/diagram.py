@@ -56,7 +56,9 @@ def _items(model: Definition, rows: list[str]) -> Iterator[_Placed]:
     for one in model.strokes[:4]:
         given = [(end, size, "N") for end, size in one.forces.items()]
         given += [(end, size, "m/s") for end, size in one.velocities.items()]
-        loads += [(f"{'↑' if size > 0 else '↓'} {one.name}", end, quantity(size, unit)) for end, size, unit in given]
+        loads += [
+            (f"{'↑' if size > 0 else '↓'} {one.name}", end, quantity(abs(size), unit)) for end, size, unit in given
+        ]
     for name, end, text in loads:
         row = rows.index(end) if end in rows else next(i for i, own in enumerate(rows) if owner(own) == owner(end))
         yield _Placed(name, None, row, row, text)

@@ -1,9 +1,8 @@
-"""One part on its own: its modes, and its stresses under steady loads or a history of them."""
+"""`analyse_part`: the modes, and the stresses under the loads."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,13 +12,13 @@ from impactfem.analysis import Progress, working_on
 from impactfem.arrays import Array
 from impactfem.dynamics.cycle import Deformation
 from impactfem.errors import InputError, KeyFault, suggest
-from impactfem.model.checks import no_face
 from impactfem.model.loading import Model
 from impactfem.model.schema import Definition
-from impactfem.plain import NOT_IN_JSON, Output
-from impactfem.results import CountedCycles, Life, Place, StressField, StressHistory
-from impactfem.solid.elasticity import Load, face_load, largest_principal, load_vector, von_mises
-from impactfem.solid.load_history import LoadHistory, read_load_history
+from impactfem.one_part.loads import loading_of
+from impactfem.one_part.outcome import PartReport
+from impactfem.results import Place
+from impactfem.solid.elasticity import face_load, largest_principal, load_vector, von_mises
+from impactfem.solid.load_history import LoadHistory
 from impactfem.solid.nominal import least_area
 from impactfem.solid.peaks import find_peak
 from impactfem.solid.reduction import ReducedPart, build_structure, reduce_under
@@ -28,65 +27,10 @@ from impactfem.solid.structure import Structure
 from impactfem.stages.assessing import Assessment, counted_cycles
 from impactfem.stages.lives import material_doubts
 from impactfem.stages.preparing import MODE_TOLERANCE, MOST_MODES, change_with_modes, counted_stresses, faults_of
-from impactfem.stages.steady_yielding import SteadyYielding, hardening_doubts, load_and_unload, need_hardening
+from impactfem.stages.steady_yielding import hardening_doubts, load_and_unload, need_hardening
 
 _FREQUENCIES = 8
 _FIRST_MODES = 16
-
-
-@dataclass(frozen=True)
-class PartReport(Output):
-    """In SI. Without a load the stresses are None, and only a history gives a life."""
-
-    name: str
-    material: str
-    mass: float
-    frequencies: tuple[float, ...]
-    elements: int
-    warnings: tuple[str, ...]
-    peak_von_mises: float | None
-    peak_principal: float | None
-    peak_place: Place | None
-    section_stress: float | None
-    singular: bool
-    mesh_error: float | None
-    displacement: dict[str, float | None]
-    stiffness: dict[str, float]
-    stress_field: StressField = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    load_history: LoadHistory = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    _structure: Structure = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    nominal_stress: float | None = None
-    stress_concentration: float | None = None
-    peak_time: float | None = None
-    modes: int | None = None
-    mode_error: float | None = None
-    life: Life | None = None
-    critical_point: Place | None = None
-    critical_direction: str | None = None
-    permanent_set: dict[str, float | None] | None = None
-    plastic: SteadyYielding | None = None
-    stress_history: StressHistory | None = field(default=None, repr=False, compare=False, metadata=NOT_IN_JSON)
-    counted_cycles: CountedCycles | None = field(default=None, repr=False, compare=False, metadata=NOT_IN_JSON)
-    _model: Model | None = field(default=None, repr=False, compare=False, metadata=NOT_IN_JSON)
-
-    _REPORT = "part"
-
-    def write_deck(self, path: str | PathLike[str]) -> None:
-        """Write a CalculiX or Abaqus deck of the part under these loads. An existing file is refused."""
-        from impactfem.report.deck import deck_text
-        from impactfem.report.folder import write_new
-
-        write_new(
-            Path(path),
-            deck_text(self.name, self._structure, self.load_history, self.plastic.hardening if self.plastic else None),
-        )
-
-    def write_mesh(self, path: str | PathLike[str]) -> None:
-        """Write the mesh as a Gmsh file in millimetres. An existing file is refused."""
-        from impactfem.report.folder import write_new
-        from impactfem.report.gmsh_file import gmsh_text
-
-        write_new(Path(path), gmsh_text(self._structure.mesh))
 
 
 def need_part(model: Definition, name: str) -> None:
@@ -114,7 +58,7 @@ def analyse_part(
         need_part(definition, name)
         with faults_of(name):
             structure = build_structure(definition, name, with_cone=False)
-        loading = _loading(structure, name, forces or {}, pressures or {}, history, window)
+        loading = loading_of(structure, name, forces or {}, pressures or {}, history, window)
         if plastic and (history is not None or not loading.values.any()):
             raise InputError("plastic: needs a steady force or pressure. For blows, use run --plastic.")
         if len(loading.time) == 1:
@@ -129,52 +73,6 @@ def analyse_part(
         except KeyFault as fault:
             raise InputError(f"{history}: {fault.problem}") from None
         return replace(_report(definition, name, part, loading, times, coordinates, mode_error), _model=model)
-
-
-def _loading(
-    structure: Structure,
-    name: str,
-    forces: Mapping[str, float],
-    pressures: Mapping[str, float],
-    history: str | PathLike[str] | None,
-    window: tuple[float, float] | None,
-) -> LoadHistory:
-    faces = list(structure.mesh.faces)
-    steady = {Load(face): value for face, value in forces.items()}
-    steady |= {Load(face, "pressure"): value for face, value in pressures.items()}
-    if history is not None and steady:
-        raise InputError("history: cannot stand beside steady loads. Add those to its table as columns.")
-    if window and history is None:
-        raise InputError("window: cuts a history, and there is none. Give one, or leave the window out.")
-    if history is None:
-        loading = LoadHistory(tuple(steady), np.zeros(1), np.array([list(steady.values())], dtype=float))
-    else:
-        loading = _within(read_load_history(Path(history), faces), window)
-    if not np.isfinite(loading.values).all():
-        raise InputError("A force or a pressure is not a finite number. Correct it.")
-    for load in loading.loads:
-        if load.face not in faces:
-            raise KeyFault(f"parts.{name}", no_face(load.face, faces))
-        if not load_vector(structure.mesh, load)[~structure.supported().ravel()].any():
-            raise KeyFault(
-                f"parts.{name}", f"'{load.face}' is fixed, so a {load.kind} on it does nothing. Load another face."
-            )
-    return loading
-
-
-def _within(history: LoadHistory, window: tuple[float, float] | None) -> LoadHistory:
-    if window is None:
-        return history
-    start, end = max(window[0], history.time[0]), min(window[1], history.time[-1])
-    if not start < end:
-        span = f"{history.time[0] * 1e3:g} to {history.time[-1] * 1e3:g} ms"
-        raise InputError(
-            f"window: holds none of the history, which runs from {span}. Give a start and an end within that."
-        )
-    time = np.array([start, *history.time[(start < history.time) & (history.time < end)], end])
-    return LoadHistory(
-        history.loads, time, np.column_stack([np.interp(time, history.time, v) for v in history.values.T])
-    )
 
 
 def _replayed(

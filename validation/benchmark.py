@@ -1,0 +1,15 @@
+"""Reruns every benchmark, or those named: dynamics, solids, counting, studies. docs/benchmarks.md reads the figures."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+NAMES = ("dynamics", "solids", "counting", "studies")
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(NAMES):
+        sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from: {', '.join(NAMES)}.")
+    for name in sys.argv[1:] or NAMES:
+        print(f"\n=== {name}", flush=True)
+        # Each has a process of its own, so that none inherits another's memory or warm caches.
+        subprocess.run([sys.executable, Path(__file__).with_name(f"benchmark_{name}.py")], check=True)

@@ -1,0 +1,80 @@
+"""Reruns every case, and writes docs/validation.md. It exits with 1 if one is out, other than a known miss.
+
+python validation/validate.py [PAGE]
+"""
+
+import shutil
+import sys
+from collections.abc import Iterator, Sequence
+from importlib import import_module
+from pathlib import Path
+
+from findings import ROOT, STUDIES, Between, Finding, Study
+
+for module in ("strokes", "solids", "plasticity", "lives", "published"):
+    import_module(module)
+
+_OPENING = """# Validation
+
+`python validation/validate.py` writes this page from live runs, in about five minutes. It needs the `test` extra and
+CalculiX (`ccx`), and fails if a case is out. A miss is one that we know of and cannot mend; it stays on the page.
+[Robustness](robustness.md) has the random trials and the dependence on the numerics.
+"""
+_KINDS = {
+    "exact": """## Exact solutions
+
+These show that the equations are solved rightly. The NAFEMS targets are second-hand.
+""",
+    "program": """## Other programs
+
+These show the same, where no closed form exists.
+""",
+    "calibration": """## Calibration
+
+The [papers](theory.md#sources) give no dimensions, so `models/latching-valve.toml` assumes them. It combines the times
+and lives of valve UF 96414-010, the lift and steel of UF 90070-006, and a metal seat in place of their rubber seal.
+Its coils and neck were **adjusted** to these figures, so agreement is no evidence.
+""",
+    "prediction": """## Prediction of measurements
+
+Nothing was adjusted to these. Where the papers give words and no number, the range is our reading of the words.
+
+In the model the pad softens the tear-off and takes up some of the lift, which speeds the opening. Whatever delayed the
+real valve is not in it: the papers do not say how the pad changed the gaps, the preload or the moving mass. The loss of
+lift rests on [assumed constants](yielding.md#ageing).
+""",
+}
+
+
+def verdict(finding: Finding | Between) -> str:
+    """A known miss that has come right is out too, since the page's words about it would be wrong."""
+    if finding.is_known_miss:
+        return "**OUT: no longer a miss**" if finding.holds else "**missed**"
+    return "holds" if finding.holds else "**OUT**"
+
+
+def _rows(own: Study) -> Iterator[list[str]]:
+    if own.needs_calculix and not shutil.which("ccx"):
+        yield [own.run.__name__.replace("_", " "), own.source, "", "", "", "", "not run: needs CalculiX"]
+        return
+    for index, finding in enumerate(own.run()):
+        yield [finding.what, "the same" if index else own.source, *finding.cells(), verdict(finding)]
+
+
+def write_page(studies: Sequence[Study], path: Path) -> int:
+    """Returns the number of cases that are out."""
+    lines, out = [_OPENING], 0
+    for kind, words in _KINDS.items():
+        lines += [words, "| Case | Source | Reference | Result | Error | Tolerance | |", "|---" * 7 + "|"]
+        for row in (row for own in studies if own.kind == kind for row in _rows(own)):
+            lines.append(f"| {' | '.join(row)} |")
+            out += "OUT" in row[-1]
+            print(f"{row[-1].strip('*'):8} {row[0]}", flush=True)
+        lines.append("")
+    path.write_text("\n".join(lines), encoding="utf-8")
+    return out
+
+
+if __name__ == "__main__":
+    count = write_page(STUDIES, Path(sys.argv[1]) if sys.argv[1:] else ROOT / "docs" / "validation.md")
+    sys.exit(f"{count} cases are out." if count else 0)
