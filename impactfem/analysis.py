@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import version
 from numbers import Integral
-from typing import get_args
+from typing import Any, get_args
 
 from threadpoolctl import ThreadpoolController
 
@@ -24,7 +24,7 @@ from impactfem.stages.judging import judge_requirement
 from impactfem.stages.lives import life_doubts, sampling_doubts, valve_life
 from impactfem.stages.model_doubts import wiring_doubts
 from impactfem.stages.preparing import Prepared, prepare
-from impactfem.stages.sampling import sample_cycles
+from impactfem.stages.sampling import Watch, sample_cycles
 from impactfem.stages.yielding import need_yielding_part, with_yielding
 
 Progress = Callable[[str], None]
@@ -62,9 +62,9 @@ def analyse(
     integrator: Integrator | None,
     plastic: bool,
     progress: Progress | None,
-    always_repeat: bool = False,
-) -> tuple[Result, list[Strokes]]:
-    """The result, and the strokes of the further cycles. Only a life needs those, unless `always_repeat`."""
+    watch: Watch | None = None,
+) -> tuple[Result, list[Any]]:
+    """The result, and what `watch` saw in each further cycle. Without it, only a life takes further cycles."""
     with working_on(model, progress) as tell:
         need_strokes(model.definition)
         if plastic:
@@ -76,10 +76,11 @@ def analyse(
             tell(f"Finding the stresses in '{name}'")
             assessments[name] = Assessment(model.definition, name, part, first.deformations[name])
         tallies = {name: own.tally for name, own in assessments.items() if own.tally}
-        repeats = tallies or always_repeat
-        further = sample_cycles(prepared, tallies, integrator or "compiled", cycles, tell) if repeats else []
-        result = _result(model, prepared, integrator or "solve_ivp", first, assessments, further)
-        return with_yielding(result, prepared, assessments, tell) if plastic else result, further
+        further = (
+            sample_cycles(prepared, tallies, integrator or "compiled", cycles, tell, watch) if tallies or watch else []
+        )
+        result = _result(model, prepared, integrator or "solve_ivp", first, assessments, [own for own, _ in further])
+        return with_yielding(result, prepared, assessments, tell) if plastic else result, [own for _, own in further]
 
 
 @cache

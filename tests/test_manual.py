@@ -1,6 +1,6 @@
 """The examples in the README and under docs/ run, and the manual lists exactly the public API.
 
-A block marked `slow` runs only as far as its first mesh, which tries its flags, paths and units. `-m slow` runs it whole.
+A block marked `slow` runs only up to its first mesh, which tries its flags, paths and units. `-m slow` runs it whole.
 """
 
 import json

@@ -53,7 +53,7 @@ def test_the_report_works_offline_zooms_and_keeps_names_as_text(tmp_path):
         panel.dblclick()
         page.locator("#instant").fill("2000")
         moved = page.locator("[data-moves=striker]").first.get_attribute("transform")
-        assert span() == 0.05 and float(moved.strip("translate()").split()[1]) == approx(26, rel=0.01)
+        assert span() == 0.05 and float(moved.split()[1].removesuffix(")")) == approx(26, rel=0.01)
         assert page.pdf().startswith(b"%PDF")
     assert troubles == []
 

@@ -63,6 +63,8 @@ def test_a_temperatures_tolerance_is_a_difference():
         (["sweep", "--vary", f"{GAP}=0..2 mm", "--log"], "reaches zero"),
         (["sweep", "--vary", f"{GAP}=1..2 mm", "--show", "strokes.drop.operating_tim"], "'operating_time'"),
         (["sweep", "--vary", f"{GAP}=1..2 mm", "--points", "1000000"], "points"),
+        (["sweep", "--vary", f"{GAP}=0.5...2 mm"], "two dots, once"),
+        (["sweep", "--vary", "contacts.floor.stiffness=1,000, 2,000 N/mm"], "two ways"),
         (["scatter", "--vary", f"{GAP}=±0.1"], "has no unit"),
         (["optimise", "--vary", f"{GAP}=1..2 mm", "--designs", "12"], "no design has this figure"),
         (["optimise", "--vary", f"{GAP}=1..2 mm", "--require", f"{TIME}<=2"], "has no unit"),
@@ -107,6 +109,19 @@ def test_scatter_gives_the_spread_and_its_causes():
     assert found.statistics[TIME].deviation == approx(2e-6**0.5 * math.hypot(0.02, 0.01), rel=0.1)
     assert [found.effects[TIME][path].share for path in vary] == approx([0.8, 0.2, 0], abs=0.05)
     assert (found.effects[SPEED][GAP].trend, found.effects[SPEED][MASS].trend) == (1, -1)
+
+
+def test_scatter_says_which_designs_lack_a_figure():
+    found = impactfem.scatter(case("bouncing", SHORT), {GAP: "-0.2..1 mm"}, samples=16, jobs=1)
+    assert found.statistics[SPEED].count < 16 - found.not_working
+    assert warns(found, "changes its sign") and warns(found, "lack a figure", "first speed")
+
+
+def test_a_stress_without_a_life_has_its_noise_too():
+    light = {"parts.bar.mesh_refinement": 0.3, "life.perturbation": 0.01}
+    models = [case("plastic-bar", light | {"bodies.striker.mass": mass}) for mass in ("50 g", "50.1 g", "60 g")]
+    peaks = impactfem.compare(models, show="parts.bar.peak_von_mises", jobs=1).figures["parts.bar.peak_von_mises"]
+    assert [own.differs for own in peaks] == [None, False, True]
 
 
 def test_the_life_at_survival_holds_the_materials_scatter_and_the_failures():

@@ -16,7 +16,7 @@ from impactfem.records.source import Choices, Source, records_of
 from impactfem.records.wear import LIFT_COLUMNS
 
 _PASSES, _SETTLED = 4, 0.03  # the constants change the blows, and so the next fit
-_LOWERS_LIFT = -0.2
+_MOVES_LIFT = 0.2
 _UNIT = 1e-12  # m³/J
 
 
@@ -80,7 +80,7 @@ def _solved(changes: Array, wanted: Array, origin: str) -> tuple[Array, list[flo
     acts, size = np.abs(changes).max(axis=0) > 1e-12, np.abs(wanted).max() or 1.0
     if not acts.any():
         raise InputError(
-            f"{origin}: nothing in the model can lower the lift, as no part yields and no contact that would lower it "
+            f"{origin}: nothing in the model moves the lift that way: no part yields, and no contact that would do so "
             "wears. Give such a contact its area under [ageing.wear]."
         )
     design, values = changes[:, acts], np.full(2, np.nan)
@@ -91,9 +91,10 @@ def _solved(changes: Array, wanted: Array, origin: str) -> tuple[Array, list[flo
 
 
 def fit_lifts(course: Course, slopes: Array, readings: Readings, tell: Callable[[str], None]) -> tuple[Ageing, LiftFit]:
-    """One wear coefficient serves every contact whose wear lowers the lift: the readings cannot tell them apart."""
+    """One wear coefficient serves every contact that moves the lift the measured way: readings cannot part them."""
     valve, used = course.valve, readings.cycles > 0
-    wearing = [name for name in valve.areas if slopes[valve.machine.links[name]] < _LOWERS_LIFT]
+    way = 1 if np.polyfit(readings.cycles, readings.lift, 1)[0] > 0 else -1
+    wearing = [name for name in valve.areas if way * slopes[valve.machine.links[name]] > _MOVES_LIFT]
     course = replace(course, horizon=float(readings.cycles.max()), critical_lift=0.0, breaks=False, cycles_each=4)
     for _ in range(_PASSES):
         points = course.follow(lambda text: tell(f"Calibrating. {text}"))[0]

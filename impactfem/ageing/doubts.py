@@ -60,7 +60,11 @@ def _fit(fit: LiftFit, new_lift: float) -> Iterator[str]:
     if fit.rms_residual > 0.05 * new_lift:
         yield (
             f"The fit misses the readings by {fit.rms_residual * 1e3:.2g} mm rms. "
-            "Try another ageing.ratcheting_exponent."
+            + (
+                "Try another ageing.ratcheting_exponent."
+                if "ageing.ratcheting" in fit.values
+                else "Wear alone is too even."
+            )
         )
     if abs(fit.measured[np.argmin(fit.cycles)] / new_lift - 1) > 0.05 and not min(fit.cycles):
         yield f"The model's new lift of {new_lift * 1e3:.3g} mm is not the measured one. Only the loss was fitted."

@@ -26,6 +26,7 @@ class Lifetime(Output):
     life: float | None
     standard_error: float | None
     part: str | None
+    trusted_until: float | None  # the last cycles at which the drive is within its gap and its table
     warnings: tuple[str, ...]
     constants: dict[str, Constant]
     calibration: LiftFit | None

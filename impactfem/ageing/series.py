@@ -10,6 +10,7 @@ from impactfem.ageing.jumps import Course, End, Point
 from impactfem.ageing.outcome import Constant, Lifetime, Series
 from impactfem.ageing.valve import Sample
 from impactfem.arrays import Array
+from impactfem.dynamics.doubts import GUESSED
 from impactfem.model.loading import Model
 from impactfem.stages.sampling import side_by_side
 from impactfem.voltages import search_voltages
@@ -26,10 +27,15 @@ def _first_speed(sample: Sample, contact: str) -> float | None:
     return next((own.impacts[contact][0].speed for own in sample.cycle.strokes.values() if own.impacts[contact]), None)
 
 
-def _voltages(course: Course, points: list[Point]) -> dict[str, Series]:
-    """Each takes a search, so only at a few points."""
+def _trusted_until(points: list[Point]) -> float | None:
+    guessed = [any(GUESSED in text for own in point.samples for text in own.cycle.warnings) for point in points]
+    return float(points[guessed.index(True) - 1].state.cycles) if any(guessed) and not guessed[0] else None
+
+
+def _voltages(course: Course, points: list[Point], last: float) -> dict[str, Series]:
+    """Each takes a search, so only at a few points up to the `last` cycles."""
     cycles = np.array([point.state.cycles for point in points])
-    chosen = sorted({int(np.abs(cycles - at).argmin()) for at in np.linspace(0, cycles[-1], _VOLTAGE_POINTS)})
+    chosen = sorted({int(np.abs(cycles - at).argmin()) for at in np.linspace(0, last, _VOLTAGE_POINTS)})
     machines = [course.valve.aged(points[index].state, course.constants) for index in chosen]
     searches = side_by_side(lambda machine: search_voltages(machine, lambda text: None, timed=False), machines)
     found = dict(zip(chosen, searches, strict=True))
@@ -103,6 +109,7 @@ def lifetime_of(
         life=None if end == "horizon" else float(last.state.cycles),
         standard_error=_standard_error(course, points, end, part, slopes),
         part=part,
+        trusted_until=(trusted := _trusted_until(points)),
         warnings=(),
         constants=_constants(course, fit),
         calibration=fit,
@@ -113,7 +120,7 @@ def lifetime_of(
         friction_factor=tuple(1 + constants.friction_growth * point.state.cycles for point in points),
         strike_speeds={name: own for name, own in speeds.items() if any(own)},
         operating_times={name: own for name, own in times.items() if any(own)},
-        voltages=_voltages(course, points),
+        voltages=_voltages(course, points, last.state.cycles if trusted is None else trusted),
         damage={name: tuple(float(point.damages[name].max()) for point in points) for name in last.damages},
         permanent_set={
             name: {face: tuple(own[name][face] for own in sets) for face in sets[0][name]} for name in sets[0]

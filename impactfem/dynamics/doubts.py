@@ -14,6 +14,7 @@ from impactfem.model.drives import ForceTableDrive, MapDrive, PolarisedDrive
 _ENERGY_ERROR = 1e-3
 _IDLE = 1e-4
 _RINGING = 0.06  # of the sealing force, from trough to crest
+GUESSED = "so the force there is a guess"
 _TABLE_MARGIN = 0.01  # of a table's extent, as a stop's compression may take the armature just outside it
 
 
@@ -118,8 +119,8 @@ def drive_doubts(simulation: Simulation) -> Iterator[str]:
         for side, least in (("upper", gaps[0]), ("lower", drive.lower_gap + record["least_travel"])):
             if least < 0:
                 yield (
-                    f"'{drive.on}' passes {-least * 1e3:.3g} mm into the {side} pole. Widen drive.{side}_gap, "
-                    "or move the stop."
+                    f"'{drive.on}' passes {-least * 1e3:.3g} mm into the {side} pole, {GUESSED}. "
+                    f"Widen drive.{side}_gap, or move the stop."
                 )
     elif drive is not None:
         yield from _outside(drive.table.name, "gap", gaps, table.gaps[[0, -1]], 1e3, "mm")
@@ -148,5 +149,5 @@ def _outside(
         yield (
             f"the {what} reaches {value * scale:.3g} {unit}, outside the {low * scale:.3g} to {high * scale:.3g} "
             f"{unit} "
-            f"of {file}, so the force there is a guess. Extend the table."
+            f"of {file}, {GUESSED}. Extend the table."
         )

@@ -6,7 +6,7 @@ from impactfem.curves import UNITS
 from impactfem.model.paths import stated_at
 from impactfem.report.study import show_figure, show_value, write_model
 from impactfem.report.text import Block, quantity, shown_in
-from impactfem.studies.calibrating import Calibration
+from impactfem.studies.calibrating import POOR, Calibration
 from impactfem.studies.figures import label_of
 from impactfem.studies.variables import as_number, in_si
 from impactfem.wording import figure
@@ -43,6 +43,7 @@ def contents(found: Calibration) -> list[Block]:
     determined = sum(own.determined for own in found.inputs.values())
     return [
         found.name,
+        "THE MODEL DOES NOT FIT THE DATA, so do not rely on these values." * (found.misfit > POOR),
         f"The fit misses by {figure(found.misfit, 2)} times the measurements' errors, "
         f"and determines {determined} of its {len(found.inputs)} inputs.",
         [
@@ -56,7 +57,10 @@ def contents(found: Calibration) -> list[Block]:
 
 def write_files(found: Calibration, folder: Path) -> None:
     names = [path + " (not determined)" * (not own.determined) for path, own in found.inputs.items()]
-    write_model(folder / "calibrated.toml", found.runs.designs[0], f"Calibrated on measurements: {', '.join(names)}.")
+    poorly = ", WHICH IT DOES NOT FIT" * (found.misfit > POOR)
+    write_model(
+        folder / "calibrated.toml", found.runs.designs[0], f"Calibrated on measurements{poorly}: {', '.join(names)}."
+    )
 
 
 def write_plots(found: Calibration, folder: Path) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from impactfem.report.text import Block, shown_in
 from impactfem.studies.comparing import LETTERS, Compared, Comparison
 from impactfem.studies.figures import is_life, label_of, unit_of
 from impactfem.wording import figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SUBJECT = "Comparison of designs"
 _MOST_PANELS = 7
@@ -31,7 +34,8 @@ def _change(first: Compared, own: Compared) -> str:
     if not first.value:
         return "rises" if own.value > 0 else "falls" if own.value else "the same"
     ratio = own.value / first.value
-    return f"{figure(ratio)} times" if ratio > 2 else f"{ratio - 1:+.1%}"
+    change = f"{figure(ratio)} times" if ratio > 2 else f"{ratio - 1:+.1%}" if abs(ratio - 1) > 5e-4 else "under 0.1%"
+    return change + ", noise unknown" * (own.differs is None)
 
 
 def contents(found: Comparison) -> list[Block]:
@@ -71,9 +75,20 @@ def _panels(curves: list[list[dict[str, Any]]]) -> Iterator[tuple[str, list[str]
         yield from [(quantity, names)] * bool(names) if quantity == "current" else ((quantity, [own]) for own in names)
 
 
+def _name_designs(picture: "Figure", found: Comparison) -> None:
+    from matplotlib.patches import Patch
+
+    labels = [
+        f"{letter}{' DOES NOT WORK' * bool(fault)}: {name[:80]}"
+        for letter, name, fault in zip(LETTERS, found.names, found.faults, strict=False)
+    ]
+    picture.legend(
+        [Patch(color=f"C{i}") for i in range(len(labels))], labels, loc="outside lower center", frameon=False
+    )
+
+
 def _overlay(found: Comparison, path: Path) -> None:
     from matplotlib.figure import Figure
-    from matplotlib.lines import Line2D
 
     curves = [record.get("curves", []) for record in found.runs.records()]
     strokes = list(dict.fromkeys(own["stroke"] for design in curves for own in design))[:4]
@@ -93,9 +108,7 @@ def _overlay(found: Comparison, path: Path) -> None:
     for column, stroke in enumerate(strokes):
         grid[0, column].set_title(stroke)
         grid[-1, column].set_xlabel("time, ms")
-    lines = [Line2D([], [], color=f"C{index}") for index in range(len(curves))]
-    labels = [f"{letter}: {name[:110]}" for letter, name in zip(LETTERS, found.names, strict=False)]
-    picture.legend(lines, labels, loc="outside upper center", frameon=False)
+    _name_designs(picture, found)
     picture.savefig(path)
 
 
@@ -104,7 +117,7 @@ def _bars(found: Comparison, path: Path) -> None:
 
     shown = list(found.figures.items())[:12]
     columns, letters = min(len(shown), 4), list(LETTERS[: len(found.names)])
-    picture = Figure(figsize=(3 * max(columns, 2), 0.3 + 2.4 * -(-len(shown) // 4)))
+    picture = Figure(figsize=(3 * max(columns, 2), 1 + 2.4 * -(-len(shown) // 4)))
     for index, (name, own) in enumerate(shown):
         axes, (scale, label) = picture.add_subplot(-(-len(shown) // 4), columns, index + 1), figure_axis(name)
         heights = [scale * (one.over or one.value or 0) for one in own]
@@ -114,10 +127,13 @@ def _bars(found: Comparison, path: Path) -> None:
             "-" if one.value is None else f"over {h:,.0f}" if one.over else figure(h)
             for one, h in zip(own, heights, strict=True)
         ]
+        for bar in (bar for bar, fault in zip(bars, found.faults, strict=True) if fault):
+            bar.set(hatch="xx", alpha=0.3)
         axes.bar_label(bars, texts, fontsize=9)
         axes.set(xmargin=0.1, ymargin=0.15, yticks=[])
         axes.set_title(label, fontsize=10, fontweight="bold" if is_life(name) else "normal")
         axes.grid(False)
+    _name_designs(picture, found)
     picture.suptitle("Means, with two standard errors of chatter")
     picture.savefig(path)
 

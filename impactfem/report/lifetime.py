@@ -18,13 +18,17 @@ Curves = Mapping[str, Sequence[float | None]]
 
 
 def _verdict(found: Lifetime) -> Iterator[str]:
-    cycles = figure(found.cycles[-1]) + (f" ± {figure(found.standard_error, 2)}" if found.standard_error else "")
+    cycles, error = f"about {figure(found.cycles[-1])}", found.standard_error or 0
     yield {
         "fracture": f"It ends by FRACTURE of '{found.part}', after {cycles} cycles.",
         "critical lift": f"It ends at the CRITICAL LIFT, after {cycles} cycles.",
         "stall": f"It ends by STALLING: after {cycles} cycles a stroke no longer finishes.",
         "horizon": f"It still works at the HORIZON of {found.cycles[-1]:,.0f} cycles.",
     }[found.ends_by]
+    if found.trusted_until is not None:
+        yield f"DO NOT TRUST it past {found.trusted_until:,.0f} cycles: the drive leaves its air gap or its table."
+    if error > 0.002 * found.cycles[-1]:
+        yield f"Chatter alone gives that a standard error of {figure(error, 2)}. The constants' errors come on top."
     largest = max(map(abs, found.lift_lost.values()), default=0)
     causes = sorted(found.lift_lost.items(), key=lambda item: -item[1])
     shares = "; ".join(f"{cause}, {microns(-lost)}" for cause, lost in causes if abs(lost) > max(0.01 * largest, 1e-8))
@@ -101,6 +105,8 @@ def write_files(found: Lifetime, folder: Path) -> None:
 def write_plots(found: Lifetime, folder: Path) -> None:
     from matplotlib.figure import Figure
 
+    from impactfem.report.axes import widen_if_flat
+
     panels = {key: curves for key, curves in _panels(found).items() if curves}
     picture, cycles = Figure(figsize=(12, 1 + 2.6 * ((len(panels) + 1) // 2))), np.array(found.cycles)
     for index, ((what, unit), curves) in enumerate(panels.items()):
@@ -120,6 +126,7 @@ def write_plots(found: Lifetime, folder: Path) -> None:
             axes.legend(lines.values(), lines, loc="upper left", bbox_to_anchor=(1.005, 1), frameon=False)
         axes.set(xlabel="cycles", ylabel=f"{what}, {shown}".strip(", "), xmargin=0.02)
         axes.ticklabel_format(axis="x", scilimits=(-9, 9))
+        widen_if_flat(axes)
         axes.locator_params(axis="x", nbins=5)
     picture.suptitle(f"{found.name}. {next(_verdict(found))}")
     picture.savefig(folder / "ageing.png")

@@ -32,7 +32,8 @@ def _verdict(found: Optimum) -> Iterator[str]:
     extreme = "greatest" if found.maximise else "least"
     yield f"The {extreme} {aim} of {len(found.runs)} designs, on fresh cycles: {best}."
     if not found.improves:
-        yield "That is NOT SHOWN TO BE BETTER than the model as it stands."
+        why = "" if found.improves is False else ", as the noise of this figure is not known"
+        yield f"That is NOT SHOWN TO BE BETTER than the model as it stands{why}."
 
 
 def contents(found: Optimum) -> list[Block]:

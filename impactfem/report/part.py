@@ -45,7 +45,7 @@ def _findings(part: PartReport) -> Iterator[str]:
         )
     if part.stress_concentration:
         yield (
-            f"Stress concentration {figure(part.stress_concentration)}, "
+            f"Elastic stress concentration {figure(part.stress_concentration)}, "
             f"on the least section's {quantity(part.nominal_stress, 'Pa', 4)}."
         )
     yield f"Natural frequencies: {'; '.join(figure(frequency, 5) for frequency in part.frequencies)} Hz."

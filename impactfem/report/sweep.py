@@ -52,6 +52,8 @@ def _curves(axes: "Axes", x: Axis, families: list[str], values: Array, errors: A
         axes.vlines(x[0], np.maximum(own - 2 * error, own / 3), own + 2 * error, line.get_color())
     if len(lines) > 1:
         axes.legend(lines, families, fontsize=8)
+    for broken in x[0][np.isnan(values).any(axis=1)]:
+        axes.axvline(broken, color="red", linestyle=":")
     axes.set(xlabel=x[1], xmargin=0.05)
 
 
@@ -80,7 +82,7 @@ def _plane(found: Sweep, names: list[str], values: Array) -> Array:
 
 def _draw(axes: "Axes", found: Sweep, path: str) -> None:
     """Against the input with most levels. A life has bars of two standard errors."""
-    from impactfem.report.axes import label_plainly
+    from impactfem.report.axes import label_plainly, widen_if_flat
 
     names, (scale, label) = sorted(found.levels, key=lambda name: -len(found.levels[name]))[:2], figure_axis(path)
     values = _plane(found, names, scale * found._table.working(path))
@@ -94,6 +96,7 @@ def _draw(axes: "Axes", found: Sweep, path: str) -> None:
     _curves(axes, x, [f"{names[-1]} = {show_value(own)}" for own in found._written[names[-1]]], values, errors)
     axes.set_ylabel(label)
     scale_lives(axes, path, found._table)
+    widen_if_flat(axes)
     if found._is_log and x[0].dtype.kind == "f" and x[0].min() > 0:
         axes.set_xscale("log")
         label_plainly(axes.xaxis)
@@ -110,5 +113,5 @@ def write_plots(found: Sweep, folder: Path) -> None:
         _draw(picture.add_subplot(rows, min(len(paths), 2), index + 1), found, path)
     held = sorted(found.levels, key=lambda name: -len(found.levels[name]))[2:]
     notes = [f"{name} = {show_value(found._written[name][len(found.levels[name]) // 2])}" for name in held]
-    picture.suptitle(", ".join([found.name, *notes, *["blank where it does not work"] * any(found.faults)]))
+    picture.suptitle(", ".join([found.name, *notes, *["blank or dotted where it does not work"] * any(found.faults)]))
     picture.savefig(folder / "sweep.png")

@@ -32,6 +32,8 @@ def shown_in(si_unit: str) -> tuple[float, str]:
 
 def quantity(value: float | None, si_unit: str, digits: int = 3) -> str:
     scale, unit = shown_in(si_unit)
+    if value is not None and si_unit in ("m", "s") and abs(value) < 1e-15:  # rounding
+        value = 0.0
     return "-" if value is None else f"{figure(value * scale, digits)} {unit}".strip()
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,7 @@ WANTED_ERROR = 0.05
 _FEWEST, _BATCH, MOST = 8, 4, 64  # cycles; fixed batches keep the result the same on any number of cores
 _CORES = min(os.cpu_count() or 1, _BATCH)
 THREADS = ContextVar("threads", default=_CORES)
+Watch = Callable[[Machine, Cycle], Any]
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
@@ -100,21 +101,22 @@ def sample_cycles(
     integrator: Integrator,
     cycles: int | None,
     tell: Callable[[str], None],
-) -> list[Strokes]:
-    """Add cycles to tallies that hold the first. Returns their strokes."""
+    watch: Watch | None = None,
+) -> list[tuple[Strokes, Any]]:
+    """Add cycles to tallies that hold the first. Returns their strokes, each with what `watch` saw in that cycle."""
 
-    def simulate(index: int) -> tuple[dict[str, tuple[list[Array], float]], Strokes]:
+    def simulate(index: int) -> tuple[dict[str, tuple[list[Array], float]], tuple[Strokes, Any]]:
         cycle = perturbed_cycle(prepared.machine, prepared.start, integrator, index)
         measured = {name: tally.measure(cycle.deformations[name].coordinates) for name, tally in tallies.items()}
-        return measured, cycle.strokes
+        return measured, (cycle.strokes, watch and watch(prepared.machine, cycle))
 
-    further: list[Strokes] = []
+    further: list[tuple[Strokes, Any]] = []
     done, target = 1, cycles or _FEWEST
     while done < target:
-        for measured, strokes in side_by_side(simulate, range(done, target), integrator == "compiled"):
+        for measured, kept in side_by_side(simulate, range(done, target), integrator == "compiled"):
             for name, tally in tallies.items():
                 tally.add(*measured[name])
-            further.append(strokes)
+            further.append(kept)
             tell(f"Cycle {(done := done + 1)} of {cycles or f'at most {MOST}'}")
         if cycles is None and done < MOST and not is_settled(tallies):
             target += _BATCH

@@ -16,7 +16,7 @@ from impactfem.plain import NOT_IN_JSON
 from impactfem.records.source import Choices, Source
 from impactfem.studies import measurements
 from impactfem.studies.designs import Design, Runs, Study, gathered_warnings, need_one_to_run
-from impactfem.studies.figures import label_of, reading
+from impactfem.studies.figures import as_texts, label_of, reading
 from impactfem.studies.fitting import EVEN_DEVIATION, Fit, Misfit, first_points, fit_point
 from impactfem.studies.measurements import Measured, Trace
 from impactfem.studies.measuring import Record
@@ -25,6 +25,7 @@ from impactfem.studies.variables import Variable, in_si, variable, variables_of
 
 _DETERMINED = 0.4  # the error must fall below this share of what the range alone gives
 _TRADE_OFF = 0.9
+POOR = 2.0  # a misfit, in errors of the measurements
 
 
 @dataclass(frozen=True)
@@ -118,10 +119,12 @@ def _trace_residual(trace: Trace, after: Record, before: Record) -> TraceResidua
 
 
 def _doubts(found: Calibration, fit: Fit, figures: list[Measured]) -> Iterator[str]:
-    if found.misfit > 2:
+    if found.misfit > POOR:
         yield (
             f"THE FIT IS POOR: it misses by {found.misfit:.2g} times the measurements' errors. These inputs cannot "
             "explain the data, so their values may only make up for something else."
+            + " Check that each trace's time counts from the instant of switching."
+            * bool(found.traces)
         )
     if loose := [path for path, own in found.inputs.items() if not own.determined]:
         yield f"The data do not determine {', '.join(loose)}. Other values fit as well: measure more, or fit fewer."
@@ -138,7 +141,7 @@ def _doubts(found: Calibration, fit: Fit, figures: list[Measured]) -> Iterator[s
 
 def calibrate(
     model: Model,
-    fit: Mapping[str, str | None],
+    fit: Mapping[str, str | None] | Sequence[str],
     *,
     measured: Mapping[str, str] | None = None,
     traces: Mapping[str, Source] | None = None,
@@ -146,11 +149,12 @@ def calibrate(
     columns: Choices = None,
     **running: Unpack[Running],
 ) -> Calibration:
-    """`fit` maps paths to ranges, or to None for half to twice the model's value.
+    """`fit` maps paths to ranges, or only lists them, for half to twice the model's values.
 
     `measured` maps figures to texts such as "32.5 ms ± 0.3 ms", and `traces` strokes to tables of time with current
     or travel. `lives` is a table as for `fit_lives`.
     """
+    fit = fit if isinstance(fit, Mapping) else dict.fromkeys(as_texts(fit))
     measurements.check_columns(columns)
     figures, remarks = [measurements.measured_figure(*item) for item in (measured or {}).items()], tuple[str, ...]()
     if lives is not None:

@@ -22,7 +22,7 @@ from impactfem.studies.designs import (
     need_one_to_run,
     readings,
 )
-from impactfem.studies.figures import Reading, check_figure, is_life, plain_path
+from impactfem.studies.figures import Reading, as_texts, check_figure, is_life, plain_path
 from impactfem.studies.runner import Runner, Running
 
 LETTERS = "ABCDEFGHIJ"
@@ -77,9 +77,9 @@ def _names(designs: Sequence[Design]) -> tuple[str, ...]:
 
 def compare(models: Sequence[Model], *, show: Sequence[str] = (), **running: Unpack[Running]) -> Comparison:
     """Two or more designs, each against the first. `show` adds figures by their paths in a run's JSON."""
-    if not 2 <= len(models) <= len(LETTERS):
+    if isinstance(models, Model) or not 2 <= len(models) <= len(LETTERS):
         raise InputError(f"compare: needs 2 to {len(LETTERS)} designs. Name more models, or one and its --set variant.")
-    shown = [plain_path(path) for path in show]
+    shown = [plain_path(path) for path in as_texts(show)]
     with Runner(models, {}, **running) as runner:
         designs = [Design(model, {}, _overrides(model)) for model in models]
         runs = runner.run(designs, runner.request(repeats=shown, curves=_OVERLAID))

@@ -13,6 +13,7 @@ from impactfem.inputs.numbers import read_number
 
 Run = Mapping[str, Any]
 _ENDLESS = 1e30  # cycles, for a part that takes no damage
+_NOTHING = 1e-12  # N or m
 _LIFE = re.compile(r"(?:parts\.([^.]+)\.)?life")
 _UNITS = {
     r"(time|duration)$": "s",
@@ -108,8 +109,6 @@ def _life(run: Run, part: str | None) -> Reading:
 def _mean(record: Mapping[str, Any], path: str, first: float) -> Reading:
     """A cycle without the figure, as when an impact does not happen, is left out."""
     run, steps = record["run"], path.split(".")
-    if steps[0] == "parts" and steps[-1] == "peak_von_mises" and (spread := run["parts"][steps[1]]["peak_spread"]):
-        return Reading(spread["mean"], spread["deviation"] / math.sqrt(run["cycles_simulated"]))
     if steps[:2] == ["requirement", "methods"]:  # none depends on the load more steeply than the life does
         life = _life(run, _methods(run)[steps[2]]["part"])
         return Reading(first, first * life.standard_error / life.value if life.value and life.standard_error else None)
@@ -144,10 +143,16 @@ def usual_figures(run: Run) -> Iterator[str]:
     """The most wanted first."""
     strokes = {f"strokes.{name}": own for name, own in run["strokes"].items()}
     lives = [name for name, own in run["parts"].items() if own["damage_per_cycle"]]
+    stressed = sorted(run["parts"], key=lambda name: -run["parts"][name]["peak_von_mises"])
     yield from ["life"] * bool(lives)
     yield from (f"{name}.operating_time" for name, own in strokes.items() if own["finishes"] is not None)
-    yield from (f"parts.{name}.peak_von_mises" for name in run["parts"])
-    yield from (f"{name}.{key}" for key in ("sealing_force", "lift") for name, own in strokes.items() if own[key])
+    yield from (f"parts.{name}.peak_von_mises" for name in stressed)
+    yield from (
+        f"{name}.{key}"
+        for key in ("sealing_force", "lift")
+        for name, own in strokes.items()
+        if (own[key] or 0) > _NOTHING
+    )
     yield from (f"requirement.methods.{name}.margin" for name, own in _methods(run).items() if own["margin"])
     yield from (f"parts.{name}.life" for name in lives if len(lives) > 1)
     for name, own in strokes.items():
@@ -171,3 +176,8 @@ def figure_value(flag: str, path: str, text: str) -> float:
         return read_number(text.strip().removesuffix("cycles"))
     except ValueError as error:
         raise InputError(f"{flag} {path}: {error}") from None
+
+
+def as_texts(given: str | Iterable[str]) -> list[str]:
+    """A lone text is not taken letter by letter."""
+    return [given] if isinstance(given, str) else list(given)

@@ -122,6 +122,8 @@ def _subject(model: Definition, stroke: str, quantity: str, named: list[str]) ->
     else:
         known = [*model.bodies, *model.parts]
         usual = [owner(model.drive.on)] if model.drive else known
+    if not known:
+        raise InputError(f"--trace {stroke}: has a current, but the model has no coil. Remove that column.")
     if len(chosen := [name for name in named if name in known] or usual) != 1:
         what = "coil" if quantity == "current" else "body"
         raise InputError(f"--trace {stroke}: needs the {what}'s name, as in {stroke}:NAME. {suggest('', known)}")

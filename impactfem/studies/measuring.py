@@ -8,11 +8,14 @@ import numpy as np
 
 from impactfem.analysis import Progress, analyse, own_version
 from impactfem.curves import curves_of
+from impactfem.dynamics.assembly import Machine
+from impactfem.dynamics.cycle import Cycle
 from impactfem.dynamics.simulation import Integrator
 from impactfem.errors import InputError, SimulationError
 from impactfem.inputs.documents import OVERRIDE
 from impactfem.model.loading import Model, model_of
 from impactfem.plain import FORMAT, as_plain
+from impactfem.stages.preparing import highest_stress
 from impactfem.stages.sampling import THREADS
 from impactfem.studies.figures import lookup, usual_figures
 from impactfem.studies.parcels import Parcel
@@ -36,16 +39,24 @@ def failure(reason: str, cause: str) -> Record:
     return {"format": FORMAT, "version": own_version(), "error": reason, "cause": cause}
 
 
+def _cycle_figures(machine: Machine, cycle: Cycle) -> dict[str, Any]:
+    """In the form of a run's JSON."""
+    peaks = {
+        name: {"peak_von_mises": highest_stress(cycle.deformations[name], part).value}
+        for name, part in machine.freedoms.parts.items()
+    }
+    return {"strokes": as_plain(cycle.strokes), "parts": peaks}
+
+
 def _record(model: Model, request: Request, tell: Progress | None) -> Record:
-    repeats = request.repeats is not None
-    result, further = analyse(model, request.cycles, request.integrator, False, tell, always_repeat=repeats)
+    watch = None if request.repeats is None else _cycle_figures
+    result, cycles = analyse(model, request.cycles, request.integrator, False, tell, watch)
     run = result.to_json()
-    paths = [path for path in (*usual_figures(run), *(request.repeats or ())) if path.startswith("strokes.")]
-    cycles = [{"strokes": as_plain(strokes)} for strokes in further] if repeats else []
+    paths = [*usual_figures(run), *(request.repeats or ())] if watch and cycles else []
     return {
         **{"format": FORMAT, "version": own_version(), "error": None, "run": run},
         "life_scatter": {name: model.definition.material_of(name).life_scatter for name in result.parts},
-        "repeats": {path: [lookup(own, path) for own in cycles] for path in paths if cycles},
+        "repeats": {path: [lookup(own, path) for own in cycles] for path in paths},
         "curves": [
             {key: own.tolist() if isinstance(own, np.ndarray) else own for key, own in vars(curve).items()}
             for curve in curves_of(result, request.curves)

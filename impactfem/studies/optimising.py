@@ -25,7 +25,7 @@ from impactfem.studies.designs import (
     gathered_warnings,
     need_one_to_run,
 )
-from impactfem.studies.figures import Reading, fault_of, is_life, label_of, plain_path, reading
+from impactfem.studies.figures import Reading, as_texts, fault_of, is_life, label_of, plain_path, reading
 from impactfem.studies.goals import INFEASIBLE, Goal, Limit
 from impactfem.studies.measuring import Request
 from impactfem.studies.runner import Runner, Running, check_count
@@ -131,7 +131,7 @@ def optimise(
         raise InputError("--maximise, --minimise: only one can be the aim. Make the other a --require.")
     check_count("designs", budget := _DESIGNS_PER_VALUE * max(len(vary), 1) if designs is None else designs, 12)
     check_count("seed", seed, 0, 2**31)
-    goal = Goal(plain_path(maximise or minimise or "life"), not minimise, tuple(map(Limit.parse, require)))
+    goal = Goal(plain_path(maximise or minimise or "life"), not minimise, tuple(map(Limit.parse, as_texts(require))))
     flags = {own.figure: "--require" for own in goal.limits} | {goal.figure: "--minimise" if minimise else "--maximise"}
     with Runner([model], flags, **running) as runner:
         variables = variables_of(model, vary, "--vary", ("range", "list"))

@@ -1,6 +1,7 @@
 """Where designs run: in processes on this machine, or on a Dask cluster."""
 
 import gc
+import logging
 import os
 import signal
 import threading
@@ -86,6 +87,12 @@ class ClusterPool:
             ) from None
         self._executor, self._address = self._client.get_executor(pure=False), address
         self._counted, self._count = 0.0, 0
+        # Dask logs a traceback for every try to reach a lost scheduler. `workers` says it once.
+        self._levels = {
+            logger: logger.level for logger in map(logging.getLogger, ("distributed", "tornado", "asyncio"))
+        }
+        for logger in self._levels:
+            logger.setLevel(logging.CRITICAL + 1)
         try:
             self._check(tell)
         except BaseException:
@@ -107,10 +114,14 @@ class ClusterPool:
             )
 
     def workers(self) -> int:
-        if self._client.status != "running":
+        is_lost = self._client.status != "running"
+        if not is_lost and time.monotonic() > self._counted + 2:
+            try:
+                self._counted, self._count = time.monotonic(), len(self._client.nthreads())
+            except OSError:
+                is_lost = True
+        if is_lost:
             raise InputError(f"--scheduler {self._address}: the connection is lost. Start it, and run the study again.")
-        if time.monotonic() > self._counted + 2:
-            self._counted, self._count = time.monotonic(), len(self._client.nthreads())
         return max(self._count, 1)
 
     def submit(self, parcel: Parcel, request: Request) -> Future[Record]:
@@ -119,3 +130,5 @@ class ClusterPool:
 
     def close(self) -> None:
         self._client.close()
+        for logger, level in self._levels.items():
+            logger.setLevel(level)

@@ -12,7 +12,7 @@ from impactfem.errors import InputError
 from impactfem.model.loading import Model
 from impactfem.plain import NOT_IN_JSON
 from impactfem.studies.designs import Design, Runs, Study, gathered_warnings, need_one_to_run
-from impactfem.studies.figures import is_life, plain_path, reading
+from impactfem.studies.figures import as_texts, is_life, label_of, plain_path, reading
 from impactfem.studies.populations import Population, main_effects
 from impactfem.studies.runner import Runner, Running, check_count
 from impactfem.studies.spreading import sobol_points
@@ -32,8 +32,9 @@ class Effect:
 
 @dataclass(frozen=True)
 class Statistics:
-    """Over the designs that work."""
+    """Over the `count` designs that work, and have the figure."""
 
+    count: int
     mean: float
     deviation: float
     least: float
@@ -110,13 +111,13 @@ def _life(model: Model, population: Population, survival: float, seed: int) -> L
 
 def _statistics(values: Array) -> Statistics:
     spread = float(values.std(ddof=1)) if len(values) > 1 else 0.0
-    return Statistics(float(values.mean()), spread, *np.percentile(values, [0, 5, 50, 95, 100]).tolist())
+    return Statistics(len(values), float(values.mean()), spread, *np.percentile(values, [0, 5, 50, 95, 100]).tolist())
 
 
 def _effects(inputs: Mapping[str, Array], path: str, values: Array, material: float) -> dict[str, Effect]:
     """Of a life's logarithm. `material` is the variance that the material adds to that."""
     known = np.isfinite(values)
-    if np.ptp(values[known]) < _HARDLY * abs(values[known].mean()) and not (path == "life" and material):
+    if np.ptp(values[known]) <= _HARDLY * abs(values[known].mean()) and not (path == "life" and material):
         return {}
     figure = np.log(values[known]) if is_life(path) else values[known]
     if not (found := main_effects({name: own[known] for name, own in inputs.items()}, figure)):
@@ -144,6 +145,15 @@ def _doubts(life: LifeDistribution, population: Population, table: Tabulated) ->
         yield "The verdict is within the sampling error. Raise --samples."
 
 
+def _sample_doubts(inputs: Mapping[str, Array], working: Mapping[str, Array], count: int) -> Iterator[str]:
+    for path, own in inputs.items():
+        if own.dtype.kind == "f" and 0 < (other := int((own * np.median(own) < 0).sum())) < 0.25 * len(own):
+            yield f"In {other} designs {path} changes its sign. If that cannot be, use a tolerance or lognormal."
+    lacking = {path: count - int(np.isfinite(values).sum()) for path, values in working.items()}
+    if named := "; ".join([f"{label_of(path)} in {number}" for path, number in lacking.items() if number][:6]):
+        yield f"Some working designs lack a figure, and are left out of its statistics: {named}."
+
+
 def scatter(
     model: Model,
     vary: Mapping[str, Spec],
@@ -159,7 +169,7 @@ def scatter(
     check_count("seed", seed, 0, 2**32)
     if survival is not None and not 0.5 <= survival <= 0.999999:
         raise InputError("survival: must be from 0.5 to 0.999999. Write 90% as 0.9.")
-    shown = tuple(map(plain_path, show))
+    shown = tuple(map(plain_path, as_texts(show)))
     with Runner([model], dict.fromkeys(shown, "--show"), **running) as runner:
         variables = variables_of(model, vary, "--vary", ("range", "list", "tolerance", "normal", "lognormal"))
         scrambles = [sobol_points(len(variables), -(-samples // _SCRAMBLES), seed, k) for k in range(_SCRAMBLES)]
@@ -182,7 +192,11 @@ def scatter(
         statistics={path: _statistics(own[np.isfinite(own)]) for path, own in working.items()},
         effects={path: found for path, own in working.items() if (found := _effects(inputs, path, own, material))},
         faults=table.faults,
-        warnings=(*(_doubts(life, population, table) if life and population else ()), *gathered_warnings(runs)),
+        warnings=(
+            *(_doubts(life, population, table) if life and population else ()),
+            *_sample_doubts(inputs, working, table.faults.count(None)),
+            *gathered_warnings(runs),
+        ),
         runs=runs,
         _table=table,
         _population=population,

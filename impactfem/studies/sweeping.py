@@ -11,7 +11,7 @@ from impactfem.errors import InputError
 from impactfem.model.loading import Model
 from impactfem.plain import NOT_IN_JSON
 from impactfem.studies.designs import Design, Runs, Study, gathered_warnings, need_one_to_run
-from impactfem.studies.figures import plain_path
+from impactfem.studies.figures import as_texts, plain_path
 from impactfem.studies.runner import Runner, Running, check_count
 from impactfem.studies.tabulating import Tabulated, tabulate
 from impactfem.studies.variables import Spec, Value, Variable, in_si, variables_of
@@ -56,7 +56,7 @@ def sweep(
 ) -> Sweep:
     """`vary` maps paths to ranges such as "0.1 mm..0.4 mm", each taken at `points` values, or to lists."""
     check_count("points", points, 2)
-    shown = tuple(map(plain_path, show))
+    shown = tuple(map(plain_path, as_texts(show)))
     with Runner([model], dict.fromkeys(shown, "--show"), **running) as runner:
         levels = _levels(variables_of(model, vary, "--vary", ("range", "list")), points, log)
         designs = [Design(model, dict(zip(levels, values, strict=True))) for values in product(*levels.values())]

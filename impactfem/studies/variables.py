@@ -129,6 +129,10 @@ def _split(text: str) -> list[str]:
     """A comma between digits is a decimal mark, if the list can be read that way."""
     pieces = text.split(";") if ";" in text else re.split(r"(?<!\d),|,(?!\d)", text)
     if ";" not in text and not all(map(_is_quantity, pieces)):
+        if len(pieces) > 1 and re.search(r"\d,\d{3}\b", text):
+            raise ValueError(
+                "its commas can be read two ways. Part the values with semicolons, and write 1000 plainly."
+            )
         pieces = text.split(",")
     return [piece.strip() for piece in pieces if piece.strip()]
 
@@ -178,7 +182,9 @@ def _parsed(model: Model, path: str, spec: Spec) -> Variable:
         if not (centre := pieces[0].strip() or stated_at(model, path)) and centre != 0:
             raise ValueError("the model states no value here. Give the middle too, as in '0.8 mm ± 0.02 mm'.")
         return _spread(path, "tolerance", str(centre), pieces[1].strip())
-    if len(pieces := re.split(r"(?<![./\\,; ])\s*\.\.(?![/\\])", spec)) == 2:
+    if len(pieces := re.split(r"\.\.(?![/\\])", spec)) > 1:
+        if len(pieces) > 2 or "..." in spec:
+            raise ValueError("a range has two dots, once. Write FROM..TO, and give the count with --points.")
         return _range(path, *pieces)
     if len(pieces := _split(spec)) < 2:
         raise ValueError(f"is only one value. {_FORMS}")
@@ -207,12 +213,14 @@ def variables_of(model: Model, specs: Mapping[str, Spec], flag: str, laws: Seque
     """One that no value of its own makes valid is a slip of the user's, and not a failing design."""
     if not specs:
         raise InputError(f"{flag}: is missing. Name a value, as in {flag} 'parts.rod.fillet=0.1 mm..0.4 mm'.")
+    if not isinstance(specs, Mapping):
+        raise TypeError(f"A dict of paths to their values is needed, and not {specs!r}.")
     found = [variable(model, flag, path, spec) for path, spec in specs.items()]
     for own in found:
         if own.law not in laws:
             form = "FROM..TO" + ", or a list A; B; C" * ("list" in laws)
             raise InputError(f"{flag} {own.path}={specs[own.path]}: cannot be a {own.law} here. Write {form}.")
-        shares = (0.5, 0.0, 1.0) if own.law in ("range", "list") else (0.5,)
+        shares = (0.0, 0.5, 1.0) if own.law in ("range", "list") else (0.5,)
         trials = [{other.path: other.at(share) for other in group} for group in ([own], found) for share in shares]
         if all(_fault(model, trial) for trial in trials):
             raise InputError(str(_fault(model, trials[0])).replace(OVERRIDE, f"({flag})"))
