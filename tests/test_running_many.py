@@ -153,3 +153,11 @@ def test_a_dask_cluster_gives_the_same_though_a_worker_is_killed(solenoid, tmp_p
         for process in processes:
             process.kill()
             process.wait()
+
+
+def test_a_study_folder_of_format_1_opens_whole(tmp_path, ran):
+    stored = shutil.copytree(Path(__file__).with_name("stored"), tmp_path / "stored")
+    model, masses = impactfem.load(stored / "model.toml"), {"bodies.ball.mass": "10; 20; -1 g"}
+    found = impactfem.sweep(model, masses, jobs=1, folder=stored / "study")
+    assert not ran and found.figures["strokes.drop.impacts.floor.0.speed"] == pytest.approx([2**0.5, 1, None])
+    assert "must be above 0" in found.faults[2]

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import wraps
+from inspect import Signature, signature
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -28,10 +30,6 @@ from impactfem.plain import Output
 Found = TypeVar("Found", bound=Output)
 Texts = list[str] | None
 Show = Annotated[Texts, typer.Option(metavar="FIGURE", help="A result to show, by its path in run's JSON. Repeatable.")]
-Cycles = Annotated[int | None, typer.Option(metavar="N", help="Cycles to simulate for each design.")]
-Method = Annotated[Literal["solve_ivp", "compiled"], typer.Option(help="The integrator.")]
-Jobs = Annotated[int | None, typer.Option(metavar="N", help="Designs to run at once. Default: one for each core.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run them on this Dask cluster.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="Of the sampling.")]
 
 
@@ -41,20 +39,37 @@ def _varied(forms: str) -> Any:
 
 @dataclass(frozen=True)
 class _Job:
-    source: Path
-    command: str
-    running: tuple[int | None, str, int | None, str | None]
-    out: Path | None
-    plots: bool
-    json: bool
+    """The flags that every study has."""
 
-    def do(self, study: Callable[..., Found], *arguments: object, **keywords: object) -> Found:
-        folder = results_folder(self.out, self.json, self.source, self.command)
-        keywords |= dict(zip(("cycles", "integrator", "jobs", "scheduler"), self.running, strict=True))
+    overrides: Overrides = None
+    cycles: Annotated[int | None, typer.Option(metavar="N", help="Cycles to simulate for each design.")] = None
+    integrator: Annotated[Literal["solve_ivp", "compiled"], typer.Option(help="The integrator.")] = "compiled"
+    jobs: Annotated[int | None, typer.Option(metavar="N", help="Designs to run at once. Default: one a core.")] = None
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run them on this Dask cluster.")] = None
+    out: Folder = None
+    plots: Plots = True
+    json: AsJson = False
+
+    def do(self, study: Callable[..., Found], source: Path, *arguments: object, **keywords: object) -> Found:
+        folder = results_folder(self.out, self.json, source, study.__name__)
+        keywords |= {name: getattr(self, name) for name in ("cycles", "integrator", "jobs", "scheduler")}
         with progress() as tell:
             found = study(*arguments, **keywords, folder=folder, progress=tell)
         deliver(found, self.json, folder, self.plots)
         return found
+
+
+def _study(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows typer the job's flags in place of the command's first argument."""
+    shared, (_, *own) = signature(_Job).parameters, signature(command).parameters.values()
+
+    @wraps(command)
+    def flagged(**given: Any) -> None:
+        command(_Job(**{name: given.pop(name) for name in shared}), **given)
+
+    vars(flagged)["__signature__"] = Signature([*own, *shared.values()])
+    flagged.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *shared.values())}
+    return flagged
 
 
 def _by_path(flag: str, texts: Texts, form: str, example: str) -> dict[str, str]:
@@ -70,48 +85,36 @@ def _variations(texts: Texts) -> dict[str, str]:
     return _by_path("--vary", texts, "PATH=VALUES", "parts.rod.fillet=0.1 mm..0.4 mm")
 
 
+@_study
 def compare(
+    job: _Job,
     model_files: Annotated[list[Path], typer.Argument(metavar="MODEL...", show_default=False, readable=False)],
-    overrides: Overrides = None,
     show: Show = None,
-    cycles: Cycles = None,
-    integrator: Method = "compiled",
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    out: Folder = None,
-    plots: Plots = True,
-    json: AsJson = False,
 ) -> None:
     """Set designs side by side: several models, or one and its --set variant."""
-    models = [load_model(path, overrides) for path in model_files]
-    if len(models) == 1 and overrides:
+    models = [load_model(path, job.overrides) for path in model_files]
+    if len(models) == 1 and job.overrides:
         models.insert(0, load_model(model_files[0], None))
-    job = _Job(model_files[0], "compare", (cycles, integrator, jobs, scheduler), out, plots, json)
-    job.do(impactfem.compare, models, show=show or ())
+    job.do(impactfem.compare, model_files[0], models, show=show or ())
 
 
+@_study
 def sweep(
+    job: _Job,
     model_file: ModelFile,
     vary: Annotated[Texts, _varied("FROM..TO, or a list A; B; C")] = None,
     points: Annotated[int, typer.Option(metavar="N", help="Values in each range.")] = 5,
     log: Annotated[bool, typer.Option("--log", help="Space them by equal ratios.")] = False,
     show: Show = None,
-    overrides: Overrides = None,
-    cycles: Cycles = None,
-    integrator: Method = "compiled",
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    out: Folder = None,
-    plots: Plots = True,
-    json: AsJson = False,
 ) -> None:
     """Run every combination of some values."""
-    model = load_model(model_file, overrides)
-    job = _Job(model_file, "sweep", (cycles, integrator, jobs, scheduler), out, plots, json)
-    job.do(impactfem.sweep, model, _variations(vary), points=points, log=log, show=show or ())
+    model = load_model(model_file, job.overrides)
+    job.do(impactfem.sweep, model_file, model, _variations(vary), points=points, log=log, show=show or ())
 
 
+@_study
 def scatter(
+    job: _Job,
     model_file: ModelFile,
     vary: Annotated[
         Texts, _varied("±TOLERANCE (or +-), normal(MEAN; SD), lognormal(MEDIAN; S), FROM..TO or a list")
@@ -122,24 +125,17 @@ def scatter(
     ] = None,
     seed: Seed = 0,
     show: Show = None,
-    overrides: Overrides = None,
-    cycles: Cycles = None,
-    integrator: Method = "compiled",
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    out: Folder = None,
-    plots: Plots = True,
-    json: AsJson = False,
 ) -> None:
     """Find how tolerances and material scatter the life and the times."""
-    model, drawing = load_model(model_file, overrides), {"samples": samples, "survival": survival, "seed": seed}
-    job = _Job(model_file, "scatter", (cycles, integrator, jobs, scheduler), out, plots, json)
-    found = job.do(impactfem.scatter, model, _variations(vary), show=show or (), **drawing)
+    model, drawing = load_model(model_file, job.overrides), {"samples": samples, "survival": survival, "seed": seed}
+    found = job.do(impactfem.scatter, model_file, model, _variations(vary), show=show or (), **drawing)
     if found.life and found.life.required and not found.life.passes:
         raise typer.Exit(3)
 
 
+@_study
 def optimise(
+    job: _Job,
     model_file: ModelFile,
     vary: Annotated[Texts, _varied("FROM..TO, or a list A; B; C")] = None,
     maximise: Annotated[str | None, typer.Option(metavar="FIGURE", help="The aim. Default: life.")] = None,
@@ -151,26 +147,18 @@ def optimise(
         int | None, typer.Option(metavar="N", help="Designs to try. Default: 50 for each --vary.")
     ] = None,
     seed: Seed = 0,
-    overrides: Overrides = None,
-    cycles: Cycles = None,
-    integrator: Method = "compiled",
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    out: Folder = None,
-    plots: Plots = True,
-    json: AsJson = False,
 ) -> None:
     """Search for the best design that meets some limits."""
-    model, goal = (
-        load_model(model_file, overrides),
-        {"maximise": maximise, "minimise": minimise, "require": require or ()},
-    )
-    job = _Job(model_file, "optimise", (cycles, integrator, jobs, scheduler), out, plots, json)
-    if not job.do(impactfem.optimise, model, _variations(vary), designs=designs, seed=seed, **goal).feasible:
+    model = load_model(model_file, job.overrides)
+    goal = {"maximise": maximise, "minimise": minimise, "require": require or ()}
+    found = job.do(impactfem.optimise, model_file, model, _variations(vary), designs=designs, seed=seed, **goal)
+    if not found.feasible:
         raise typer.Exit(3)
 
 
+@_study
 def calibrate(
+    job: _Job,
     model_file: ModelFile,
     fit: Annotated[
         Texts,
@@ -185,19 +173,12 @@ def calibrate(
     ] = None,
     lives: Annotated[Path | None, typer.Option(metavar="TABLE", help="The lives of tested valves.")] = None,
     columns: Columns = None,
-    overrides: Overrides = None,
-    cycles: Cycles = None,
-    integrator: Method = "compiled",
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    out: Folder = None,
-    plots: Plots = True,
-    json: AsJson = False,
 ) -> None:
     """Fit uncertain inputs to measured times, traces or lives."""
-    model = load_model(model_file, overrides)
-    _Job(model_file, "calibrate", (cycles, integrator, jobs, scheduler), out, plots, json).do(
+    model = load_model(model_file, job.overrides)
+    job.do(
         impactfem.calibrate,
+        model_file,
         model,
         _by_path("--fit", [text if "=" in text else f"{text}=" for text in fit or ()], "", ""),
         measured=_by_path("--measured", measured, "FIGURE=VALUE", "strokes.open.operating_time=32.5 ms"),
