@@ -16,8 +16,8 @@ def _number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 5000 else f"{value:.5g}"
 
 
-def _percent(share: float, sign: str = "") -> str:
-    return f"{100 * share:{sign}.2f}%" if abs(share) < 0.1 else f"{100 * share:{sign}.0f}%"
+def _percent(share: float) -> str:
+    return "0.00%" if abs(share) < 5e-5 else f"{share:+.2%}" if abs(share) < 0.1 else f"{share:+.0%}"
 
 
 class Finding(NamedTuple):
@@ -36,7 +36,7 @@ class Finding(NamedTuple):
         return bool(abs(self.error) <= self.tolerance)
 
     def cells(self) -> list[str]:
-        return [_number(self.reference), _number(self.found), _percent(self.error, "+"), f"{100 * self.tolerance:g}%"]
+        return [_number(self.reference), _number(self.found), _percent(self.error), f"{100 * self.tolerance:g}%"]
 
 
 class Between(NamedTuple):
