@@ -5,7 +5,9 @@ PYTHON ?= python3
 demo: .venv/installed
 	.venv/bin/impactfem run models/latching-valve.toml
 
+# Compiling the solver first spares each of the tests' two workers from doing it.
 test: .venv/installed
+	.venv/bin/impactfem run validation/cases/bouncing.toml --integrator compiled --json >/dev/null
 	.venv/bin/pytest -n 2
 
 slow: .venv/installed

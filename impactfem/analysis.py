@@ -22,7 +22,7 @@ from impactfem.results import Result
 from impactfem.stages.assessing import Assessment, part_result
 from impactfem.stages.judging import judge_requirement
 from impactfem.stages.lives import life_doubts, sampling_doubts, valve_life
-from impactfem.stages.model_doubts import wiring_doubts
+from impactfem.stages.model_doubts import valve_fault, wiring_doubts
 from impactfem.stages.preparing import Prepared, prepare
 from impactfem.stages.sampling import Watch, sample_cycles
 from impactfem.stages.yielding import need_yielding_part, with_yielding
@@ -153,6 +153,7 @@ def _result(
         version=own_version(),
         integrator=integrator,
         cycles_simulated=1 + len(further),
+        fault=valve_fault(machine.model, first),
         life=life,
         warnings=tuple(warnings),
         strokes=first.strokes,

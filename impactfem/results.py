@@ -206,6 +206,7 @@ class Result(Output):
     version: str
     integrator: str  # of the first cycle
     cycles_simulated: int
+    fault: str | None  # why it is not a working valve
     life: Life
     warnings: tuple[str, ...]
     strokes: dict[str, StrokeResult]

@@ -32,6 +32,7 @@ def test_results_go_under_the_models_file_name_and_replace_only_their_own(comman
     assert {path.name for path in folder.glob("[!.]*")} == {
         "result.json",
         "summary.txt",
+        "report.html",
         "history.csv",
         "impacts.csv",
         "notes.txt",

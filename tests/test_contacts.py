@@ -115,7 +115,7 @@ def test_random_chains_obey_the_conservation_laws(integrator, seed):
     assert list(faults(random_chain(seed), integrator)) == []
 
 
-@both_integrators
+@pytest.mark.parametrize("integrator", [pytest.param("solve_ivp", marks=pytest.mark.slow), "compiled"])
 def test_a_run_that_cannot_go_on_says_when_and_where(integrator):
     model = model_of(BALL, {"bodies.ball.mass": "1e-20 kg", "contacts.wall.stiffness": "1e25 N/m"})
     with pytest.raises(impactfem.SimulationError, match=r"'hit' cannot go on at 0\.001\d* ms.*'wall'"):

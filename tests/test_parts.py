@@ -97,6 +97,7 @@ def test_a_misspelt_column_of_loads_is_not_passed_over(tmp_path):
         solid("bar", history=tmp_path / "h.csv")
 
 
+@pytest.mark.slow
 def test_replaying_a_runs_loads_gives_its_stress_and_damage(tmp_path):
     model = impactfem.load(MODELS / "latching-valve.toml")
     result = impactfem.run(model, integrator="compiled", cycles=1)
@@ -151,6 +152,7 @@ def test_a_deck_never_replaces_a_file(tmp_path):
     assert (tmp_path / "mine.inp").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_the_meshed_valve_is_the_drawn_one():
     meshed, drawn = (run_case(name, cycles=1).parts["rod"] for name in ("latching-valve-meshed", "latching-valve"))
     assert (meshed.mass, meshed.first_blow_stress) == approx((drawn.mass, drawn.first_blow_stress), rel=1e-3)

@@ -86,6 +86,7 @@ def test_log_normal_bounds_are_the_exact_ones():
     assert found.bounds["b10"] == approx(np.exp(logs.mean() - tolerance * deviation), rel=0.01)
 
 
+@pytest.mark.slow
 def test_weibull_bounds_on_five_specimens_cover_as_claimed():
     assert coverage("weibull", 5, 1.0, 250) == approx([0.9, 0.9, 0.95], abs=0.05)
 

@@ -76,9 +76,9 @@ def test_every_input_stands_with_its_origin(command, tmp_path):
 
 def test_a_comment_is_told_from_a_hash_in_a_value(tmp_path):
     (tmp_path / "m.toml").write_text(
-        'a = "no #1" # one\n[b."c"] # no\nd = { e = 1 } # two\n[[strokes]]\nname = "s"\nf = 1 #3'
+        'a = "no #1" # one\n[b."c"] # all\ng = 1\nd = { e = 1 } # two\n[[strokes]]\nname = "s"\nf = 1 #3'
     )
-    assert trailing_comments(tmp_path / "m.toml") == {"a": "one", "b.c.d.e": "two", "strokes.s.f": "3"}
+    assert trailing_comments(tmp_path / "m.toml") == {"a": "one", "b.c.g": "all", "b.c.d.e": "two", "strokes.s.f": "3"}
 
 
 def test_the_diagram_stacks_a_valve_as_it_is_built():

@@ -87,6 +87,7 @@ def test_each_method_by_hand(tmp_path):
     assert (tmp_path / "life-distribution.png").exists()
 
 
+@pytest.mark.slow
 def test_the_pad_keeps_most_of_the_energy_from_the_rod():
     result = run_case(
         "latching-valve-damped", {"requirement": {"life": 1e5, "survival": 0.5, "parts": ["rod"]}}, cycles=2
@@ -117,6 +118,7 @@ def test_the_gradient_at_a_bore_is_lames_and_support_lengthens_the_life():
     assert 2 * plain < helped
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("life, code", [(1000, 0), (300_000, 3)])
 def test_a_script_can_act_on_the_exit_code(life, code):
     flags = [

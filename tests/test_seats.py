@@ -77,6 +77,7 @@ def test_the_stiffnesses_and_energies_combine_as_published():
     assert seat.theory.peak_force == approx(450 + math.sqrt(450**2 + 2 * 0.07 * stiffness))
 
 
+@pytest.mark.slow
 def test_the_optimum_is_softer_than_any_feasible_design_on_a_fine_grid(tmp_path):
     seat = published(optimise="theory")
     assert (seat.shell_thickness, seat.plate_thickness) == approx((1.360e-3, 1.360e-3), rel=2e-3)
@@ -96,6 +97,7 @@ def test_a_flange_is_optimised_on_its_static_check():
     assert max(seat.theory.static_shell_stress, seat.theory.static_plate_stress) == approx(260e6, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_solid_optimum_holds_at_the_fillet_too():
     seat = published({"mesh_refinement": 0.5}, optimise="solid")
     assert seat.feasible

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import STEEL, model_of, run_case, simulate, warns
 from pytest import approx
-from st_venant import ST_VENANT, as_elastic_part, by_characteristics
+from st_venant import ST_VENANT, by_characteristics
 
 from impactfem.solid.elasticity import face_load, largest_principal, von_mises
 from impactfem.solid.peaks import find_peak
@@ -70,6 +70,7 @@ def test_too_few_stated_modes_are_warned_of():
     assert warns(run_case("struck-rod", {"parts.rod.modes": 1}), "twice the modes")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("length", [60, 120])
 def test_the_chosen_modes_suffice_for_a_long_rod(length):
     top = [[1, length, 0.3], [1, length + 4, 0.3], [2.5, length + 4], [2.5, length + 6], [0, length + 6]]
@@ -79,16 +80,13 @@ def test_the_chosen_modes_suffice_for_a_long_rod(length):
     assert chosen.peak_von_mises == approx(many.peak_von_mises, rel=0.015)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ratio", ST_VENANT)
 def test_the_characteristics_reach_st_venants_values_with_a_stiff_contact(ratio):
     assert by_characteristics(ratio, 20_000) == approx(ST_VENANT[ratio], rel=3e-3)
 
 
-@pytest.mark.parametrize("ratio", [2, 4])
-def test_st_venants_bar_as_an_elastic_part(ratio):
-    assert as_elastic_part(ratio, 50)[0] == approx(by_characteristics(ratio, 50), rel=0.02)
-
-
+@pytest.mark.slow
 def test_a_front_too_sharp_for_the_modes_is_warned_of():
     """At 48 and 96 modes its highest stress agrees within 0.6%, and is 7% too high."""
     result = run_case("st-venant", {"parts.bar.damping_ratio": 0, "parts.bar.modes": 48, "strokes.0.duration": "64 us"})

@@ -1,4 +1,4 @@
-"""The cases of docs/validation.md, but for the slow ones."""
+"""The cases of docs/validation.md, but for the slow ones, which validate.py runs."""
 
 import shutil
 

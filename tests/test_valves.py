@@ -10,7 +10,10 @@ import pytest
 from helpers import run_case, warns
 from pytest import approx
 
-SHIPPED = ("latching-valve", "latching-valve-damped", "spring-return-valve")
+SHIPPED = (
+    *(pytest.param(f"latching-valve{end}", marks=pytest.mark.slow) for end in ("", "-damped")),
+    "spring-return-valve",
+)
 
 
 @cache

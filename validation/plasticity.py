@@ -78,7 +78,7 @@ def steady_bar() -> Findings:
     yield Finding("Hardening bar at 340 MPa: permanent set, µm", part.permanent_set["top"] * 1e6, 50, 1e-4)
 
 
-@study("exact", "The balance of energy")
+@study("exact", "The balance of energy", is_slow=True)
 def struck_bar() -> Findings:
     """The striker's energy goes into the spring and into plastic work, until the bar bears the elastic force."""
     energy, limit, stiffening = MASS * 0.8**2 / 2, YIELD * AREA, 20e9 * AREA / LENGTH
@@ -92,7 +92,7 @@ def struck_bar() -> Findings:
     yield Finding("Struck bar: settled set, µm", bar.stretch[-1] * 1e6, settled * 1e6, 0.04)
 
 
-@study("program", "The elastic route, against the elastoplastic replay")
+@study("program", "The elastic route, against the elastoplastic replay", is_slow=True)
 def below_yield() -> Findings:
     model = case("struck-rod", {"materials.steel.yield_strength": "600 MPa"})
     rod = impactfem.run(model, integrator="compiled", plastic=True).plastic["rod"]

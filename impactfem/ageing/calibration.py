@@ -15,7 +15,7 @@ from impactfem.model.ageing import Ageing, Wear
 from impactfem.records.source import Choices, Source, records_of
 from impactfem.records.wear import LIFT_COLUMNS
 
-_PASSES, _SETTLED = 4, 0.03  # the constants change the blows, and so the next fit
+_PASSES, _SETTLED = 6, 0.015  # the constants change the blows, and so the next fit
 _MOVES_LIFT = 0.2
 _UNIT = 1e-12  # m³/J
 
@@ -123,3 +123,12 @@ def fit_lifts(course: Course, slopes: Array, readings: Readings, tell: Callable[
         fitted=tuple(fitted.tolist()),
         rms_residual=float(np.sqrt(np.mean((fitted - readings.lift) ** 2))),
     )
+
+
+def as_followed(fit: LiftFit, points: list[Point]) -> LiftFit:
+    """The fit is linear about an earlier course. Its residuals must be those of the course that is reported."""
+    cycles, measured = np.array(fit.cycles), np.array(fit.measured)
+    reached, lifts = np.array([(own.state.cycles, own.lift) for own in points]).T
+    new = lifts[0] if cycles.all() else measured[cycles == 0].mean()
+    fitted = np.where(cycles <= reached[-1], new + np.interp(cycles, reached, lifts - lifts[0]), fit.fitted)
+    return replace(fit, fitted=tuple(fitted.tolist()), rms_residual=float(np.sqrt(np.mean((fitted - measured) ** 2))))

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from impactfem.ageing.calibration import fit_lifts, read_lifts
+from impactfem.ageing.calibration import as_followed, fit_lifts, read_lifts
 from impactfem.ageing.doubts import ageing_doubts
 from impactfem.ageing.jumps import Course
 from impactfem.ageing.outcome import Lifetime
@@ -60,7 +60,7 @@ def age(
             course = replace(course, constants=constants)
         points, end = course.follow(tell)
         tell("Finding the least voltages")
-        found = lifetime_of(model, course, points, end, slopes, fit)
+        found = lifetime_of(model, course, points, end, slopes, fit and as_followed(fit, points))
         doubts = [*(readings.warnings if readings else ()), *ageing_doubts(course, points, found)]
         for name, own in course.valve.assessments.items():
             doubts += [text for text in own.doubts(prepared.mode_errors[name]) if "--plastic" not in text]

@@ -137,8 +137,8 @@ class Valve:
         system.links["gap"] += widening
         seal = model.seal_link or ""
         for name, gas in model.gas.items():  # it fades from wherever the poppet now sits
-            if owner(gas.on) == owner(model.one_sided[seal].above):
-                system.links["gap"][self.machine.links[name]] -= widening[self.machine.links[seal]]
+            shift = model.opening_direction(gas.on) * widening[self.machine.links[seal]]
+            system.links["gap"][self.machine.links[name]] -= shift
         for level in ("static", "sliding"):
             system.frictions[level] *= friction
         return replace(self.machine, system=system)

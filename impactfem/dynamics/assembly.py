@@ -118,7 +118,7 @@ def _drive(model: Definition, freedoms: Freedoms, field_map: FieldMap) -> tuple[
     coils = np.zeros(len(drive.coils) if drive else 0, layout.COIL)
     if drive is None:
         return record, coils, 1.0
-    record["first"], record["last"] = freedoms.port(drive.on, FRAME)
+    record["first"], record["last"] = freedoms.port(*(drive.on, FRAME)[:: drive.sign])
     coils["resistance"] = [coil.working_resistance for coil in drive.coils.values()]
     if not isinstance(drive, PolarisedDrive):
         record["kind"], record["upper_gap"], record["inductive"] = layout.MAP, drive.gap, field_map.linkage_scale > 0

@@ -147,7 +147,7 @@ def read_force_table(drive: ForceTableDrive) -> FieldMap:
         raise InputError(f"{path}: line {np.delete(table['line'], rows)[0]}: this gap is given twice. Remove one row.")
     force, inductance = table["force"][rows, None], table.get("inductance", np.zeros(len(rows)))[rows, None]
     if force.max() <= 0:
-        raise InputError(f"{path}: no force is positive. Give a pull that closes the gap as positive.")
+        raise InputError(f"{path}: no force is positive. Give the pull as positive, and its way in drive.direction.")
     if "inductance" in table and inductance.min() <= 0:
         raise InputError(f"{path}: line {table['line'][rows][inductance.argmin()]}: the inductance must be above 0.")
     ratios = np.array([-100.0, 0.0, 100.0])

@@ -71,10 +71,11 @@ def is_driven(machine: Machine, stroke: Stroke) -> bool:
 def _direction(machine: Machine, stroke: Stroke) -> float:
     """Positive for upward, and zero where it cannot be told."""
     model = machine.model
+    pull = model.drive.sign if model.drive else 1
     if _energised(machine, stroke, slice(None)):
-        return float(_has_return_spring(model) and not holds(machine, stroke) and not left_on(machine, stroke))
+        return pull * float(_has_return_spring(model) and not holds(machine, stroke) and not left_on(machine, stroke))
     force = sum(force for on, force in stroke.forces.items() if owner(on) == mover(model, stroke))
-    return force or -float(releases(machine, stroke))
+    return force or -pull * float(releases(machine, stroke))
 
 
 def stops(machine: Machine, stroke: Stroke, opening_links: Array) -> dict[str, float]:
@@ -87,6 +88,11 @@ def stops(machine: Machine, stroke: Stroke, opening_links: Array) -> dict[str, f
     }
 
 
+def _closes_seal(machine: Machine, direction: float) -> bool:
+    seal = machine.model.one_sided[machine.model.seal_link or ""]
+    return bool(direction) and owner(seal.below if direction > 0 else seal.above) in machine.freedoms.rigid
+
+
 def destinations(machine: Machine, stroke: Stroke, opening_links: Array) -> list[str]:
     """The links whose first touch may end the stroke. Not one behind the mover, or that it has only bounced off."""
     if stroke.ends_at:
@@ -97,7 +103,8 @@ def destinations(machine: Machine, stroke: Stroke, opening_links: Array) -> list
         for name, opening in stops(machine, stroke, opening_links).items()
         if not direction or (owner(model.one_sided[name].below) == mover(model, stroke)) == (direction > 0)
     }
-    if not openings and model.seal_link and releases(machine, stroke):  # an armature that rests on its needle
+    if not openings and model.seal_link and (releases(machine, stroke) or _closes_seal(machine, direction)):
+        # An armature with no stop of its own ends its travel when its needle lands.
         openings = {model.seal_link: -float(opening_links["compression"][machine.links[model.seal_link]])}
     least = max(SHUT, 0.1 * max(openings.values(), default=0))
     return [name for name, opening in openings.items() if opening > least]

@@ -88,12 +88,9 @@ def _links(
         fields |= {"damping": law.damping, "first_piece": piece, "last_piece": (piece := piece + law.curve.c.shape[1])}
         yield name, damper.below, damper.above, fields
     for name, gas in model.gas.items():
-        yield (
-            name,
-            gas.on,
-            FRAME,
-            {"law": GAS, "state": PRESSING, "preload": gas.force, "stiffness": 1 / gas.fades_over},
-        )
+        opens, seal = model.opening_direction(gas.on), model.one_sided.get(model.seal_link or "")
+        fading = {"stiffness": (opens or 1) / gas.fades_over, "gap": -opens * seal.gap if seal else 0.0}
+        yield name, gas.on, FRAME, {"law": GAS, "state": PRESSING, "preload": gas.force, **fading}
 
 
 def link_records(model: Definition, freedoms: Freedoms, dampers: Mapping[str, DamperLaw]) -> dict[str, Array]:

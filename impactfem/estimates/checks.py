@@ -62,9 +62,15 @@ def closed_form_checks(machine: Machine, cycle: Cycle, stresses: Mapping[str, tu
     return tuple(checks)
 
 
+def _is_struck_from_afar(motion: Motion, contact: str) -> bool:
+    """A contact that has pushed before its first impact only rattles, and the body has had no free run at it."""
+    impacts, history = motion.result.impacts[contact], motion.result.history
+    return bool(impacts) and not history.forces[contact][history.time < 0.9 * impacts[0].time].any()
+
+
 def _first_strike(motion: Motion, paths: list[LoadPath]) -> tuple[Motion, LoadPath, str] | None:
     body = mover(motion.machine.model, motion.stroke) or ""
-    struck = [path for path in paths if path.reaches(body) and motion.result.impacts[path.contact]]
+    struck = [path for path in paths if path.reaches(body) and _is_struck_from_afar(motion, path.contact)]
     if not struck or body not in motion.machine.freedoms.rigid:
         return None
     return motion, min(struck, key=lambda path: motion.result.impacts[path.contact][0].time), body

@@ -99,5 +99,5 @@ class Motion:
             instants = (start,) if name == frozen else (start, end)
             total += sign * np.mean([self._before(history.forces[name], time) for time in instants])
         if model.drive and owner(model.drive.on) == body:
-            total += (self._before(history.drive_force, start) + self._before(history.drive_force, end)) / 2
+            total += model.drive.sign * sum(self._before(history.drive_force, time) for time in (start, end)) / 2
         return float(total)

@@ -25,18 +25,18 @@ def _heading(data: Any) -> str:
 
 
 def trailing_comments(path: Path) -> dict[str, str]:
-    """By dotted key, with a stroke by its name. A file that has since gone has none."""
+    """By dotted key, with a stroke by its name. A heading's serves for keys that have none."""
     try:
         lines = read_text(path, limits.MODEL_BYTES).split("\n")
-    except InputError:
+    except InputError:  # it has gone since it was loaded
         return {}
-    found, prefix = dict[str, str](), ""
+    found, prefix, general = dict[str, str](), "", ""
     for line in lines:
         data, comment = _parted(line)
         if line.lstrip().startswith("[") and data:
-            prefix = _heading(data)
+            prefix, general = _heading(data), comment
         elif prefix == "strokes." and "name" in data:
             prefix += f"{data['name']}."
-        elif comment:
-            found |= {prefix + key: comment for key, _ in leaves(data)}
+        elif comment or general:
+            found |= {prefix + key: comment or general for key, _ in leaves(data)}
     return found

@@ -2,6 +2,7 @@
 
 import copy
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -179,6 +180,7 @@ def _override(document: Document, key: str, value: object) -> None:
     node, step, prefix = _walk(document.data, key)
     if isinstance(node, list):
         node[step] = copy.deepcopy(value)
+        document.origins[re.sub(r"(\.\d+)*\.$", "", prefix)] = f"{document.path} {OVERRIDE}"
     else:
         node.pop(step, None)
         _merge(document, node, {step: value}, prefix, document.path, f"{document.path} {OVERRIDE}")

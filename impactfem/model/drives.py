@@ -45,12 +45,22 @@ class PolarisedDrive(Table):
     eddy_lag: Time = 0.0
     coils: dict[str, SideCoil]
 
+    @property
+    def sign(self) -> int:
+        """Of the direction in which a positive pull acts."""
+        return 1
+
 
 class _TabulatedDrive(Table):
     on: str
     gap: Size
     table: Path
     coils: Annotated[dict[str, Coil], Field(min_length=1, max_length=1)]
+    direction: Literal["up", "down"] = "up"
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.direction == "up" else -1
 
 
 class MapDrive(_TabulatedDrive):

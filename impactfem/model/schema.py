@@ -85,6 +85,11 @@ class Definition(Table):
         """The link whose opening is the lift and whose force is the sealing force."""
         return self.seal or ("seat" if "seat" in self.one_sided else None)
 
+    def opening_direction(self, end: str) -> int:
+        """+1 or −1: the way that this end's body moves to open the seal. 0 if it does not carry the seal."""
+        seal = self.one_sided.get(self.seal_link or "")
+        return (owner(end) == owner(seal.above)) - (owner(end) == owner(seal.below)) if seal else 0
+
     @property
     def materials_used(self) -> set[str]:
         made = (*self.parts.values(), *self.dampers.values(), *self.ageing.sections.values())

@@ -1,5 +1,6 @@
 """The summary and the files of `impactfem compare`."""
 
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -7,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from impactfem.curves import UNITS
+from impactfem.inputs.documents import leaves
 from impactfem.report import tables
-from impactfem.report.study import figure_axis, show_reading
+from impactfem.report.requirement import VERDICTS
+from impactfem.report.study import figure_axis, show_reading, show_value
 from impactfem.report.text import Block, shown_in
 from impactfem.studies.comparing import LETTERS, Compared, Comparison
 from impactfem.studies.figures import is_life, label_of, unit_of
@@ -18,12 +21,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SUBJECT = "Comparison of designs"
-_MOST_PANELS = 7
+_MOST_PANELS, _MOST_DIFFERENCES = 7, 16
 
 
 def _change(first: Compared, own: Compared) -> str:
     if first.value is None or own.value is None:
         return "-"
+    if own.value == first.value and not own.over:
+        return "the same"
     if own.differs is False:
         return "within noise"
     if own.over or first.over:
@@ -32,24 +37,57 @@ def _change(first: Compared, own: Compared) -> str:
             return "both past the data"
         return f"{'over' if own.over else 'under'} {figure(ratio)} times"
     if not first.value:
-        return "rises" if own.value > 0 else "falls" if own.value else "the same"
+        return "rises" if own.value > 0 else "falls"
     ratio = own.value / first.value
     change = f"{figure(ratio)} times" if ratio > 2 else f"{ratio - 1:+.1%}" if abs(ratio - 1) > 5e-4 else "under 0.1%"
     return change + ", noise unknown" * (own.differs is None)
 
 
+def _headline(found: Comparison) -> str:
+    working = {
+        LETTERS[i]: own for i, own in enumerate(found.figures.get("life", ())) if own.value and not found.faults[i]
+    }
+    if len(working) < 2 or "A" not in working:
+        return f"{len(found.names)} designs, of which {found.faults.count(None)} work."
+    first = working.pop("A")
+    changes = []
+    for letter, own in working.items():
+        change = _change(first, own)
+        changes.append(
+            f"{letter}'s life against A's: {change}."
+            if change[0] in "+-" or "times" not in change
+            else f"{letter} lasts {change} as long as A."
+        )
+    return " ".join(changes)
+
+
+def _described(found: Comparison) -> Iterator[str]:
+    for letter, name, fault, run in zip(LETTERS, found.names, found.faults, found.runs, strict=False):
+        judged = f". {VERDICTS[run['requirement']['passes']]} on its requirement" if run.get("requirement") else ""
+        yield f"{letter}: {name}" + (f". IT DOES NOT WORK: {fault}" if fault else judged)
+
+
+def _differences(found: Comparison) -> list[list[str]]:
+    stated = [dict(leaves(design.model.document.data)) for design in found.runs.designs]
+    paths = [path for path in dict.fromkeys(path for own in stated for path in own) if path not in ("name", "note")]
+    rows = [[path, *(show_value(own.get(path)) for own in stated)] for path in paths if not path.startswith("ageing.")]
+    rows = [[cell if len(cell) < 45 else "(see its inputs)" for cell in row] for row in rows if len(set(row[1:])) > 1]
+    return rows[:_MOST_DIFFERENCES] + [["and more", *["..."] * len(stated)]] * (len(rows) > _MOST_DIFFERENCES)
+
+
 def contents(found: Comparison) -> list[Block]:
     letters = LETTERS[: len(found.names)]
-    legend = [
-        f"{letter}: {name}" + (f". IT DOES NOT WORK: {fault}" if fault else "")
-        for letter, name, fault in zip(letters, found.names, found.faults, strict=True)
-    ]
     rows = [
         [label_of(path), *(show_reading(path, one) for one in own), *(_change(own[0], one) for one in own[1:])]
         for path, own in found.figures.items()
     ]
     headings = ["Mean of the cycles", *letters, *(f"{letter} against A" for letter in letters[1:])]
-    return [*legend, [headings, *rows]]
+    return [
+        _headline(found),
+        *_described(found),
+        [headings, *rows],
+        [["Inputs that differ", *letters], *_differences(found)],
+    ]
 
 
 def write_files(found: Comparison, folder: Path) -> None:
@@ -124,14 +162,16 @@ def _bars(found: Comparison, path: Path) -> None:
         errors = [0 if one.over else 2 * scale * (one.standard_error or 0) for one in own]
         bars = axes.bar(letters, heights, yerr=errors, color=[f"C{i}" for i in range(len(own))])
         texts = [
-            "-" if one.value is None else f"over {h:,.0f}" if one.over else figure(h)
+            "-" if one.value is None else "over " * bool(one.over) + figure(h, 4 if one.over else 3)
             for one, h in zip(own, heights, strict=True)
         ]
         for bar in (bar for bar, fault in zip(bars, found.faults, strict=True) if fault):
             bar.set(hatch="xx", alpha=0.3)
         axes.bar_label(bars, texts, fontsize=9)
         axes.set(xmargin=0.1, ymargin=0.15, yticks=[])
-        axes.set_title(label, fontsize=10, fontweight="bold" if is_life(name) else "normal")
+        axes.set_title(
+            textwrap.fill(label, 34, max_lines=2), fontsize=10, fontweight="bold" if is_life(name) else "normal"
+        )
         axes.grid(False)
     _name_designs(picture, found)
     picture.suptitle("Means, with two standard errors of chatter")

@@ -14,8 +14,11 @@ SUBJECT = "Fit of a fatigue curve"
 
 def _pasted(found: CurveFit) -> list[str]:
     source = f"a {found.curve} fit to {found._picture.sample.counts.sum():.0f} tests"
+    origins = dict.fromkeys(("endurance_limit", "knee_cycles"), ("estimate", f"the lowest level of {source}"))
     return [
-        f'{key} = {{ value = {json.dumps(value)}, status = "measured", source = "{source}" }}'
+        '{} = {{ value = {}, status = "{}", source = "{}" }}'.format(
+            key, json.dumps(value), *origins.get(key, ("measured", source))
+        )
         for key, value in found.material.items()
     ]
 
@@ -29,7 +32,8 @@ def contents(found: CurveFit) -> list[Block]:
         line = f"ln N = {found.intercept:.6g} − {found.slope:.5g} ln {'e' if found.curve == 'energy' else 'S'}"
     pasted = ["To paste under [materials.NAME], or to use as a material file:", Verbatim("\n".join(_pasted(found)))]
     verdict = f"{line}, with a deviation of {figure(found.scatter)} in ln N."
-    return [verdict, columns_used(found.columns), *pasted * bool(found.material)]
+    unit = f"S is in the units of '{found.columns['stress']}'." if found.curve in ("power", "semilog") else ""
+    return [verdict, unit, columns_used(found.columns), *pasted * bool(found.material)]
 
 
 def write_files(found: CurveFit, folder: Path) -> None:

@@ -24,7 +24,7 @@ def show_reading(path: str, own: Reading) -> str:
     if own.value is None:
         return "-"
     if own.over:
-        return f"over {own.over:,.0f} [{figure(own.value, 2)}]"
+        return f"over {own.over:,.0f} [{figure(own.value, 2)}]" if is_life(path) else f"over {figure(own.over)}"
     scale, unit = shown_in(unit_of(path))
     is_visible = own.standard_error and own.standard_error > 2e-3 * abs(own.value)
     error = f" ± {figure((own.standard_error or 0) * scale, 2)}" if is_visible else ""
@@ -77,7 +77,7 @@ def write_designs(path: Path, table: Tabulated, others: Mapping[str, Array] | No
         columns[f"{name} [{unit_of(name) or 1}]"] = values
         if name in table.errors:
             columns[f"{name} standard error [1]"] = table.errors[name]
-            columns[f"{name} is extrapolated"] = np.isfinite(table.overs[name])
+            columns[f"{name} is past the data"] = np.isfinite(table.overs[name])
     columns |= others or {}
     rows = (
         [

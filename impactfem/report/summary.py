@@ -35,6 +35,8 @@ def verdict_lines(result: Result) -> Iterator[str]:
     life = result.life
     if result.requirement:
         yield verdict(result.requirement)
+    if result.fault and all(False not in (own.finishes, own.stays_latched) for own in result.strokes.values()):
+        yield f"IT DOES NOT WORK: {result.fault}, so the figures below are not those of a working valve."
     for name, stroke in result.strokes.items():
         if stroke.finishes is False:
             yield f"STROKE '{name}' DOES NOT FINISH, so the figures below are not those of a working valve."

@@ -10,6 +10,7 @@ import numpy as np
 from impactfem.analysis import Progress, working_on
 from impactfem.dynamics.cycle import Deformation
 from impactfem.errors import InputError, KeyFault
+from impactfem.inputs.documents import overridden
 from impactfem.model.loading import Model
 from impactfem.model.outline import show_point
 from impactfem.model.schema import Definition
@@ -99,7 +100,18 @@ def design_seat(
                 tell("Optimising")
                 optimise = optimise if _has_theory(seat) else "solid"
                 seat = optimised_seat(seat, material, duty, optimise)
-            return replace(_report(definition, name, seat, duty, optimise), _model=model)
+            return replace(_report(definition, name, seat, duty, optimise), _model=_with_walls(model, name, seat))
+
+
+def _with_walls(model: Model, name: str, seat: Seat) -> Model:
+    """For the report, which must draw and list the seat that was rated."""
+    before = model.definition.parts[name]
+    keys = [key for key in ("shell_thickness", "plate_thickness") if getattr(seat, key, 0) != getattr(before, key, 0)]
+    walls = {f"parts.{name}.{key}": f"{1e3 * getattr(seat, key):.4g} mm" for key in keys}
+    document = overridden(model.document, walls)
+    document.origins |= dict.fromkeys(walls, "the optimiser")
+    parts = model.definition.parts | {name: seat}
+    return replace(model, definition=model.definition.model_copy(update={"parts": parts}), document=document)
 
 
 def _check_arguments(values: dict[str, float | None], flange: bool, side: str, optimise: str | None) -> None:

@@ -24,7 +24,7 @@ def _upward(model: Definition, stroke: Stroke, history: History) -> Iterator[tup
     yield from ((gas.on, -history.forces[name]) for name, gas in model.gas.items())
     yield from stroke.forces.items()
     if model.drive and history.drive_force is not None:
-        yield model.drive.on, history.drive_force
+        yield model.drive.on, model.drive.sign * history.drive_force
 
 
 def face_loads(machine: Machine, cycle: Cycle, name: str, sample_times: Array) -> LoadHistory:

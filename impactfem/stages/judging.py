@@ -11,6 +11,8 @@ from impactfem.results import Judgement, Method
 from impactfem.stages.assessing import Assessment
 from impactfem.stages.energy_method import energy_method
 from impactfem.stages.methods import Judge
+from impactfem.stages.model_doubts import valve_fault
+from impactfem.wording import figure
 
 
 def _methods(
@@ -27,6 +29,11 @@ def _methods(
     return [replace(own, decides=own.decides and own.name in (wanted.methods or (own.name,))) for own in found]
 
 
+def _shortfall(method: Method) -> str:
+    reached = f", with {figure(method.life_at_survival)} at that survival" if method.life_at_survival else ""
+    return f"'{method.part}' by {method.name}{reached}"
+
+
 def judge_requirement(
     machine: Machine, cycle: Cycle, assessments: Mapping[str, Assessment], checks: Sequence[Check]
 ) -> Judgement | None:
@@ -34,10 +41,8 @@ def judge_requirement(
         return None
     parts = [name for name in wanted.parts or assessments if assessments[name].is_loaded]
     methods = [method for name in parts for method in _methods(machine, cycle, wanted, assessments[name], checks)]
-    failing = [f"'{own.part}' by {own.name}" for own in methods if own.decides and own.passes is False]
-    failing += [
-        f"stroke '{name}' does not finish" for name, stroke in cycle.strokes.items() if stroke.finishes is False
-    ]
+    failing = [_shortfall(own) for own in methods if own.decides and own.passes is False]
+    failing += filter(None, [valve_fault(machine.model, cycle)])
     # One blow a cycle is the kindest view, so the dynamic factor cannot pass a part alone unless it was asked for.
     proven = {
         own.part for own in methods if own.decides and own.passes and (own.name != "dynamic factor" or wanted.methods)

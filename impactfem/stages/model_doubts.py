@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 
 from impactfem.dynamics.cycle import Cycle
+from impactfem.dynamics.intent import SHUT
 from impactfem.model.schema import Definition, owner
 
 _DENSITIES, _MODULI = (500, 23_000), (1e8, 1.3e12)  # from plastics to osmium and diamond
@@ -34,3 +35,18 @@ def wiring_doubts(model: Definition, cycle: Cycle) -> Iterator[str]:
         yield (
             f"'{seal}' never closes, so the valve never seals. Check the gaps, and which end of each spring is `below`."
         )
+
+
+def valve_fault(model: Definition, cycle: Cycle) -> str | None:
+    """Why it is not a working valve. One that never strikes would otherwise have the longest life."""
+    for name, stroke in cycle.strokes.items():
+        if stroke.finishes is False:
+            return f"stroke '{name}' does not finish"
+        if stroke.stays_latched is False:
+            return f"it does not stay latched through '{name}'"
+    if (seal := model.seal_link) and any(own.voltages or own.forces for own in model.strokes) and model.strokes[1:]:
+        if all((own.peak_lift or 0) <= SHUT for own in cycle.strokes.values()):
+            return f"'{seal}' never opens"
+        if all(own.links[seal].max_force <= 0 for own in cycle.strokes.values()):
+            return f"'{seal}' never closes"
+    return None

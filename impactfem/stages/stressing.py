@@ -19,6 +19,7 @@ from impactfem.solid.surface import section_stresses
 from impactfem.stages.preparing import MODE_TOLERANCE, counted_stresses, first_blow, highest_stress
 
 _MESH_TOLERANCE = 0.01
+PLASTIC_ADVICE = " --plastic, on run or part, follows the yielding."
 _GOVERNS = 0.5  # of the peak: a sharp corner that reads this much on the mesh may well be the worst place
 
 
@@ -115,5 +116,5 @@ def stress_doubts(name: str, found: Stresses, material: Material, mode_error: fl
         yield (
             f"The whole section of '{name}' yields at {show_point(found.section_point)}: {found.section / 1e6:.0f} MPa "
             f"against {strength / 1e6:.0f} MPa. It will take a permanent set, so elastic forces "
-            "and stresses, and any life from them, are doubtful. --plastic follows the yielding."
+            f"and stresses, and any life from them, are doubtful.{PLASTIC_ADVICE}"
         )

@@ -23,6 +23,7 @@ from impactfem.stages.blows import worst_strikes
 from impactfem.stages.plastic_replay import Metal, Replay, Replayer
 from impactfem.stages.preparing import Prepared, replayed
 from impactfem.stages.steady_yielding import SMALL_STRAIN, hardening_doubts, need_hardening
+from impactfem.stages.stressing import PLASTIC_ADVICE
 
 _SETTLED = 0.002  # of the loop's extent: by how much its ends may still move from one repeat to the next
 _MOST_REPEATS, _MOST_STEPS = 60, 14_000  # of the hardest blow, before the last two repeats of them all
@@ -225,7 +226,7 @@ def with_yielding(
     result: Result, prepared: Prepared, assessments: Mapping[str, Assessment], tell: Callable[[str], None]
 ) -> Result:
     assert prepared.pilot
-    found, warnings = {}, [own.replace(" --plastic follows the yielding.", "") for own in result.warnings]
+    found, warnings = {}, [own.replace(PLASTIC_ADVICE, "") for own in result.warnings]
     for name, own in assessments.items():
         if not (hardening := hardening_of(own.material)):
             warnings.append(f"The material of '{name}' states no yield, so it is left elastic.")

@@ -66,7 +66,15 @@ def _overrides(model: Model) -> dict[str, object]:
 
 def _names(designs: Sequence[Design]) -> tuple[str, ...]:
     names = [
-        ", ".join([own.model.name, *(f"{path} = {value}" for path, value in (own.stated or {}).items())])
+        ", ".join(
+            [
+                own.model.name,
+                *(
+                    f"{path} = {value}" if len(str(value)) < 30 else f"{path} changed"
+                    for path, value in (own.stated or {}).items()
+                ),
+            ]
+        )
         for own in designs
     ]
     return tuple(

@@ -109,7 +109,8 @@ def _life(run: Run, part: str | None) -> Reading:
 def _mean(record: Mapping[str, Any], path: str, first: float) -> Reading:
     """A cycle without the figure, as when an impact does not happen, is left out."""
     run, steps = record["run"], path.split(".")
-    if steps[:2] == ["requirement", "methods"]:  # none depends on the load more steeply than the life does
+    if steps[:2] == ["requirement", "methods"] and steps[-1] == "margin":
+        # No margin depends on the load more steeply than the life does.
         life = _life(run, _methods(run)[steps[2]]["part"])
         return Reading(first, first * life.standard_error / life.value if life.value and life.standard_error else None)
     values = [first, *(value for value in record["repeats"].get(path, ()) if value is not None)]
@@ -124,19 +125,15 @@ def reading(record: Mapping[str, Any], path: str) -> Reading:
     if found := _LIFE.fullmatch(path):
         return _life(record["run"], found[1])
     first = lookup(record["run"], path)
+    if first is None and path.endswith(".margin") and (over := lookup(record["run"], f"{path[:-7]}.over")):
+        return Reading(bound := over / record["run"]["requirement"]["life"], None, bound)
     return _mean(record, path, first) if first is not None and record["repeats"] else Reading(first)
 
 
 def fault_of(record: Mapping[str, Any]) -> str | None:
-    """Why a design is not a working valve. One that never strikes would otherwise have the longest life."""
-    if record["error"]:
-        return str(record["error"])
-    for name, stroke in record["run"]["strokes"].items():
-        if stroke["finishes"] is False:
-            return f"Stroke '{name}' does not finish."
-        if stroke["stays_latched"] is False:
-            return f"It does not stay latched through '{name}'."
-    return None
+    """Why a design is not a working valve."""
+    fault: str | None = record["error"] or record["run"]["fault"]
+    return fault if record["error"] or not fault else f"{fault[0].upper()}{fault[1:]}."
 
 
 def usual_figures(run: Run) -> Iterator[str]:
@@ -153,7 +150,8 @@ def usual_figures(run: Run) -> Iterator[str]:
         for name, own in strokes.items()
         if (own[key] or 0) > _NOTHING
     )
-    yield from (f"requirement.methods.{name}.margin" for name, own in _methods(run).items() if own["margin"])
+    for name in (name for name, own in _methods(run).items() if own["margin"] or own["over"]):
+        yield from (f"requirement.methods.{name}.{key}" for key in ("margin", "required_margin"))
     yield from (f"parts.{name}.life" for name in lives if len(lives) > 1)
     for name, own in strokes.items():
         for contact in (contact for contact, impacts in own["impacts"].items() if impacts):

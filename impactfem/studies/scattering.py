@@ -21,7 +21,7 @@ from impactfem.studies.variables import Spec, variables_of
 
 _SCRAMBLES = 8
 _HARDLY = 1e-3  # a figure that varies by a smaller share has nothing to explain
-_MATERIAL, _REST = "material", "chatter and interactions"
+_MATERIAL, _REST = "material", "roughness and joint effects"
 
 
 @dataclass(frozen=True)
@@ -145,6 +145,15 @@ def _doubts(life: LifeDistribution, population: Population, table: Tabulated) ->
         yield "The verdict is within the sampling error. Raise --samples."
 
 
+def _unexplained(effects: Mapping[str, Mapping[str, Effect]]) -> Iterator[str]:
+    shares = {path: (own[_REST].share, own.get(_MATERIAL, Effect(0, 0)).share) for path, own in effects.items()}
+    if rough := [label_of(path) for path, (rest, material) in shares.items() if rest > 0.5 * (1 - material)][:4]:
+        yield (
+            f"No input's own trend explains most of the scatter in {', '.join(rough)}. The inputs do cause it, but "
+            "through the timing of bounces, or together, so a small share does not clear one. Sweep it to see."
+        )
+
+
 def _sample_doubts(inputs: Mapping[str, Array], working: Mapping[str, Array], count: int) -> Iterator[str]:
     for path, own in inputs.items():
         if own.dtype.kind == "f" and 0 < (other := int((own * np.median(own) < 0).sum())) < 0.25 * len(own):
@@ -181,19 +190,22 @@ def scatter(
     population = _population(runs, table)
     survival = survival or (wanted.survival if wanted else 0.9)
     life = _life(model, population, survival, seed) if population else None
-    working = {path: values for path in table.values if np.isfinite(values := table.working(path)).any()}
+    paths = [path for path in table.values if path in shown or not path.startswith("requirement.")]
+    working = {path: values for path in paths if np.isfinite(values := table.working(path)).any()}
     material = float(np.mean(_governing_scatter(population) ** 2)) if population and "life" in working else 0.0
     inputs = table.inputs()
+    effects = {path: found for path, own in working.items() if (found := _effects(inputs, path, own, material))}
     return Scatter(
         name=model.name,
         samples=samples,
         not_working=sum(map(bool, table.faults)),
         life=life,
         statistics={path: _statistics(own[np.isfinite(own)]) for path, own in working.items()},
-        effects={path: found for path, own in working.items() if (found := _effects(inputs, path, own, material))},
+        effects=effects,
         faults=table.faults,
         warnings=(
             *(_doubts(life, population, table) if life and population else ()),
+            *_unexplained(effects),
             *_sample_doubts(inputs, working, table.faults.count(None)),
             *gathered_warnings(runs),
         ),

@@ -16,7 +16,7 @@ def _known(value: float) -> float | None:
 
 @dataclass(frozen=True)
 class Tabulated:
-    """By figure, with NaN for none. Only lives have `errors` and `overs`."""
+    """By figure, with NaN for none. Only lives and margins have `errors` and `overs`."""
 
     designs: Sequence[Design]
     values: dict[str, Array]
@@ -45,14 +45,15 @@ class Tabulated:
         }
 
     def doubts(self) -> Iterator[str]:
-        if any(np.isfinite(own).any() for own in self.overs.values()):
+        if any(np.isfinite(own).any() for path, own in self.overs.items() if is_life(path)):
             yield EXTRAPOLATED
 
 
 def tabulate(runs: Runs, first: Sequence[str]) -> Tabulated:
     paths, faults = figure_paths(runs, first), []
     values = {path: np.full(len(runs), np.nan) for path in paths}
-    errors, overs = ({path: np.full(len(runs), np.nan) for path in filter(is_life, paths)} for _ in range(2))
+    bounded = [path for path in paths if is_life(path) or path.endswith(".margin")]
+    errors, overs = ({path: np.full(len(runs), np.nan) for path in bounded} for _ in range(2))
     for index, (found, fault) in enumerate(readings(runs, paths)):
         faults.append(fault)
         for path, own in found.items():

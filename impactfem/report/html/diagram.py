@@ -17,6 +17,7 @@ from impactfem.report.text import quantity
 
 MOST_ROWS = 30
 _PITCH, _COLUMN, _BAR, _TRAVEL, _SPINE = 74, 150, 6, 26, 12  # pixels
+_PULLS = {"up": "↑", "down": "↓", "": "↕"}
 _LOAD = "#1a5ea8"
 
 
@@ -49,8 +50,21 @@ def _items(model: Definition, rows: list[str]) -> Iterator[_Placed]:
         yield _Placed(
             name, link, below, len(rows) - 1 if link.above == FRAME else rows.index(link.above), _described(link)
         )
-    loads = [(f"↕ {model.drive.kind} drive", model.drive.on, ", ".join(model.drive.coils))] if model.drive else []
-    loads += [(f"↓ {name}", own.on, f"gas, {quantity(own.force, 'N')}") for name, own in model.gas.items()]
+    loads = (
+        [
+            (
+                f"{_PULLS[getattr(model.drive, 'direction', '')]} {model.drive.kind} drive",
+                model.drive.on,
+                ", ".join(model.drive.coils),
+            )
+        ]
+        if model.drive
+        else []
+    )
+    loads += [
+        (f"{'↓' if own.force >= 0 else '↑'} {name}", own.on, f"gas, {quantity(abs(own.force), 'N')}")
+        for name, own in model.gas.items()
+    ]
     for name, own in model.friction.items():
         loads.append((f"≈ {name}", own.on, f"{quantity(own.sliding, 'N')} on {own.against}"))
     for one in model.strokes[:4]:

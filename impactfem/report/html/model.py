@@ -21,6 +21,8 @@ def drawings(model: Definition, travel: float | None = None) -> Iterator[Item]:
     """With a `travel`, the diagram is animated."""
     if section := section_drawing(model):
         yield from (Heading("The parts in section, to one scale"), Drawing(section))
+    if not (model.bodies or model.ends()):
+        return
     yield Heading("Bodies and links")
     if not (diagram := link_diagram(model, travel or 0)):
         yield "There are too many bodies to draw."
@@ -94,7 +96,7 @@ def inputs_section(model: Model, title: str = "Inputs", ages: bool = False) -> S
     return Section(
         title,
         [
-            f"From {model.path}. A remark is the comment on that line of the file.",
+            f"From {model.path}. A remark is the comment on that line of the file, or else on its table's heading.",
             [["Key", "value", "from", "remark"], *wanted(_stated(model))],
             [["Material constant", "value", "status", "source"], *_constants(model)],
             f"Left at their defaults: {defaults}.",

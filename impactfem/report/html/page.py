@@ -52,6 +52,10 @@ class Warnings:
     texts: Sequence[str]
 
 
+class Hint(str):
+    """A paragraph that is not printed."""
+
+
 @dataclass(frozen=True)
 class Heading:
     text: str
@@ -68,8 +72,14 @@ class Section:
 
 def _kind(item: Item) -> str:
     if isinstance(item, str | Sequence):
-        return "Verbatim" if isinstance(item, Verbatim) else "Text" if isinstance(item, str) else "Rows"
+        return type(item).__name__ if isinstance(item, Verbatim | Hint) else "Text" if isinstance(item, str) else "Rows"
     return type(item).__name__
+
+
+def warning_count(warnings: Sequence[str]) -> str:
+    return {0: "There are no warnings.", 1: "Read the warning below."}.get(
+        len(warnings), f"Read the {len(warnings)} warnings below."
+    )
 
 
 def _is_shown(item: Item) -> bool:

@@ -10,7 +10,7 @@ from impactfem.model.materials import FATIGUE_CONSTANTS
 from impactfem.report import summary
 from impactfem.report.html.histories import histories, span_of
 from impactfem.report.html.model import drawings, inputs_section
-from impactfem.report.html.page import Heading, Item, Picture, Section, Warnings, Zoomable
+from impactfem.report.html.page import Heading, Hint, Item, Picture, Section, Warnings, Zoomable, warning_count
 from impactfem.report.requirement import method_rows
 from impactfem.report.text import quantity
 from impactfem.results import PartResult, Result
@@ -41,10 +41,10 @@ def _verdict(result: Result) -> Iterator[Item]:
     yield result.note
     headings = ["Part", "life, cycles", "section's margin on yield", "fatigue constants", "mesh error", "modes' error"]
     yield [headings, *(_part_trust(result, name, part) for name, part in result.parts.items())]
-    energy, count = max(own.energy_error for own in result.strokes.values()), len(result.warnings)
+    energy = max(own.energy_error for own in result.strokes.values())
     if result.life.standard_error:
         yield "A ± is the standard error from chatter alone. Material, tolerances and wear scatter real lives far more."
-    yield f"Energy balances to {energy:.0e}. " + (f"Read the warnings: there are {count}." if count else "No warnings.")
+    yield f"Energy balances to {energy:.0e}. {warning_count(result.warnings)}"
 
 
 def _impacts(result: Result) -> Iterator[Item]:
@@ -71,8 +71,8 @@ def _impacts(result: Result) -> Iterator[Item]:
     ]
     yield summary.contact_table(result)
     yield (
-        f"The hardest at each contact, of the first cycle's {len(every):,}; impacts.csv has all. These speeds are at "
-        "the contact itself. The verdict's are those of the heavy bodies, which differ if a washer lies between."
+        f"The hardest at each contact, of the first cycle's {len(every):,}; impacts.csv has all. These are the speeds "
+        "of the touching faces. The heavy bodies' differ with a washer between, or a part that springs back."
     )
     headings = ["Contact", "stroke", "time", "speed", "rebound", "peak force", "duration"]
     yield Zoomable([headings, *rows], [span_of(result, *found[:3]) for found in hardest])
@@ -119,7 +119,7 @@ def run_sections(result: Result, folder: Path) -> list[Section]:
     return [
         Section("Verdict", list(_verdict(result))),
         Section("The model", list(drawings(result._model.definition, float(max(moved, default=0))))),
-        Section("Strokes", [summary.stroke_table(result), hint, histories(result)]),
+        Section("Strokes", [summary.stroke_table(result), Hint(hint), histories(result)]),
         Section("Impacts", [*_impacts(result), Picture(folder / "worst-impact.png")]),
         Section("Stresses", [summary.part_table(result), *contours]),
         Section("Cycles and damage", [item for name in result.parts for item in _damage(result, name, folder)]),

@@ -56,7 +56,7 @@ def _draw_part(root: Element, model: Definition, name: str, shape: Shape, origin
     tips = {face: placed(pieces[len(pieces) // 2].mean(keepdims=True))[0] for face, pieces in faces.items() if pieces}
     level = -math.inf
     for index, face in enumerate(sorted(tips, key=lambda face: tips[face][1])[:20]):
-        is_used = face in (*model.loaded_faces(name), *part.held, *part.clamped)
+        is_used = face in (*model.loaded_faces(name), *part.held, *part.clamped) or not model.ends()
         colour, level = _COLOURS[index % len(_COLOURS)] if is_used else FAINT, max(tips[face][1] + 8, level + 17)
         for piece, side in ((piece, side) for piece in faces[face] for side in (1, -1)):
             stroke(root, placed(piece, side), stroke=colour, stroke_width=3 if is_used else 1.2)

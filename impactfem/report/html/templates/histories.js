@@ -62,7 +62,7 @@ function drawPanel(panel, cycle, from, to) {
   }
   for (const stroke of cycle.strokes.filter((own) => own.start >= from && own.start < to)) {
     child(svg, "line", { x1: x(stroke.start), x2: x(stroke.start), y1: TOP, y2: BOTTOM, stroke: "#556070" });
-    child(svg, "text", { x: x(stroke.start) + 5, y: TOP + 13 }, stroke.name);
+    child(svg, "text", { x: x(stroke.start) + 5, y: TOP + 13 }, stroke.name.slice(0, (x(stroke.end) - x(stroke.start)) / 9));
   }
   for (const curve of shown) {
     const width = 1.9 - panel.curves.indexOf(curve) / panel.curves.length; // so that curves which coincide both show
