@@ -59,7 +59,8 @@ def run_page(page, command, folder, monkeypatch, whole):
     impactfem.init(folder)
     for name, text in TABLES.items():
         (folder / name).write_text(text)
-    monkeypatch.setattr(loky, "cpu_count", lambda: 1)
+    if not whole:
+        monkeypatch.setattr(loky, "cpu_count", lambda: 1)
     for language, mark, text in blocks(page):
         if "." in mark:
             with (folder / mark).open("a", encoding="utf-8") as file:

@@ -1,13 +1,19 @@
 """How fast studies are, and how much memory they take, as whole processes. It takes about a quarter of an hour."""
 
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from contextlib import suppress
 
 import psutil
 from findings import CASES, MODELS
+
+import impactfem
+from impactfem.dynamics.cycle import run_cycle
+from impactfem.stages.preparing import prepare
 
 LUMPED, VALVE = CASES / "lumped-valve.toml", MODELS / "latching-valve.toml"
 MASSES = "--vary", "bodies.armature.mass=70 g..90 g"
@@ -40,8 +46,15 @@ def memory() -> None:
         print(f"{count:,} lumped designs on two workers: {seconds:.0f} s, {peak:.0f} MB")
 
 
+def bare_cycle() -> float:
+    """Seconds for one compiled cycle of the valve, as a measure of the machine."""
+    prepared = prepare(impactfem.load(VALVE).definition, lambda text: None)
+    return statistics.median(timeit.repeat(lambda: run_cycle(prepared.machine, prepared.start, "compiled"), number=1))
+
+
 def valve() -> None:
     times = []
+    print(f"One bare cycle of the latching valve: {bare_cycle():.2f} s")
     for count, jobs in ((1000, 2), (300, 1), (300, 2)):
         seconds, peak = measured("sweep", VALVE, *MASSES, "--points", count, "--cycles", 1, "--jobs", jobs)
         print(f"{count:,} designs of the latching valve on {jobs}: {seconds:.0f} s, {peak:.0f} MB")
