@@ -112,3 +112,21 @@ def test_what_would_silently_do_nothing_is_refused(key, value, message):
 def test_numpy_numbers_are_taken_and_results_compare():
     first, second = (run_case("struck-rod", {"parts.rod.modes": np.int64(4)}, cycles=np.int64(1)) for _ in range(2))
     assert first == second
+
+
+@pytest.mark.parametrize(
+    "start, room, is_pressed", [("as_drawn", 1, True), ("settled", 0, True), ("settled", 1, False)]
+)
+def test_an_overlap_is_named_unless_settling_relieves_it(start, room, is_pressed):
+    result = simulate(
+        f"""
+        bodies.a.mass = "10 g"
+        contacts.floor = {{ below = "frame", above = "a", gap = "-0.1 mm", stiffness = "1e8 N/m" }}
+        contacts.roof = {{ below = "a", above = "frame", gap = "{room} mm", stiffness = "1e8 N/m" }}
+        springs.hold = {{ below = "a", above = "frame", stiffness = "1 N/mm", preload = "10 N" }}
+        strokes = [{{ name = "rest", duration = "1 ms" }}]
+        """,
+        start=start,
+    )
+    assert (result.strokes["rest"].links["floor"].max_force > 4000) == is_pressed
+    assert warns(result, "'floor' overlaps by 0.1 mm") == is_pressed

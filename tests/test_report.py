@@ -3,6 +3,7 @@
 import json
 import shutil
 import tomllib
+from hashlib import sha256
 from xml.etree import ElementTree
 
 import jsonschema
@@ -72,6 +73,17 @@ def test_every_input_stands_with_its_origin(command, tmp_path):
     assert "contacts.floor.gap | 2 mm | --set | -" in rows
     assert "strokes.drop.duration | 30 ms | bouncing.toml | -" in rows
     assert "solver.tolerance = 1e-06" in page
+
+
+def test_a_table_that_the_model_names_is_shown_with_its_digest(command, tmp_path):
+    table = (CASES / "solenoid-map.csv").read_bytes()
+    (tmp_path / "map.csv").write_bytes(table := b"# <b>rig 2\n" + table)
+    assert (
+        command("check", CASES / "solenoid.toml", "--set", f"drive.table={tmp_path / 'map.csv'}", "--out", "c")[0] == 0
+    )
+    page = (tmp_path / "c" / "report.html").read_text(encoding="utf-8")
+    assert sha256(table).hexdigest()[:12] in page and "<pre># &lt;b&gt;rig 2" in page
+    assert table.decode().splitlines()[5] in page
 
 
 def test_a_comment_is_told_from_a_hash_in_a_value(tmp_path):

@@ -123,6 +123,27 @@ def test_a_workbook(tmp_path):
     assert lives(tmp_path / "t.xlsx") == [(6500, True), (1.234, True), (100000, False)]
 
 
+@pytest.mark.parametrize(
+    "heading, shown_as, held", [("strain [%]", "0.00%", 0.01), ("strain", "0.0%", 0.01), ("strain [%]", '0.0"%"', 1)]
+)
+def test_cells_shown_in_percent_mean_what_they_show(tmp_path, heading, shown_as, held):
+    rows = [(0.3, 250, 90_000), (0.5, 300, 12_000), (0.8, 350, 2_500), (1.2, 400, 800)]
+    book = openpyxl.Workbook()
+    book.active.append([heading, "stress [MPa]", "cycles"])
+    for strain, *rest in rows:
+        book.active.append([strain * held, *rest])
+        book.active.cell(book.active.max_row, 1).number_format = shown_as
+    book.save(tmp_path / "t.xlsx")
+    exported = "\n".join([f"{heading};stress [MPa];cycles", *("{} %;{};{}".format(*row) for row in rows)])
+    arrays = dict(zip(("strain", "stress", "life"), (np.array(rows) * [0.01, 1e6, 1]).T, strict=True))
+    for table in (tmp_path / "t.xlsx", saved(tmp_path, exported.replace(".", ","))):
+        assert impactfem.fit_strain_life(table, 2e11).material == approx(
+            impactfem.fit_strain_life(arrays, 2e11).material
+        )
+    with pytest.raises(impactfem.InputError, match=r"line 3.*has no %"):
+        impactfem.fit_strain_life(saved(tmp_path, exported.replace("0.5 %", "0.5")), 2e11)
+
+
 @pytest.mark.parametrize("delimiter, mark", [(",", "."), (";", ",")])
 def test_a_long_file_is_read_alike_and_its_late_hole_is_found(tmp_path, delimiter, mark):
     values = np.random.default_rng(0).normal(size=60_000).round(4)

@@ -53,13 +53,13 @@ def bare_cycle() -> float:
 
 
 def valve() -> None:
-    times = []
     print(f"One bare cycle of the latching valve: {bare_cycle():.2f} s")
-    for count, jobs in ((1000, 2), (300, 1), (300, 2)):
-        seconds, peak = measured("sweep", VALVE, *MASSES, "--points", count, "--cycles", 1, "--jobs", jobs)
-        print(f"{count:,} designs of the latching valve on {jobs}: {seconds:.0f} s, {peak:.0f} MB")
-        times.append(seconds)
-    print(f"Two workers are {times[1] / times[2]:.2f} times as fast as one")
+    for count in (1000, 100):
+        times = {}
+        for jobs in (2, 1):
+            times[jobs], peak = measured("sweep", VALVE, *MASSES, "--points", count, "--cycles", 1, "--jobs", jobs)
+            print(f"{count:,} designs of the latching valve on {jobs}: {times[jobs]:.0f} s, {peak:.0f} MB")
+        print(f"Two workers are {times[1] / times[2]:.2f} times as fast as one")
 
 
 def main() -> None:

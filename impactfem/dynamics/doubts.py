@@ -13,6 +13,7 @@ from impactfem.model.drives import ForceTableDrive, MapDrive, PolarisedDrive
 
 _ENERGY_ERROR = 1e-3
 _IDLE = 1e-4
+_JAMMED = 1e-6  # m; a valve's own springs press a metal contact far less
 _RINGING = 0.06  # of the sealing force, from trough to crest
 GUESSED = "so the force there is a guess"
 _TABLE_MARGIN = 0.01  # of a table's extent, as a stop's compression may take the armature just outside it
@@ -20,7 +21,7 @@ _TABLE_MARGIN = 0.01  # of a table's extent, as a stop's compression may take th
 
 def stroke_doubts(simulation: Simulation, result: StrokeResult) -> list[str]:
     found = [*_arrival(simulation, result), *_latch(simulation, result), *_links(simulation), *drive_doubts(simulation)]
-    found += _trapped_flux(simulation)
+    found += [*_trapped_flux(simulation), *_overlaps(simulation)]
     # In a stroke where nothing happens, the error is a share of next to no energy.
     is_idle = (
         result.energy.initial + simulation.clock["most_work"]
@@ -74,6 +75,17 @@ def _trapped_flux(simulation: Simulation) -> Iterator[str]:
             f"slows it. If the real valve pauses, put a stroke of {5e3 * drive.eddy_lag:.2g} ms with no voltage "
             "before it."
         )
+
+
+def _overlaps(simulation: Simulation) -> Iterator[str]:
+    """Settling relieves an overlap unless the body is jammed, and a start as drawn relieves none."""
+    machine = simulation.machine
+    for name, contact in machine.model.contacts.items() if simulation.stroke is machine.model.strokes[0] else ():
+        if contact.gap < 0 and simulation.opening_links["compression"][machine.links[name]] > _JAMMED:
+            yield (
+                f"'{name}' overlaps by {-contact.gap * 1e3:.3g} mm as drawn, and so is pressed hard from the start. "
+                f"Unless that is a meant preload, correct contacts.{name}.gap."
+            )
 
 
 def _still_strikes(result: StrokeResult) -> bool:

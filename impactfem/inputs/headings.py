@@ -11,7 +11,7 @@ from impactfem.inputs.sheets import cells_of, is_comment
 from impactfem.inputs.units import Kind, is_unit
 
 _HEADING = re.compile(r"(?P<name>[^\[(,]*)(?:[\[(,](?P<unit>.*?)[\])]?)?", re.DOTALL)
-_FIGURE = re.compile(r"[-+−–>≥' ]*[.,]?\d[-+\d\s.,eE'’]*|nan|n/a|[-+]?inf\w*|#.*[!?A]", re.IGNORECASE)
+_FIGURE = re.compile(r"[-+−–>≥' ]*[.,]?\d[-+\d\s.,eE'’]*%?|nan|n/a|[-+]?inf\w*|#.*[!?A]", re.IGNORECASE)
 # Headings come in any letter case. These spellings are taken before any other reading, such as megamperes.
 _UNITS = "m mm um s ms us N kN Pa kPa MPa GPa ksi psi A mA V Wb mWb H mH J mJ J/mm^2 J/mm2"
 _USUAL = {unit.casefold(): unit for unit in _UNITS.split()}
@@ -27,6 +27,7 @@ class Column(NamedTuple):
     takes_rest: bool = False  # failing that, it is the one column of numbers left over
     is_text: bool = False
     may_be_bound: bool = False  # as in >100000
+    may_be_percent: bool = False  # as in 0.5%
 
 
 class Heading(NamedTuple):

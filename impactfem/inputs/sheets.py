@@ -15,6 +15,7 @@ from impactfem.inputs.text import read_bytes, read_text
 SPACES, WHOLE = " ", ""  # as delimiters: any run of blanks, and none at all
 _COMMENT = re.compile(r'\s*"?(%|//|!|```|#(?!\d|N/A|Н/Д|\w[\w/]*[!?]|#+($|[,;\t])))')  # but not #4, or #N/A
 _WORD = re.compile(r'"[^"]*"|\S+(?:\s*[\[(][^\])]*[\])])?')
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].')  # in a cell's number format
 _THOUSANDS = re.compile(r"[-+>]?\d{1,3}( \d{3})*([.,]\d+)?")
 
 
@@ -44,13 +45,18 @@ def table_text(path: Path) -> tuple[str, list[str]]:
     return texts[filled[0]] if filled else "", notes
 
 
-def _sheet_text(sheet: Any) -> str:
-    def cell(value: object) -> str:
-        # With an exponent, a true number cannot be mistaken for one with a thousands mark.
-        return f"{value:.17e}" if isinstance(value, float) else " ".join(str("" if value is None else value).split())
+def _cell_text(cell: Any) -> str:
+    value = cell.value
+    # A cell that shows 0.5% holds 0.005. A quoted or escaped sign is a mere label.
+    if type(value) in (int, float) and "%" in _LITERAL.sub("", cell.number_format):
+        return f"{100 * value:.17e}%"
+    # With an exponent, a true number cannot be mistaken for one with a thousands mark.
+    return f"{value:.17e}" if isinstance(value, float) else " ".join(str("" if value is None else value).split())
 
+
+def _sheet_text(sheet: Any) -> str:
     sheet.reset_dimensions()
-    return "\n".join("\t".join(map(cell, row)) + "\t" for row in sheet.iter_rows(values_only=True))
+    return "\n".join("\t".join(map(_cell_text, row)) + "\t" for row in sheet.iter_rows())
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:

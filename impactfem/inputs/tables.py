@@ -51,6 +51,7 @@ class _Body:
     def __init__(self, path: Path, delimiter: str, header: Header, columns: Mapping[str, Column]) -> None:
         self._path, self._delimiter, self._header, self._columns = path, delimiter, header, columns
         self.doubts: dict[str, str] = {}
+        self.in_percent: dict[str, bool] = {}
         self._marks: dict[str, tuple[Mark, bool]] = {}
 
     def read(self, first: int, lines: list[str]) -> dict[str, Array]:
@@ -60,7 +61,8 @@ class _Body:
         """For a block of nothing but plain, finite numbers."""
         marks, delimiter = {mark for mark, _ in self._marks.values()}, self._delimiter
         if "" in marks or any(
-            self._columns[name].is_text or self._columns[name].may_be_bound for name in self._header.places
+            self._columns[name].is_text or self._columns[name].may_be_bound or self.in_percent[name]
+            for name in self._header.places
         ):
             return None
         if "," in marks:
@@ -104,10 +106,22 @@ class _Body:
             block |= self._column(name, {number: row[index] for number, row in rows.items()}, may_group or is_whole)
         return block
 
+    def _without_percent(self, name: str, cells: dict[int, str]) -> dict[int, str]:
+        """Spreadsheets put the sign in every cell. It then serves as the column's unit."""
+        heading, signs = self._header.headings[self._header.places[name]], [own[-1:] == "%" for own in cells.values()]
+        is_share = self._columns[name].may_be_percent and heading.unit in ("", "%")
+        if not self.in_percent.setdefault(name, is_share and any(signs)):
+            return cells
+        for line in (line for line, has_sign in zip(cells, signs, strict=True) if not has_sign):
+            raise InputError(
+                f"{self._path}: line {line}, column '{heading.text}': has no %, but other cells do. Write all alike."
+            )
+        return {line: cell[:-1].rstrip() for line, cell in cells.items()}
+
     def _column(self, name: str, cells: dict[int, str], may_group: bool) -> dict[str, Array]:
         if self._columns[name].is_text:
             return {name: np.array(list(cells.values()), dtype=str)}
-        found = {}
+        found, cells = {}, self._without_percent(name, cells)
         if self._columns[name].may_be_bound:
             bounds = {line: _BOUND.fullmatch(cell) for line, cell in cells.items()}
             cells = {line: (own[1] or own[2] or "").strip() if own else cells[line] for line, own in bounds.items()}
@@ -158,6 +172,7 @@ def read_table(
     table |= {name: np.concatenate([block.pop(name) for block in blocks]) for name in list(blocks[0] if blocks else ())}
     if len(table.get("line", ())) < fewest_rows:
         raise InputError(f"{path}: has too few rows of data. Give {fewest_rows} or more below the header.")
+    table.units |= {name: "%" for name, is_so in body.in_percent.items() if is_so}
     table.units |= {name: own[2] for name, own in chosen.items() if own and own[2]}
     _to_si(path, table, columns)
     return table

@@ -91,7 +91,8 @@ def fit_sn(table: Source, *, curve: Literal["power", "semilog"] = "power", colum
     """The table has `stress` (an amplitude) and `life`, and may have `failed` and `count`."""
     if curve not in ("power", "semilog"):
         raise InputError(f"curve: cannot be {curve!r}. Choose power or semilog.")
-    wanted = {"stress": Column(aliases=("load", "amplitude", "s", "sigma", "напряжение"), loose=True), **LIVES}
+    names = ("load", "amplitude", "s", "sigma", "напряжение")
+    wanted = {"stress": Column(aliases=names, loose=True, may_be_percent=True), **LIVES}
     records = records_of(table, wanted, columns)
     stress, sample, is_power = _levels(records, "stress"), sample_of(records), curve == "power"
     along = np.log if is_power else np.asarray
@@ -121,7 +122,7 @@ def fit_sn(table: Source, *, curve: Literal["power", "semilog"] = "power", colum
 def fit_energy(table: Source, *, columns: Choices = None) -> CurveFit:
     """The table has the specific `energy` and `life`, and may have `dissipated` (a share), `failed` and `count`."""
     wanted = {
-        "dissipated": Column(None, False, ("k diss", "k"), True),
+        "dissipated": Column(None, False, ("k diss", "k"), True, may_be_percent=True),
         "energy": Column(units.SPECIFIC_ENERGY, True, ("e",), True),
     }
     records = records_of(table, wanted | LIVES, columns)
@@ -171,7 +172,7 @@ def fit_strain_life(table: Source, modulus: float, *, columns: Choices = None) -
     if not 1e8 < modulus < 2e12:
         raise InputError("modulus: is not that of a solid. Check its unit.")
     wanted = {
-        "strain": Column(loose=True, aliases=("total strain",)),
+        "strain": Column(loose=True, aliases=("total strain",), may_be_percent=True),
         "stress": Column(units.STRESS, loose=True),
         **LIVES,
     }

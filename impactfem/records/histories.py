@@ -90,7 +90,8 @@ def count(table: Source, *, repeated: bool = False, columns: Choices = None) -> 
 
     The table has `load`, and may have `time`.
     """
-    records = records_of(table, {"time": _TIME, "load": Column(aliases=_SIGNAL, loose=True, takes_rest=True)}, columns)
+    load = Column(aliases=_SIGNAL, loose=True, takes_rest=True, may_be_percent=True)
+    records = records_of(table, {"time": _TIME, "load": load}, columns)
     values, unit = _in_si(records, "load")
     times, (start, end, weights) = _times(records, len(values)), count_cycles(values, repeated)
     order = np.argsort(-np.abs(values[end] - values[start]), kind="stable")

@@ -19,7 +19,7 @@ from impactfem.reliability.stochastic_damage import StochasticDamage, estimate
 LIFT_COLUMNS = {
     "valve": Column(None, False, ("specimen", "unit", "sample", "id", "serial", "клапан"), True, is_text=True),
     "cycles": Column(aliases=LIFE_NAMES, loose=True),
-    "lift": Column(aliases=("damage", "wear", "ход"), loose=True, takes_rest=True),
+    "lift": Column(aliases=("damage", "wear", "ход"), loose=True, takes_rest=True, may_be_percent=True),
 }
 _CURVED = 1.3  # the later rate over the earlier one, or its inverse
 Path = tuple[Array, Array]

@@ -1,20 +1,25 @@
 """The model in a report: its drawings, and every input with its origin."""
 
 from collections.abc import Iterator
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
+from impactfem import limits
+from impactfem.errors import InputError
 from impactfem.inputs.comments import trailing_comments
-from impactfem.inputs.documents import OVERRIDE, leaves
+from impactfem.inputs.documents import OVERRIDE, file_places, leaves
+from impactfem.inputs.text import read_bytes, read_text
 from impactfem.model.fields import Table, kind_in
 from impactfem.model.loading import Model, with_library
 from impactfem.model.schema import Definition
 from impactfem.report.html.diagram import link_diagram
 from impactfem.report.html.page import Drawing, Heading, Item, Section
 from impactfem.report.html.section import section_drawing
-from impactfem.report.text import quantity
+from impactfem.report.text import Verbatim, quantity
 
-_MOST_INPUTS = 3000
+_MOST_INPUTS, _MOST_LINES = 3000, 25
+_TABLES = (".csv", ".tsv", ".txt", ".dat")
 
 
 def drawings(model: Definition, travel: float | None = None) -> Iterator[Item]:
@@ -88,6 +93,20 @@ def _defaults(node: object, path: str) -> Iterator[list[str]]:
             yield from _defaults(own, f"{path}{name}.")
 
 
+def _files(model: Model) -> Iterator[Item]:
+    """The tables and meshes that the model names. The digest tells which revision of each was used."""
+    for path in dict.fromkeys(Path(table[key]) for table, key in file_places(model.document.data)):
+        try:
+            content = read_bytes(path, limits.TABLE_BYTES)
+            is_table = path.suffix.lower() in _TABLES
+            lines = read_text(path, limits.TABLE_BYTES).splitlines() if is_table else []
+        except InputError:  # it has gone since the run, which is no reason to lose the report
+            continue
+        cut = f" Its first {_MOST_LINES} lines of {len(lines):,}:" * (len(lines) > _MOST_LINES)
+        yield f"{path.name} has {len(content):,} bytes, and its SHA-256 begins {sha256(content).hexdigest()[:12]}.{cut}"
+        yield Verbatim("\n".join(lines[:_MOST_LINES]))
+
+
 def inputs_section(model: Model, title: str = "Inputs", ages: bool = False) -> Section:
     def wanted(rows: Iterator[list[str]]) -> list[list[str]]:
         return [row for row in rows if ages or not row[0].startswith("ageing.")][:_MOST_INPUTS]
@@ -100,5 +119,6 @@ def inputs_section(model: Model, title: str = "Inputs", ages: bool = False) -> S
             [["Key", "value", "from", "remark"], *wanted(_stated(model))],
             [["Material constant", "value", "status", "source"], *_constants(model)],
             f"Left at their defaults: {defaults}.",
+            *_files(model),
         ],
     )
