@@ -75,6 +75,16 @@ def test_calibration_recovers_the_wear_and_writes_a_model_that_has_it(tmp_path):
     assert (again.wear["strike"].coefficient, again.jump) == approx((1e-11, 3), rel=0.04)
 
 
+@pytest.mark.slow
+def test_calibration_recovers_ratcheting_and_wear_through_the_chatter():
+    wear = {f"ageing.wear.{name}.coefficient": "0.03 mm^3/J" for name in ("strike", "under_head")}
+    true = impactfem.age(case("latching-valve", wear | {"ageing.ratcheting": 2.5}))
+    fit = impactfem.age(case("latching-valve"), lifts={"cycles": true.cycles, "lift": true.lift}).calibration
+    for path, value in ({"ageing.ratcheting": 2.5} | dict.fromkeys(wear, 3e-11)).items():
+        assert abs(fit.values[path] - value) < 3 * fit.standard_errors[path] < value
+    assert fit.rms_residual < 0.1 * np.ptp(true.lift)
+
+
 def _curve(modulus):
     model = case("plastic-bar", {"materials.steel.hardening_modulus": modulus}).definition
     structure = build_structure(model, "bar")
@@ -111,6 +121,16 @@ def test_a_valve_that_does_not_change_breaks_at_the_life_of_a_new_one():
     found = impactfem.age(model)
     assert (found.ends_by, found.part, found.damage["bar"][-1]) == ("fracture", "bar", approx(1))
     assert found.life == approx(impactfem.run(model, integrator="compiled").life.cycles, rel=0.02)
+    assert not warns(found, "softens")
+
+
+@pytest.mark.slow
+def test_a_life_that_ageing_lengthens_comes_with_the_shorter_one():
+    found = impactfem.age(model := case("latching-valve"))
+    (warning,) = (text for text in found.warnings if "softens" in text)
+    stated = float(warning.split("about ")[1].split()[0].replace(",", ""))
+    assert stated == approx(impactfem.run(model, integrator="compiled").life.cycles, rel=0.2)
+    assert found.life > 1.3 * stated
 
 
 @pytest.mark.parametrize(

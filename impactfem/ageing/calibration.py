@@ -15,7 +15,7 @@ from impactfem.model.ageing import Ageing, Wear
 from impactfem.records.source import Choices, Source, records_of
 from impactfem.records.wear import LIFT_COLUMNS
 
-_PASSES, _SETTLED = 6, 0.015  # the constants change the blows, and so the next fit
+_PASSES, _SETTLED = 8, 0.015
 _MOVES_LIFT = 0.2
 _UNIT = 1e-12  # m³/J
 
@@ -41,6 +41,13 @@ class LiftFit:
     measured: tuple[float, ...]
     fitted: tuple[float, ...]
     rms_residual: float
+
+
+@dataclass(frozen=True)
+class _Trial:
+    values: Array  # ratcheting, and wear in _UNIT
+    lifts: Array  # at each reading
+    design: Array  # how each value moves the readings after 0 cycles
 
 
 def read_lifts(table: Source, columns: Choices) -> Readings:
@@ -75,8 +82,8 @@ def _errors(design: Array, residuals: Array) -> list[float | None]:
     return list(np.sqrt(np.diag(np.linalg.inv(design.T @ design)) * (residuals @ residuals) / spare).tolist())
 
 
-def _solved(changes: Array, wanted: Array, origin: str) -> tuple[Array, list[float | None]]:
-    """Ratcheting and wear, neither of them negative, with their errors. One that does nothing is NaN."""
+def _solved(changes: Array, wanted: Array, origin: str) -> Array:
+    """Ratcheting and wear, neither of them negative. One that does nothing is NaN."""
     acts, size = np.abs(changes).max(axis=0) > 1e-12, np.abs(wanted).max() or 1.0
     if not acts.any():
         raise InputError(
@@ -86,49 +93,79 @@ def _solved(changes: Array, wanted: Array, origin: str) -> tuple[Array, list[flo
     design, values = changes[:, acts], np.full(2, np.nan)
     scale = np.linalg.norm(design, axis=0)
     values[acts] = nnls(design / scale, wanted / size)[0] * size / scale
-    errors = iter(_errors(design, wanted - design @ values[acts]))
-    return values, [next(errors) if own else None for own in acts]
+    return values
 
 
-def fit_lifts(course: Course, slopes: Array, readings: Readings, tell: Callable[[str], None]) -> tuple[Ageing, LiftFit]:
-    """One wear coefficient serves every contact that moves the lift the measured way: readings cannot part them."""
-    valve, used = course.valve, readings.cycles > 0
-    way = 1 if np.polyfit(readings.cycles, readings.lift, 1)[0] > 0 else -1
-    wearing = [name for name in valve.areas if way * slopes[valve.machine.links[name]] > _MOVES_LIFT]
-    course = replace(course, horizon=float(readings.cycles.max()), critical_lift=0.0, breaks=False, cycles_each=4)
+def _followed(cycles: Array, measured: Array, points: list[Point]) -> Array:
+    """The course's lift at each reading. It starts from the measured new lift, if there is one."""
+    reached, lifts = np.array([(own.state.cycles, own.lift) for own in points]).T
+    new = lifts[0] if cycles.all() else measured[cycles == 0].mean()
+    followed: Array = new + np.interp(cycles, reached, lifts - lifts[0])
+    return followed
+
+
+def _rms(residuals: Array) -> float:
+    return float(np.sqrt(np.mean(residuals**2)))
+
+
+def _best_trial(
+    course: Course, slopes: Array, readings: Readings, wearing: list[str], tell: Callable[[str], None]
+) -> _Trial:
+    """Each pass fits the readings with the blows of the last course, and so changes those blows.
+
+    Where that settles, its fit holds. If bounce keeps it from settling, the nearest course that was tried wins.
+    """
+    used, values, tried = readings.cycles > 0, None, []
     for _ in range(_PASSES):
         points = course.follow(lambda text: tell(f"Calibrating. {text}"))[0]
         new = points[0].lift if used.all() else float(readings.lift[~used].mean())
         changes = _lift_changes(course, points, slopes, readings.cycles, wearing)
-        values, errors = _solved(changes[used, 1:], (readings.lift - new - changes[:, 0])[used], readings.origin)
-        fitted = new + changes @ [1, *np.nan_to_num(values)]
-        ratcheting, wear = (
-            course.constants.ratcheting if np.isnan(values[0]) else float(values[0]),
-            float(values[1]) * _UNIT,
+        solved = _solved(changes[used, 1:], (readings.lift - new - changes[:, 0])[used], readings.origin)
+        fitted, followed = (
+            new + changes @ [1, *np.nan_to_num(solved)],
+            _followed(readings.cycles, readings.lift, points),
         )
-        coefficients = {} if np.isnan(wear) else dict.fromkeys(wearing, wear)
-        followed = np.interp(
-            readings.cycles, *np.array([(own.state.cycles, own.lift - points[0].lift) for own in points]).T
-        )
-        course = replace(course, constants=_with(course.constants, ratcheting, coefficients))
-        if np.abs(new + followed - fitted).max() <= _SETTLED * new:
-            break
-    found = {} if np.isnan(values[0]) else {"ageing.ratcheting": (ratcheting, errors[0])}
-    found |= {f"ageing.wear.{name}.coefficient": (wear, errors[1] and errors[1] * _UNIT) for name in coefficients}
-    return course.constants, LiftFit(
-        values={path: value for path, (value, _) in found.items()},
-        standard_errors={path: error for path, (_, error) in found.items()},
+        if np.abs(followed - fitted).max() <= _SETTLED * new:
+            return _Trial(solved, fitted, changes[used, 1:])
+        if values is not None:
+            tried.append(_Trial(values, followed, changes[used, 1:]))
+        # More set softens the blows that cause it, so whole steps overshoot.
+        values = solved if values is None else (np.nan_to_num(values) + solved) / 2
+        course = replace(course, constants=_fitted(course.constants, values, wearing))
+    return min(tried, key=lambda own: _rms(own.lifts - readings.lift))
+
+
+def _fitted(constants: Ageing, values: Array, wearing: list[str]) -> Ageing:
+    ratcheting, wear = values.tolist()
+    coefficients = {} if np.isnan(wear) else dict.fromkeys(wearing, wear * _UNIT)
+    return _with(constants, constants.ratcheting if np.isnan(ratcheting) else ratcheting, coefficients)
+
+
+def fit_lifts(course: Course, slopes: Array, readings: Readings, tell: Callable[[str], None]) -> tuple[Ageing, LiftFit]:
+    """One wear coefficient serves every contact that moves the lift the measured way: readings cannot part them."""
+    valve = course.valve
+    way = 1 if np.polyfit(readings.cycles, readings.lift, 1)[0] > 0 else -1
+    wearing = [name for name in valve.areas if way * slopes[valve.machine.links[name]] > _MOVES_LIFT]
+    course = replace(course, horizon=float(readings.cycles.max()), critical_lift=0.0, breaks=False, cycles_each=4)
+    best = _best_trial(course, slopes, readings, wearing, tell)
+    acts, residuals = np.flatnonzero(np.isfinite(best.values)), best.lifts - readings.lift
+    paths = ["ageing.ratcheting"], [f"ageing.wear.{name}.coefficient" for name in wearing]
+    errors = dict(zip(acts, _errors(best.design[:, acts], residuals[readings.cycles > 0]), strict=True))
+    places = [(path, index, (1.0, _UNIT)[index]) for index in acts for path in paths[index]]
+    return _fitted(course.constants, best.values, wearing), LiftFit(
+        values={path: float(best.values[index]) * unit for path, index, unit in places},
+        standard_errors={path: (error := errors[index]) and error * unit for path, index, unit in places},
         cycles=tuple(readings.cycles.tolist()),
         measured=tuple(readings.lift.tolist()),
-        fitted=tuple(fitted.tolist()),
-        rms_residual=float(np.sqrt(np.mean((fitted - readings.lift) ** 2))),
+        fitted=tuple(best.lifts.tolist()),
+        rms_residual=_rms(residuals),
     )
 
 
 def as_followed(fit: LiftFit, points: list[Point]) -> LiftFit:
-    """The fit is linear about an earlier course. Its residuals must be those of the course that is reported."""
+    """The fit is from an earlier course. Its residuals must be those of the one reported, and its errors no less."""
     cycles, measured = np.array(fit.cycles), np.array(fit.measured)
-    reached, lifts = np.array([(own.state.cycles, own.lift) for own in points]).T
-    new = lifts[0] if cycles.all() else measured[cycles == 0].mean()
-    fitted = np.where(cycles <= reached[-1], new + np.interp(cycles, reached, lifts - lifts[0]), fit.fitted)
-    return replace(fit, fitted=tuple(fitted.tolist()), rms_residual=float(np.sqrt(np.mean((fitted - measured) ** 2))))
+    fitted = np.where(cycles <= points[-1].state.cycles, _followed(cycles, measured, points), fit.fitted)
+    growth = max((rms := _rms(fitted - measured)) / (fit.rms_residual or np.inf), 1.0)
+    errors = {path: error and error * growth for path, error in fit.standard_errors.items()}
+    return replace(fit, standard_errors=errors, fitted=tuple(fitted.tolist()), rms_residual=rms)

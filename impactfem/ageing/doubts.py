@@ -10,6 +10,9 @@ from impactfem.ageing.jumps import Course, Point
 from impactfem.ageing.outcome import Lifetime
 from impactfem.solid.plastic.hardening import hardening_of
 from impactfem.stages.steady_yielding import SMALL_STRAIN
+from impactfem.wording import figure
+
+_RELIEF = 1.3  # beyond what chatter does to the rate of a few cycles
 
 
 def _assumptions(course: Course, found: Lifetime) -> Iterator[str]:
@@ -52,16 +55,28 @@ def _yielding(course: Course, points: list[Point]) -> Iterator[str]:
             )
 
 
+def _relief(points: list[Point], found: Lifetime) -> Iterator[str]:
+    """A life that ageing lengthens is on the unsafe side, and rests on the least certain constants."""
+    for name, damage in found.damage.items():
+        as_new = found.cycles[-1] * float(points[0].rates(name).max())
+        if as_new >= 1 and as_new > _RELIEF * damage[-1]:
+            yield (
+                f"At its rate of damage when new, '{name}' would break after about "
+                f"{figure(found.cycles[-1] / as_new, 2)} cycles. It lasts longer here only because ageing softens "
+                "its blows. Design to the shorter life, unless a test confirms that."
+            )
+
+
 def _fit(fit: LiftFit, new_lift: float) -> Iterator[str]:
     if loose := [
         path for path, error in fit.standard_errors.items() if error is None or error > 0.5 * fit.values[path]
     ]:
         yield f"The readings do not determine {', '.join(loose)}. Do not extrapolate past them, or to another design."
-    if fit.rms_residual > 0.05 * new_lift:
+    if fit.rms_residual > min(0.05 * new_lift, 0.1 * np.ptp(fit.measured)):
         yield (
             f"The fit misses the readings by {fit.rms_residual * 1e3:.2g} mm rms. "
             + (
-                "Try another ageing.ratcheting_exponent."
+                "Bounce makes the fit rough, so it may not be the best. Try another ageing.ratcheting_exponent."
                 if "ageing.ratcheting" in fit.values
                 else "Wear alone is too even."
             )
@@ -73,6 +88,7 @@ def _fit(fit: LiftFit, new_lift: float) -> Iterator[str]:
 def ageing_doubts(course: Course, points: list[Point], found: Lifetime) -> Iterator[str]:
     yield from _assumptions(course, found)
     yield from _yielding(course, points)
+    yield from _relief(points, found)
     if found.calibration:
         yield from _fit(found.calibration, found.lift[0])
         if found.part and found.cycles[-1] < max(found.calibration.cycles):
