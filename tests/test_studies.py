@@ -91,6 +91,17 @@ def test_a_sweep_is_the_runs_of_its_designs(command, tmp_path):
     assert (len(rows), float(rows[3][f"{TIME} [s]"]), rows[2][f"{TIME} [s]"]) == (9, approx(2e-3), "")
 
 
+def test_a_sweep_judges_each_design_and_names_the_extremes(tmp_path):
+    required = {"requirement": {"life": 1000, "survival": 0.5, "methods": ["strain-life"]}}
+    speeds = {"strokes.0.velocities.striker": "1; 8 m/s"}
+    impactfem.sweep(case("plastic-bar", BAR | required), speeds, cycles=1, jobs=1).write(tmp_path, plots=False)
+    summary = " ".join((tmp_path / "summary.txt").read_text(encoding="utf-8").split())
+    assert "1 FAIL, 1 PASS" in summary
+    assert (
+        summary.index("highest life") < summary.index("= 1 m/s") < summary.index("lowest life") < summary.index("= 8")
+    )
+
+
 def test_compare_tells_a_change_from_noise(command, tmp_path):
     noise = "--set", "life.perturbation=0.01"
     (tmp_path / "near.toml").write_text(f'extends = "{BALL.as_posix()}"\n{GAP} = "1.001 mm"')

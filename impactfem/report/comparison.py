@@ -39,7 +39,9 @@ def _change(first: Compared, own: Compared) -> str:
     if not first.value:
         return "rises" if own.value > 0 else "falls"
     ratio = own.value / first.value
-    change = f"{figure(ratio)} times" if ratio > 2 else f"{ratio - 1:+.1%}" if abs(ratio - 1) > 5e-4 else "under 0.1%"
+    if abs(ratio - 1) <= 5e-4:
+        return "under 0.1%"
+    change = f"{figure(ratio)} times" if ratio > 2 else f"{ratio - 1:+.1%}"
     return change + ", noise unknown" * (own.differs is None)
 
 

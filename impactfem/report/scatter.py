@@ -32,8 +32,8 @@ def _verdict(found: Scatter) -> Iterator[str]:
             yield f"{VERDICTS[life.passes]}: {life.required:,.0f} cycles at {100 * life.survival:g}% survival."
         error = f" ± {figure(life.standard_error, 2)}" * (life.life_at_survival <= life.data_end)
         yield (
-            f"{100 * life.survival:g}% of valves outlast {_cycles(life.life_at_survival, life.data_end)}{error} "
-            f"cycles, and half outlast {_cycles(life.median, life.data_end)}, "
+            f"{100 * life.survival:g}% of valves last {_cycles(life.life_at_survival, life.data_end)}{error} "
+            f"cycles, and half last {_cycles(life.median, life.data_end)}, "
             f"{'with' if life.has_material_scatter else 'WITHOUT'} the material's scatter."
         )
     if found.not_working:

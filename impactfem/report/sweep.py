@@ -1,15 +1,19 @@
 """The summary and the files of `impactfem sweep`."""
 
+from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from impactfem.arrays import Array
+from impactfem.report.requirement import VERDICTS
 from impactfem.report.study import figure_axis, input_axis, scale_lives, show_reading, show_value, write_designs
 from impactfem.report.text import Block
 from impactfem.studies.figures import is_life, label_of
 from impactfem.studies.sweeping import Sweep
+from impactfem.studies.tabulating import Tabulated
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,21 +27,39 @@ def _chosen(found: Sweep, most: int) -> list[str]:
     return list(found._shown) or list(found.figures)[:most]
 
 
+def _extremes(table: Tabulated, path: str) -> Iterator[str]:
+    values = table.working(path)
+    if np.isfinite(values).sum() < 2 or np.nanmin(values) == np.nanmax(values):
+        return
+    for word, index in (("highest", int(np.nanargmax(values))), ("lowest", int(np.nanargmin(values)))):
+        inputs = " and ".join(f"{key} = {show_value(own)}" for key, own in table.designs[index].values.items())
+        yield f"The {word} {label_of(path)} is {show_reading(path, table.reading(path, index))}, with {inputs}."
+
+
+def _verdict(found: Sweep, judged: list[str]) -> str:
+    broken = sum(map(bool, found.faults))
+    text = f"{len(found.faults):,} designs" + (f", of which {broken:,} DO NOT WORK." if broken else ".")
+    tally = ", ".join(f"{count:,} {word}" for word, count in sorted(Counter(judged).items()) if word != "-")
+    return text + f" On the requirement: {tally}." * bool(tally)
+
+
 def contents(found: Sweep) -> list[Block]:
     table, paths, count = found._table, _chosen(found, _COLUMNS), len(found.faults)
     listed = np.unique(np.linspace(0, count - 1, _ROWS).round().astype(int)).tolist()
+    judged = [VERDICTS[run["requirement"]["passes"]] if run.get("requirement") else "-" for run in found.runs]
     rows = [
         [
             *(str(index), *map(show_value, table.designs[index].values.values())),
             *(show_reading(path, table.reading(path, index)) for path in paths),
+            judged[index],
             "DOES NOT WORK" if found.faults[index] else "-",
         ]
         for index in listed
     ]
-    broken = sum(map(bool, found.faults))
-    verdict = f"{count:,} designs" + (f", of which {broken:,} DO NOT WORK." if broken else ".")
     more = f"These are {len(listed)} of them. designs.csv has all." if len(listed) < count else ""
-    return [found.name, verdict, [["Design", *found.levels, *map(label_of, paths), "fault"], *rows], more]
+    extremes = (text for path in paths[:1] for text in _extremes(table, path))
+    headings = ["Design", *found.levels, *map(label_of, paths), "requirement", "fault"]
+    return [found.name, _verdict(found, judged), *extremes, [headings, *rows], more]
 
 
 def write_files(found: Sweep, folder: Path) -> None:

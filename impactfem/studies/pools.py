@@ -21,6 +21,7 @@ from impactfem.wording import Notice
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _KEEPS_MESHES = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e12"}  # or loky takes them for a leak, and restarts the worker
 _CONNECT_SECONDS = 10
+_LOGGERS = ("distributed", "distributed.client", "tornado", "tornado.application", "asyncio")  # Dask sets each
 
 
 class Pool(Protocol):
@@ -88,9 +89,7 @@ class ClusterPool:
         self._executor, self._address = self._client.get_executor(pure=False), address
         self._counted, self._count = 0.0, 0
         # Dask logs a traceback for every try to reach a lost scheduler. `workers` says it once.
-        self._levels = {
-            logger: logger.level for logger in map(logging.getLogger, ("distributed", "tornado", "asyncio"))
-        }
+        self._levels = {logger: logger.level for logger in map(logging.getLogger, _LOGGERS)}
         for logger in self._levels:
             logger.setLevel(logging.CRITICAL + 1)
         try:
