@@ -96,11 +96,15 @@ def _solved(changes: Array, wanted: Array, origin: str) -> Array:
     return values
 
 
+def _new_lift(cycles: Array, measured: Array, points: list[Point]) -> float:
+    """The measured one, if there is one."""
+    return points[0].lift if cycles.all() else float(measured[cycles == 0].mean())
+
+
 def _followed(cycles: Array, measured: Array, points: list[Point]) -> Array:
-    """The course's lift at each reading. It starts from the measured new lift, if there is one."""
+    """The course's lift at each reading."""
     reached, lifts = np.array([(own.state.cycles, own.lift) for own in points]).T
-    new = lifts[0] if cycles.all() else measured[cycles == 0].mean()
-    followed: Array = new + np.interp(cycles, reached, lifts - lifts[0])
+    followed: Array = _new_lift(cycles, measured, points) + np.interp(cycles, reached, lifts - lifts[0])
     return followed
 
 
@@ -118,13 +122,11 @@ def _best_trial(
     used, values, tried = readings.cycles > 0, None, []
     for _ in range(_PASSES):
         points = course.follow(lambda text: tell(f"Calibrating. {text}"))[0]
-        new = points[0].lift if used.all() else float(readings.lift[~used].mean())
+        new = _new_lift(readings.cycles, readings.lift, points)
         changes = _lift_changes(course, points, slopes, readings.cycles, wearing)
         solved = _solved(changes[used, 1:], (readings.lift - new - changes[:, 0])[used], readings.origin)
-        fitted, followed = (
-            new + changes @ [1, *np.nan_to_num(solved)],
-            _followed(readings.cycles, readings.lift, points),
-        )
+        fitted = new + changes @ [1, *np.nan_to_num(solved)]
+        followed = _followed(readings.cycles, readings.lift, points)
         if np.abs(followed - fitted).max() <= _SETTLED * new:
             return _Trial(solved, fitted, changes[used, 1:])
         if values is not None:
@@ -150,11 +152,14 @@ def fit_lifts(course: Course, slopes: Array, readings: Readings, tell: Callable[
     best = _best_trial(course, slopes, readings, wearing, tell)
     acts, residuals = np.flatnonzero(np.isfinite(best.values)), best.lifts - readings.lift
     paths = ["ageing.ratcheting"], [f"ageing.wear.{name}.coefficient" for name in wearing]
-    errors = dict(zip(acts, _errors(best.design[:, acts], residuals[readings.cycles > 0]), strict=True))
-    places = [(path, index, (1.0, _UNIT)[index]) for index in acts for path in paths[index]]
+    values, errors = {}, {}
+    for index, error in zip(acts, _errors(best.design[:, acts], residuals[readings.cycles > 0]), strict=True):
+        unit = (1.0, _UNIT)[index]
+        for path in paths[index]:
+            values[path], errors[path] = float(best.values[index]) * unit, error and error * unit
     return _fitted(course.constants, best.values, wearing), LiftFit(
-        values={path: float(best.values[index]) * unit for path, index, unit in places},
-        standard_errors={path: (error := errors[index]) and error * unit for path, index, unit in places},
+        values=values,
+        standard_errors=errors,
         cycles=tuple(readings.cycles.tolist()),
         measured=tuple(readings.lift.tolist()),
         fitted=tuple(best.lifts.tolist()),

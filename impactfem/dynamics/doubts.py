@@ -80,7 +80,9 @@ def _trapped_flux(simulation: Simulation) -> Iterator[str]:
 def _overlaps(simulation: Simulation) -> Iterator[str]:
     """Settling relieves an overlap unless the body is jammed, and a start as drawn relieves none."""
     machine = simulation.machine
-    for name, contact in machine.model.contacts.items() if simulation.stroke is machine.model.strokes[0] else ():
+    if simulation.stroke is not machine.model.strokes[0]:
+        return
+    for name, contact in machine.model.contacts.items():
         if contact.gap < 0 and simulation.opening_links["compression"][machine.links[name]] > _JAMMED:
             yield (
                 f"'{name}' overlaps by {-contact.gap * 1e3:.3g} mm as drawn, and so is pressed hard from the start. "

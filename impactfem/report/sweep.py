@@ -36,22 +36,22 @@ def _extremes(table: Tabulated, path: str) -> Iterator[str]:
         yield f"The {word} {label_of(path)} is {show_reading(path, table.reading(path, index))}, with {inputs}."
 
 
-def _verdict(found: Sweep, judged: list[str]) -> str:
+def _verdict(found: Sweep, judged: dict[int, str]) -> str:
     broken = sum(map(bool, found.faults))
     text = f"{len(found.faults):,} designs" + (f", of which {broken:,} DO NOT WORK." if broken else ".")
-    tally = ", ".join(f"{count:,} {word}" for word, count in sorted(Counter(judged).items()) if word != "-")
+    tally = ", ".join(f"{count:,} {word}" for word, count in sorted(Counter(judged.values()).items()))
     return text + f" On the requirement: {tally}." * bool(tally)
 
 
 def contents(found: Sweep) -> list[Block]:
     table, paths, count = found._table, _chosen(found, _COLUMNS), len(found.faults)
     listed = np.unique(np.linspace(0, count - 1, _ROWS).round().astype(int)).tolist()
-    judged = [VERDICTS[run["requirement"]["passes"]] if run.get("requirement") else "-" for run in found.runs]
+    judged = {index: VERDICTS[passes] for index, passes in table.passes.items()}
     rows = [
         [
             *(str(index), *map(show_value, table.designs[index].values.values())),
             *(show_reading(path, table.reading(path, index)) for path in paths),
-            judged[index],
+            judged.get(index, "-"),
             "DOES NOT WORK" if found.faults[index] else "-",
         ]
         for index in listed

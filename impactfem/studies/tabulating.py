@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from impactfem.arrays import Array
-from impactfem.studies.designs import EXTRAPOLATED, Design, Runs, figure_paths, readings
-from impactfem.studies.figures import Reading, is_life
+from impactfem.studies.designs import EXTRAPOLATED, Design, Runs, figure_paths
+from impactfem.studies.figures import Reading, fault_of, is_life, reading
 
 
 def _known(value: float) -> float | None:
@@ -23,6 +23,7 @@ class Tabulated:
     errors: dict[str, Array]
     overs: dict[str, Array]
     faults: tuple[str | None, ...]
+    passes: dict[int, bool | None]  # by index, of the designs that were judged on a requirement
 
     def reading(self, path: str, index: int) -> Reading:
         return Reading(*(_known(own[path][index]) for own in (self.values, self.errors, self.overs) if path in own))
@@ -54,10 +55,14 @@ def tabulate(runs: Runs, first: Sequence[str]) -> Tabulated:
     values = {path: np.full(len(runs), np.nan) for path in paths}
     bounded = [path for path in paths if is_life(path) or path.endswith(".margin")]
     errors, overs = ({path: np.full(len(runs), np.nan) for path in bounded} for _ in range(2))
-    for index, (found, fault) in enumerate(readings(runs, paths)):
-        faults.append(fault)
-        for path, own in found.items():
+    passes = {}
+    for index, record in enumerate(runs.records()):
+        faults.append(fault_of(record))
+        if judgement := record.get("run", {}).get("requirement"):
+            passes[index] = judgement["passes"]
+        for path in paths:
+            own = reading(record, path)
             values[path][index] = own.value
             if path in errors:
                 errors[path][index], overs[path][index] = own.standard_error, own.over
-    return Tabulated(runs.designs, values, errors, overs, tuple(faults))
+    return Tabulated(runs.designs, values, errors, overs, tuple(faults), passes)
