@@ -18,7 +18,7 @@ validate: .venv/installed
 
 benchmark: .venv/installed
 	.venv/bin/pip install --quiet --editable '.[benchmark]'
-	.venv/bin/python validation/benchmark.py
+	.venv/bin/python -m benchmarks.run
 
 lint: .venv/installed
 	.venv/bin/ruff check .

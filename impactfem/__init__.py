@@ -7,28 +7,28 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from impactfem.ageing.lifetime import age
-    from impactfem.analysis import run
-    from impactfem.checking import check
-    from impactfem.errors import InputError, SimulationError
-    from impactfem.estimates.buffer import size_buffer
-    from impactfem.examples import init
+    from impactfem.analysis.ageing.lifetime import age
+    from impactfem.analysis.check import check
+    from impactfem.analysis.estimates.buffer import size_buffer
+    from impactfem.analysis.part.analyse import analyse_part
+    from impactfem.analysis.results import Result
+    from impactfem.analysis.run import run
+    from impactfem.analysis.seat.design import design_seat
+    from impactfem.analysis.voltages import least_voltages
+    from impactfem.core.errors import InputError, SimulationError
+    from impactfem.fatigue.reliability.stochastic_damage import StochasticDamage
+    from impactfem.fatigue.test_data.curve_fits import fit_energy, fit_sn, fit_strain_life
+    from impactfem.fatigue.test_data.degradation_fits import fit_wear
+    from impactfem.fatigue.test_data.life_fits import fit_lives, run_out_bound
+    from impactfem.fatigue.test_data.load_spectrum import duty
+    from impactfem.fatigue.test_data.stress_history import count, life
+    from impactfem.model.examples import init
     from impactfem.model.loading import Model, load
-    from impactfem.one_part.analysing import analyse_part
-    from impactfem.records.curves import fit_energy, fit_sn, fit_strain_life
-    from impactfem.records.duty import duty
-    from impactfem.records.histories import count, life
-    from impactfem.records.lives import fit_lives, run_out_bound
-    from impactfem.records.wear import fit_wear
-    from impactfem.reliability.stochastic_damage import StochasticDamage
-    from impactfem.results import Result
-    from impactfem.seat_design.design import design_seat
-    from impactfem.studies.calibrating import calibrate
-    from impactfem.studies.comparing import compare
-    from impactfem.studies.optimising import optimise
-    from impactfem.studies.scattering import scatter
-    from impactfem.studies.sweeping import sweep
-    from impactfem.voltages import least_voltages
+    from impactfem.studies.calibration.calibrate import calibrate
+    from impactfem.studies.compare import compare
+    from impactfem.studies.optimise import optimise
+    from impactfem.studies.sweep import sweep
+    from impactfem.studies.tolerance.scatter import scatter
 
 __all__ = [
     "InputError",
@@ -62,34 +62,34 @@ __all__ = [
 ]
 
 _HOMES = {
-    "InputError": "errors",
-    "SimulationError": "errors",
+    "InputError": "core.errors",
+    "SimulationError": "core.errors",
     "Model": "model.loading",
     "load": "model.loading",
-    "Result": "results",
-    "run": "analysis",
-    "check": "checking",
-    "age": "ageing.lifetime",
-    "compare": "studies.comparing",
-    "sweep": "studies.sweeping",
-    "scatter": "studies.scattering",
-    "optimise": "studies.optimising",
-    "calibrate": "studies.calibrating",
-    "init": "examples",
-    "least_voltages": "voltages",
-    "size_buffer": "estimates.buffer",
-    "analyse_part": "one_part.analysing",
-    "design_seat": "seat_design.design",
-    "count": "records.histories",
-    "life": "records.histories",
-    "duty": "records.duty",
-    "fit_lives": "records.lives",
-    "run_out_bound": "records.lives",
-    "fit_energy": "records.curves",
-    "fit_sn": "records.curves",
-    "fit_strain_life": "records.curves",
-    "fit_wear": "records.wear",
-    "StochasticDamage": "reliability.stochastic_damage",
+    "Result": "analysis.results",
+    "run": "analysis.run",
+    "check": "analysis.check",
+    "age": "analysis.ageing.lifetime",
+    "compare": "studies.compare",
+    "sweep": "studies.sweep",
+    "scatter": "studies.tolerance.scatter",
+    "optimise": "studies.optimise",
+    "calibrate": "studies.calibration.calibrate",
+    "init": "model.examples",
+    "least_voltages": "analysis.voltages",
+    "size_buffer": "analysis.estimates.buffer",
+    "analyse_part": "analysis.part.analyse",
+    "design_seat": "analysis.seat.design",
+    "count": "fatigue.test_data.stress_history",
+    "life": "fatigue.test_data.stress_history",
+    "duty": "fatigue.test_data.load_spectrum",
+    "fit_lives": "fatigue.test_data.life_fits",
+    "run_out_bound": "fatigue.test_data.life_fits",
+    "fit_energy": "fatigue.test_data.curve_fits",
+    "fit_sn": "fatigue.test_data.curve_fits",
+    "fit_strain_life": "fatigue.test_data.curve_fits",
+    "fit_wear": "fatigue.test_data.degradation_fits",
+    "StochasticDamage": "fatigue.reliability.stochastic_damage",
 }
 
 

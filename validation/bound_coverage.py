@@ -8,7 +8,7 @@ import sys
 import numpy as np
 from scipy import stats
 
-from impactfem.reliability.distributions import Family, NoMaximum, Sample, bounds, fit, plausible
+from impactfem.fatigue.reliability.distributions import Family, NoMaximum, Sample, bounds, fit, plausible
 
 TRUTHS = {
     "weibull": stats.weibull_min(2.4),

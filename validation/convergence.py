@@ -15,8 +15,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import impactfem
+from impactfem.analysis.setup.reduced_parts import Prepared, prepare
 from impactfem.dynamics.cycle import run_cycle
-from impactfem.stages.preparing import Prepared, prepare
 
 MODELS = Path(__file__).parent.parent / "models"
 _DEVIATIONS = 3  # standard errors that chance may explain

@@ -12,8 +12,8 @@ from scipy.optimize import fsolve
 import impactfem
 from impactfem.model.loading import load_material
 from impactfem.solid.elasticity import Elastic, face_load, von_mises
-from impactfem.solid.plastic.flow import MANDEL, Flow
-from impactfem.solid.plastic.hardening import Hardening, hardening_of
+from impactfem.solid.plasticity.hardening import Hardening, hardening_of
+from impactfem.solid.plasticity.return_mapping import MANDEL, Flow
 
 AREA, LENGTH, YIELD, MASS = math.pi * 1e-6, 0.01, 240e6, 0.05  # of plastic-bar.toml
 SPRING = 1 / (LENGTH / (200e9 * AREA) + 1 / 1e8)  # the bar and the contact in series

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from impactfem.geometry.mesh import least_jacobians
+from impactfem.geometry.mesher import mesh_section
 from impactfem.model.parts import Rod
 from impactfem.model.seats import BellowsSeat, Seat, ShellPlateSeat, ShellSeat, ToroidalSeat
-from impactfem.model.triangles import least_jacobians
 from impactfem.solid.elasticity import Elastic, assemble, for_skfem
-from impactfem.solid.meshing import mesh_section
 
 
 def random_part(seed: int) -> Rod | Seat:

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
 import impactfem
-from impactfem.model.triangles import QUARTERS
+from impactfem.geometry.mesh import QUARTERS
 from impactfem.solid.elasticity import von_mises
 
 if __name__ == "__main__":

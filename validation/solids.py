@@ -10,9 +10,9 @@ from findings import CASES, Finding, Findings, case, study
 from scipy.sparse.linalg import splu
 
 import impactfem
-from impactfem.model.triangles import halved
+from impactfem.geometry.mesh import halved
+from impactfem.geometry.mesher import interpolate
 from impactfem.solid.elasticity import Load, face_load, largest_principal, load_vector
-from impactfem.solid.meshing import interpolate
 from impactfem.solid.reduction import build_structure
 from impactfem.solid.structure import Structure
 

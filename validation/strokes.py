@@ -7,7 +7,7 @@ from findings import Finding, Findings, case, study
 from st_venant import ST_VENANT, as_elastic_part, by_characteristics
 
 import impactfem
-from impactfem.dynamics.outcome import StrokeResult
+from impactfem.dynamics.results import StrokeResult
 
 
 def _on_both(name: str, overrides: dict[str, object] | None = None) -> Iterator[tuple[str, StrokeResult]]:

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from impactfem.errors import InputError
-from impactfem.plain import Output, warnings_of
+from impactfem.core.errors import InputError
+from impactfem.core.formatting import Notice
+from impactfem.core.output import Output, warnings_of
 from impactfem.report.text import WIDTH, printable
-from impactfem.wording import Notice
 
 if TYPE_CHECKING:
     from impactfem.model.loading import Model
@@ -36,7 +36,7 @@ _LOG_INTERVAL = 3.0  # s between progress lines that go to a file or a pipe
 
 
 def load_model(path: Path, overrides: list[str] | None) -> "Model":
-    from impactfem.inputs.documents import parse_override
+    from impactfem.core.io.toml_reader import parse_override
     from impactfem.model.loading import load
 
     return load(path, dict(map(parse_override, overrides or ())))

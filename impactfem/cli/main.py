@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 import typer
 
 import impactfem
-from impactfem.cli import records, solids, studies
+from impactfem.cli import parts, studies, test_data
 from impactfem.cli.console import (
     AsJson,
     Columns,
@@ -24,9 +24,9 @@ from impactfem.cli.console import (
     results_folder,
     warn,
 )
-from impactfem.errors import InputError, SimulationError
-from impactfem.inputs import units
-from impactfem.plain import as_json, as_plain
+from impactfem.core import units
+from impactfem.core.errors import InputError, SimulationError
+from impactfem.core.output import as_json, as_plain
 from impactfem.report.text import printable, quantity, table
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -65,8 +65,8 @@ def run(
 ) -> None:
     """Simulate the strokes, and find the stresses and the life."""
     model = load_model(model_file, overrides)
-    from impactfem.folders import check_folder
-    from impactfem.report.run import file_names
+    from impactfem.core.io.output_folder import check_folder
+    from impactfem.report.views.run import file_names
 
     folder = results_folder(out, json, model_file)
     if folder:
@@ -106,9 +106,9 @@ def age(
 
 for study in (studies.compare, studies.sweep, studies.scatter, studies.optimise, studies.calibrate):
     app.command()(study)
-for command in (solids.part, solids.seat, records.count, records.life, records.duty):
+for command in (parts.part, parts.seat, test_data.count, test_data.life, test_data.duty):
     app.command()(command)
-app.add_typer(records.fit, name="fit")
+app.add_typer(test_data.fit, name="fit")
 
 
 @app.command()

@@ -24,8 +24,8 @@ from impactfem.cli.console import (
     progress,
     results_folder,
 )
-from impactfem.errors import InputError
-from impactfem.plain import Output
+from impactfem.core.errors import InputError
+from impactfem.core.output import Output
 
 Found = TypeVar("Found", bound=Output)
 Texts = list[str] | None

@@ -1,1 +1,1 @@
-"""Multi-body motion along one axis: force laws, drives, the two integrators and stroke results."""
+"""Multi-body motion along one axis: the equations, their events, the integrators and stroke results."""

@@ -5,9 +5,9 @@ k_in δ; sliding out, friction reverses and it is k_out δ; between the two the 
 A negative k_out is self-locking: the cone has to be pulled out.
 """
 
-from impactfem.arrays import Record
-from impactfem.dynamics.layout import HYSTERESIS, INWARD, OUTWARD, STANDSTILL, STUCK
-from impactfem.jit import inner
+from impactfem.core.jit import inner
+from impactfem.core.types import Record
+from impactfem.dynamics.system.arrays import HYSTERESIS, INWARD, OUTWARD, STANDSTILL, STUCK
 
 
 @inner

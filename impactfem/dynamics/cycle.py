@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from impactfem.arrays import Array
-from impactfem.dynamics.appraisal import appraise
-from impactfem.dynamics.assembly import Machine
-from impactfem.dynamics.doubts import stroke_doubts
-from impactfem.dynamics.layout import System
-from impactfem.dynamics.outcome import StrokeResult
+from impactfem.core.types import Array
+from impactfem.dynamics.diagnostics import stroke_doubts
+from impactfem.dynamics.results import StrokeResult
 from impactfem.dynamics.simulation import Integrator, Simulation
+from impactfem.dynamics.stroke_metrics import appraise
+from impactfem.dynamics.system.arrays import System
+from impactfem.dynamics.system.assembly import Machine
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator, PPoly
 
-from impactfem.errors import InputError
-from impactfem.inputs import units
-from impactfem.inputs.tables import Column, read_table
+from impactfem.core import units
+from impactfem.core.errors import InputError
+from impactfem.core.io.tables import Column, read_table
 from impactfem.model.links import CoilSpring, MeasuredDamper, ORing, Pad
 from impactfem.model.materials import Material
 from impactfem.model.schema import Definition

@@ -6,10 +6,10 @@ so that a step can straddle the parting and the event be found inside it; no acc
 
 import math
 
-from impactfem.arrays import Array, Record
+from impactfem.core.jit import inner
+from impactfem.core.types import Array, Record
 from impactfem.dynamics.cone import wedge_energy, wedge_force
-from impactfem.dynamics.layout import CONE, GAS, HYSTERESIS, OPEN, POWER, PRESSING, SPRING, STANDSTILL
-from impactfem.jit import inner
+from impactfem.dynamics.system.arrays import CONE, GAS, HYSTERESIS, OPEN, POWER, PRESSING, SPRING, STANDSTILL
 
 
 @inner

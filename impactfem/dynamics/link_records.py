@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy.optimize import brentq
 
-from impactfem.arrays import Array
+from impactfem.core.errors import KeyFault
+from impactfem.core.types import Array
 from impactfem.dynamics.dampers import DamperLaw
-from impactfem.dynamics.freedoms import Freedoms
-from impactfem.dynamics.layout import CONE, GAS, LINK, PIECE, POWER, PRESSING, SPRING, TABLE
-from impactfem.errors import KeyFault
-from impactfem.model.fields import FRAME
+from impactfem.dynamics.system.arrays import CONE, GAS, LINK, PIECE, POWER, PRESSING, SPRING, TABLE
+from impactfem.dynamics.system.dofs import Freedoms
+from impactfem.model.field_types import FRAME
 from impactfem.model.links import Contact
 from impactfem.model.schema import Definition, owner
 from impactfem.solid.reduction import Wedge

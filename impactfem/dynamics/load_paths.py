@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from impactfem.arrays import Array
-from impactfem.dynamics.assembly import Machine
-from impactfem.dynamics.outcome import History
+from impactfem.core.types import Array
+from impactfem.dynamics.results import History
+from impactfem.dynamics.system.assembly import Machine
 from impactfem.model.schema import owner
 
 _LIGHT = 0.05  # of the heaviest body's mass

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from impactfem import limits
-from impactfem.arrays import Array
-from impactfem.dynamics.assembly import Machine
-from impactfem.dynamics.layout import CONE, IMPACT, Log, System
-from impactfem.errors import SimulationError
-from impactfem.thinning import needed_samples
+from impactfem.core import limits
+from impactfem.core.decimation import needed_samples
+from impactfem.core.errors import SimulationError
+from impactfem.core.types import Array
+from impactfem.dynamics.system.arrays import CONE, IMPACT, Log, System
+from impactfem.dynamics.system.assembly import Machine
 
 _BUFFERED_VALUES = 100_000
 HISTORY_TOLERANCE = 1e-3  # of each column's largest value so far

@@ -7,13 +7,13 @@ from typing import Literal
 
 import numpy as np
 
-from impactfem import limits
-from impactfem.arrays import Array
-from impactfem.dynamics import compiled, reference
-from impactfem.dynamics.assembly import Machine
-from impactfem.dynamics.equations import mechanical_energy, rates
-from impactfem.dynamics.events import GUARDS_PER_LINK, switch
-from impactfem.dynamics.layout import (
+from impactfem.core import limits
+from impactfem.core.errors import SimulationError
+from impactfem.core.types import Array
+from impactfem.dynamics.integrators import driver, scipy_ivp
+from impactfem.dynamics.phases import Phase
+from impactfem.dynamics.recorder import Recorder
+from impactfem.dynamics.system.arrays import (
     APPLIED_WORK,
     DONE,
     FLUX,
@@ -26,10 +26,10 @@ from impactfem.dynamics.layout import (
     System,
     Workspace,
 )
-from impactfem.dynamics.recorder import Recorder
-from impactfem.dynamics.skyline import skyline
-from impactfem.dynamics.supply import Phase
-from impactfem.errors import SimulationError
+from impactfem.dynamics.system.assembly import Machine
+from impactfem.dynamics.system.equations import mechanical_energy, rates
+from impactfem.dynamics.system.events import GUARDS_PER_LINK, switch
+from impactfem.dynamics.system.skyline import skyline
 from impactfem.model.strokes import Stroke
 
 Integrator = Literal["solve_ivp", "compiled"]
@@ -60,7 +60,7 @@ class Simulation:
         self.clock, self.count = self.system.clock[0], len(self.system.coordinates)
         self.recorder = Recorder(machine, self.system, keeps_history)
         self.on_progress: Callable[[float], None] = lambda time: None
-        self._advance = compiled.advance if integrator == "compiled" else reference.advance
+        self._advance = driver.advance if integrator == "compiled" else scipy_ivp.advance
         self._most_steps = limits.STEPS[integrator]
         self.system.drive["upper_flux"], self.system.drive["lower_flux"] = self._fluxes
 
@@ -144,8 +144,8 @@ class Simulation:
             coil["level"], coil["ramp"] = self._effort * np.array(phase.voltages.get(name, (0.0, 0.0)))
         clock["shock"] = self._effort * self.stroke.shock.peak if self.stroke.shock and phase.in_shock else 0
         clock["step"] = min(clock["longest"], (phase.end - phase.start) / 8, 1e-6)
-        clock["step"] = max(clock["step"], 10 * compiled.SHORTEST_STEP * max(1, clock["time"]))
-        clock["implicit"], clock["wait"], clock["patience"] = 0, 10, compiled.FIRST_WAIT
+        clock["step"] = max(clock["step"], 10 * driver.SHORTEST_STEP * max(1, clock["time"]))
+        clock["implicit"], clock["wait"], clock["patience"] = 0, 10, driver.FIRST_WAIT
         self.realign()
 
     def realign(self) -> None:

@@ -1,1 +1,1 @@
-"""From elastic stress histories to life: counting, the notch rule, strain-life and the damage sum."""
+"""Rainflow counting, notch rules, life curves, reliability statistics and fits to test data."""

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from impactfem.arrays import Array
-from impactfem.fatigue.counting import count_repeating
+from impactfem.core.jit import kernel
+from impactfem.core.types import Array
+from impactfem.fatigue.rainflow import count_repeating
 from impactfem.fatigue.strain_life import MeanStress, StrainLife
-from impactfem.jit import kernel
 
 GATE = 0.02  # of the history's range; a cycle that small does no measurable damage
 

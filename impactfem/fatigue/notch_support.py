@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from impactfem.arrays import Array
-from impactfem.fatigue.hot_spots import HotSpots
+from impactfem.analysis.life.hot_spots import HotSpots
+from impactfem.core.types import Array
+from impactfem.geometry.mesher import interpolate
 from impactfem.model.materials import Material
-from impactfem.solid.meshing import interpolate
 from impactfem.solid.reduction import ReducedPart
-from impactfem.solid.surface import signed_stresses, surface_nodes
+from impactfem.solid.surface_stress import signed_stresses, surface_nodes
 
 
 def support_factor(gradient: Array, material: Material) -> Array:

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from impactfem.arrays import Array
+from impactfem.core.types import Array
 from impactfem.model.materials import Material
 
 MeanStress = Literal["none", "morrow", "swt"]

@@ -1,1 +1,1 @@
-"""The model file: its schema, materials and shapes, validated and converted to SI."""
+"""The model file: its schema, materials, shapes and force laws, validated and converted to SI."""

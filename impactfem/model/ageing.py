@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from impactfem.inputs import units
-from impactfem.model.fields import NOT_NEGATIVE, POSITIVE, Number, Size, Table, with_unit
+from impactfem.core import units
+from impactfem.model.field_types import NOT_NEGATIVE, POSITIVE, Number, Size, Table, with_unit
 from impactfem.model.parts import OutlinePart
 
 WearCoefficient = Annotated[float, with_unit(units.WEAR), NOT_NEGATIVE]

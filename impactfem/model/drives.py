@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from impactfem.inputs import units
-from impactfem.model.fields import NOT_NEGATIVE, POSITIVE, Number, Size, Table, Time, with_unit
+from impactfem.core import units
+from impactfem.model.field_types import NOT_NEGATIVE, POSITIVE, Number, Size, Table, Time, with_unit
 
 _ROOM = 293.15
 _COPPER_PER_KELVIN = 0.00393

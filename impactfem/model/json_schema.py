@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from impactfem.model.fields import Table, kind_in
+from impactfem.model.field_types import Table, kind_in
 from impactfem.model.materials import Material, Origin, library
 from impactfem.model.schema import Definition
 from impactfem.model.strokes import Supply

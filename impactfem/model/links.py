@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from impactfem.errors import KeyFault
-from impactfem.inputs import units
-from impactfem.model.fields import (
+from impactfem.core import units
+from impactfem.core.errors import KeyFault
+from impactfem.model.field_types import (
     FRAME,
     NOT_NEGATIVE,
     POSITIVE,

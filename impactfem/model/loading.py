@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from impactfem.errors import InputError, KeyFault, suggest
-from impactfem.inputs.documents import Document, read_document
-from impactfem.model.checks import check
-from impactfem.model.fields import Table
+from impactfem.core.errors import InputError, KeyFault, suggest
+from impactfem.core.io.toml_reader import Document, read_document
+from impactfem.model.field_types import Table
 from impactfem.model.materials import Material, expand, library, read_material
 from impactfem.model.schema import Definition
+from impactfem.model.validation import check
 
 Stated = TypeVar("Stated", bound=Table)
 _BOUNDS = {

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from impactfem.errors import KeyFault, suggest
-from impactfem.inputs import units
-from impactfem.inputs.documents import read_toml
-from impactfem.model.fields import (
+from impactfem.core import units
+from impactfem.core.errors import KeyFault, suggest
+from impactfem.core.io.toml_reader import read_toml
+from impactfem.model.field_types import (
     NOT_NEGATIVE,
     POSITIVE,
     Frequency,

@@ -6,15 +6,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from impactfem import limits
-from impactfem.errors import KeyFault
-from impactfem.inputs import units
-from impactfem.model.fields import Number, Size
-from impactfem.model.outline import ARC, Outline
+from impactfem.core import limits, units
+from impactfem.core.errors import KeyFault
+from impactfem.geometry.mesh import Mesh
+from impactfem.geometry.mesh_import import users_mesh
+from impactfem.geometry.outline import ARC, Outline
+from impactfem.model.field_types import Number, Size
+from impactfem.model.part_base import Fillet, Shape, drawn
 from impactfem.model.seats import BellowsSeat, ShellPlateSeat, ShellSeat, ToroidalSeat
-from impactfem.model.shape import Fillet, Shape, drawn
-from impactfem.model.triangles import Mesh
-from impactfem.model.users_mesh import users_mesh
 
 Unit = Annotated[float, BeforeValidator(lambda unit: units.conversion(str(unit), units.LENGTH)[0])]
 Point = Annotated[list[Number], Field(min_length=2, max_length=2)]

@@ -4,19 +4,18 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from impactfem import limits
-from impactfem.inputs import units
-from impactfem.keeping import Shelf
+from impactfem.core import limits, units
+from impactfem.core.cache import Shelf
+from impactfem.geometry.mesh import Mesh
+from impactfem.geometry.outline import Outline
 from impactfem.model.ageing import Ageing
 from impactfem.model.drives import Drive
-from impactfem.model.fields import POSITIVE, Acceleration, Frequency, Number, Table, with_unit
+from impactfem.model.field_types import POSITIVE, Acceleration, Frequency, Number, Table, with_unit
 from impactfem.model.links import Contact, Damper, Friction, Gas, OneSided, Spring
 from impactfem.model.materials import Material, Scatter
-from impactfem.model.outline import Outline
 from impactfem.model.parts import MeshPart, Part
 from impactfem.model.seats import LIP, Seat
 from impactfem.model.strokes import Stroke
-from impactfem.model.triangles import Mesh
 
 _OUTLINES = Shelf(16)
 

@@ -10,11 +10,11 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from impactfem.errors import KeyFault
-from impactfem.inputs import units
-from impactfem.model.fields import POSITIVE, Number, Size, with_unit
-from impactfem.model.outline import Outline
-from impactfem.model.shape import Fillet, Shape, drawn
+from impactfem.core import units
+from impactfem.core.errors import KeyFault
+from impactfem.geometry.outline import Outline
+from impactfem.model.field_types import POSITIVE, Number, Size, with_unit
+from impactfem.model.part_base import Fillet, Shape, drawn
 
 LIP, RIM, INSIDE, OUTSIDE = "lip", "rim", "inside", "outside"
 Points = Sequence[tuple[complex, float]]

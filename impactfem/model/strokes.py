@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, field_validator, model_validator
 
-from impactfem.errors import KeyFault
-from impactfem.inputs import units
-from impactfem.model.fields import Acceleration, Duration, Force, Frequency, Speed, Table, Time, Voltage
+from impactfem.core import units
+from impactfem.core.errors import KeyFault
+from impactfem.model.field_types import Acceleration, Duration, Force, Frequency, Speed, Table, Time, Voltage
 
 
 class Supply(Table):

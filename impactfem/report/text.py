@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
-from impactfem.wording import figure
+from impactfem.core.formatting import figure
 
 WIDTH = 118
 _SHOWN_IN = {

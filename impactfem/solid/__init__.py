@@ -1,1 +1,1 @@
-"""Axisymmetric finite elements: meshing, reduction to modes, and stress recovery."""
+"""Axisymmetric finite elements: elasticity, modal reduction, stress recovery and plasticity."""

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 from skfem import Basis, ElementTriP2, MeshTri1, MeshTri2
 
-from impactfem.arrays import Array
-from impactfem.keeping import kept
-from impactfem.model.triangles import Mesh
+from impactfem.core.cache import kept
+from impactfem.core.types import Array
+from impactfem.geometry.mesh import Mesh
 
 RADIAL, AXIAL = 0, 1
 

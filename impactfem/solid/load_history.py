@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from impactfem.arrays import Array
-from impactfem.errors import InputError
-from impactfem.inputs import units
-from impactfem.inputs.headings import plain
-from impactfem.inputs.tables import Column, read_table, refuse_backward_time
+from impactfem.core import units
+from impactfem.core.errors import InputError
+from impactfem.core.io.table_headers import plain
+from impactfem.core.io.tables import Column, read_table, refuse_backward_time
+from impactfem.core.types import Array
 from impactfem.solid.elasticity import Load
 
 _KINDS = {"force": units.FORCE, "radial force": units.FORCE, "pressure": units.STRESS}

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from impactfem.arrays import Array
-from impactfem.errors import KeyFault
-from impactfem.keeping import kept
-from impactfem.model.outline import Outline
+from impactfem.core.cache import kept
+from impactfem.core.errors import KeyFault
+from impactfem.core.types import Array
+from impactfem.geometry.mesher import interpolate
+from impactfem.geometry.outline import Outline
 from impactfem.solid.elasticity import largest_principal, load_vector, von_mises
-from impactfem.solid.meshing import interpolate
 from impactfem.solid.reduction import ReducedPart
 from impactfem.solid.singularities import beside_support_ends
 from impactfem.solid.structure import Structure

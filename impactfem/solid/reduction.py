@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import eigh
 
-from impactfem.arrays import Array
-from impactfem.keeping import kept
+from impactfem.core.cache import kept
+from impactfem.core.types import Array
 from impactfem.model.materials import Material
 from impactfem.model.schema import Definition
 from impactfem.model.seats import LIP, Seat

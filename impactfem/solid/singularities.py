@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from impactfem.arrays import Array
-from impactfem.keeping import kept
-from impactfem.model.triangles import Mesh, boundary_corners
-from impactfem.solid.sizing import depth_below
+from impactfem.core.cache import kept
+from impactfem.core.types import Array
+from impactfem.geometry.mesh import Mesh, boundary_corners
+from impactfem.geometry.size_field import depth_below
 from impactfem.solid.structure import Structure
 
 _SUPPORT_ZONE = 0.15  # of a support's width, or of the wall behind it

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, SuperLU, eigsh, splu
 
-from impactfem.arrays import Array
-from impactfem.model.outline import Outline
-from impactfem.model.triangles import Mesh
+from impactfem.core.types import Array
+from impactfem.geometry.mesh import Mesh
+from impactfem.geometry.mesher import mesh_section
+from impactfem.geometry.outline import Outline
 from impactfem.solid.elasticity import AXIAL, RADIAL, Elastic, Load, assemble, for_skfem, load_vector, stress_operator
-from impactfem.solid.meshing import mesh_section
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, overload
 
-from impactfem.analysis import own_version
-from impactfem.errors import InputError, SimulationError
+from impactfem.analysis.run import own_version
+from impactfem.core.errors import InputError, SimulationError
+from impactfem.core.output import Output
 from impactfem.model.loading import Model
-from impactfem.plain import Output
-from impactfem.studies.figures import Reading, fault_of, is_life, reading, usual_figures
-from impactfem.studies.measuring import Record
-from impactfem.studies.store import Store
+from impactfem.studies.execution.store import Store
+from impactfem.studies.execution.worker import Record
+from impactfem.studies.responses import Reading, fault_of, is_life, reading, usual_figures
 from impactfem.studies.variables import Value, in_si
 
 EXTRAPOLATED = "Some lives, shown in brackets, are extrapolated past the fatigue data. They only rank designs."

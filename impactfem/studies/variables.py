@@ -9,12 +9,12 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from impactfem.errors import InputError, KeyFault
-from impactfem.inputs import units
-from impactfem.inputs.documents import OVERRIDE, overridden, parse_value
-from impactfem.inputs.numbers import split_number
+from impactfem.core import units
+from impactfem.core.errors import InputError, KeyFault
+from impactfem.core.io.numbers import split_number
+from impactfem.core.io.toml_reader import OVERRIDE, overridden, parse_value
+from impactfem.model.key_paths import stated_at, value_at
 from impactfem.model.loading import Model, model_of
-from impactfem.model.paths import stated_at, value_at
 
 Spec = str | Sequence[object]
 Value = Any  # as --set takes it

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from itertools import count
 from xml.etree.ElementTree import Element
 
-from impactfem.model.fields import FRAME
+from impactfem.model.axial_order import stacked_ends
+from impactfem.model.field_types import FRAME
 from impactfem.model.links import Contact, Link, OneSided, Spring
 from impactfem.model.schema import Definition, owner
-from impactfem.model.stacking import stacked_ends
 from impactfem.report.html.svg import ALARM, FAINT, INK, STEEL, add, canvas, label, markup, stroke
 from impactfem.report.text import quantity
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from impactfem.arrays import Array
-from impactfem.curves import UNITS, Curve, curves_of, stroke_starts
+from impactfem.analysis.results import Result
+from impactfem.analysis.traces import UNITS, Curve, curves_of, stroke_starts
+from impactfem.core.types import Array
 from impactfem.report.html.diagram import MOST_ROWS
 from impactfem.report.html.page import Histories
+from impactfem.report.plots.worst_impact import window_of, worst_impact
 from impactfem.report.text import printable, shown_in
-from impactfem.report.worst_impact import window_of, worst_impact
-from impactfem.results import Result
 
 _LABELS = {"force": "other forces", "contact force": "contact forces", "stress": "elastic stress at the critical point"}
 _ORDER = ("position", "velocity", "contact force", "stress", "force", "current")

@@ -5,17 +5,17 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from impactfem import limits
-from impactfem.errors import InputError
-from impactfem.inputs.comments import trailing_comments
-from impactfem.inputs.documents import OVERRIDE, file_places, leaves
-from impactfem.inputs.text import read_bytes, read_text
-from impactfem.model.fields import Table, kind_in
+from impactfem.core import limits
+from impactfem.core.errors import InputError
+from impactfem.core.io.text import read_bytes, read_text
+from impactfem.core.io.toml_comments import trailing_comments
+from impactfem.core.io.toml_reader import OVERRIDE, file_places, leaves
+from impactfem.model.field_types import Table, kind_in
 from impactfem.model.loading import Model, with_library
 from impactfem.model.schema import Definition
+from impactfem.report.html.cross_section import section_drawing
 from impactfem.report.html.diagram import link_diagram
 from impactfem.report.html.page import Drawing, Heading, Item, Section
-from impactfem.report.html.section import section_drawing
 from impactfem.report.text import Verbatim, quantity
 
 _MOST_INPUTS, _MOST_LINES = 3000, 25

@@ -10,7 +10,7 @@ from typing import Any
 
 import jinja2
 
-from impactfem.analysis import own_version
+from impactfem.analysis.run import own_version
 from impactfem.report.text import Block, Rows, Verbatim, filled_columns, has_content, printable
 
 _ALARM = re.compile(r"\b(FAIL|NOT|NO DESIGN|EXCEEDS|COLLAPSES|TOO CURVED)\b")

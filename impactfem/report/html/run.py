@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from impactfem.dynamics.outcome import Impact
+from impactfem.analysis.results import PartResult, Result
+from impactfem.core.formatting import figure
+from impactfem.dynamics.results import Impact
 from impactfem.model.materials import FATIGUE_CONSTANTS
-from impactfem.report import summary
 from impactfem.report.html.histories import histories, span_of
 from impactfem.report.html.model import drawings, inputs_section
 from impactfem.report.html.page import Heading, Hint, Item, Picture, Section, Warnings, Zoomable, warning_count
-from impactfem.report.requirement import method_rows
 from impactfem.report.text import quantity
-from impactfem.results import PartResult, Result
-from impactfem.wording import figure
+from impactfem.report.views import run_summary
+from impactfem.report.views.requirement import method_rows
 
 _OF_EACH, _LISTED = 3, 24
 _RULES = {"swt": "Smith-Watson-Topper's", "morrow": "Morrow's", "none": "no"}
@@ -25,16 +25,16 @@ def _part_trust(result: Result, name: str, part: PartResult) -> list[str]:
     statuses = sorted({material.origins[key].status for key in FATIGUE_CONSTANTS if key in material.origins})
     margin = material.yield_strength / part.section_stress if material.yield_strength and part.section_stress else None
     return [
-        *(name, summary.show_life(part.life)),
+        *(name, run_summary.show_life(part.life)),
         "-" if margin is None else figure(margin, 2) + ": NOT ELASTIC" * (margin < 1),
         " and ".join(statuses) or "none",
-        summary.show_mesh_error(part.singular, part.mesh_error),
+        run_summary.show_mesh_error(part.singular, part.mesh_error),
         "not known" if part.mode_error is None else f"{part.mode_error:.1%}",
     ]
 
 
 def _verdict(result: Result) -> Iterator[Item]:
-    yield from summary.verdict_lines(result)
+    yield from run_summary.verdict_lines(result)
     if not result.requirement and (result.life.cycles or result.life.over):
         yield "The model states no required life, so the life has no margin. A [requirement] table gives one."
     yield Heading("How far to trust it")
@@ -69,7 +69,7 @@ def _impacts(result: Result) -> Iterator[Item]:
         ]
         for stroke, contact, _, own in hardest
     ]
-    yield summary.contact_table(result)
+    yield run_summary.contact_table(result)
     yield (
         f"The hardest at each contact, of the first cycle's {len(every):,}; impacts.csv has all. These are the speeds "
         "of the touching faces. The heavy bodies' differ with a washer between, or a part that springs back."
@@ -80,15 +80,15 @@ def _impacts(result: Result) -> Iterator[Item]:
 
 def _damage(result: Result, name: str, folder: Path) -> Iterator[Item]:
     part = result.parts[name]
-    yield Heading(f"{name}, at {summary.show_place(part.critical_point)}")
+    yield Heading(f"{name}, at {run_summary.show_place(part.critical_point)}")
     yield part.life.note
     shares = [own for own in part.damage_shares[:8] if own.share >= 0.005]
-    rows = [[summary.show_cause(own), f"{own.share:.1%}"] for own in shares]
+    rows = [[run_summary.show_cause(own), f"{own.share:.1%}"] for own in shares]
     spans = [span_of(result, own.stroke, own.contact, own.impact or 0) if own.contact else None for own in shares]
     yield Zoomable([["Cause", "share of the first cycle's damage"], *rows], spans)
     if part.counted_cycles:
         yield "The most damaging stress cycles:"
-        yield summary.cycle_table(part.counted_cycles, 5)
+        yield run_summary.cycle_table(part.counted_cycles, 5)
     yield Picture(folder / f"{name}-stress.png")
 
 
@@ -106,7 +106,7 @@ def _methods(result: Result, folder: Path) -> Iterator[Item]:
         )
     if result.plastic:
         yield Heading("With yielding")
-        yield from summary.plastic_tables(result.plastic)
+        yield from run_summary.plastic_tables(result.plastic)
         yield from (Picture(folder / f"{name}-loop.png") for name in result.plastic)
 
 
@@ -114,14 +114,14 @@ def run_sections(result: Result, folder: Path) -> list[Section]:
     moved = [np.abs(values).max() for own in result.strokes.values() for values in own.history.positions.values()]
     hint = "Drag across a panel to zoom, and double-click to go back. A click on a name hides its curve."
     contours = [Picture(folder / f"{name}-contours.png") for name in result.parts]
-    checks = summary.check_table(result)
+    checks = run_summary.check_table(result)
     reading = "A ratio near 1 confirms the wiring. One far from 1 usually means that the estimate's assumption fails."
     return [
         Section("Verdict", list(_verdict(result))),
         Section("The model", list(drawings(result._model.definition, float(max(moved, default=0))))),
-        Section("Strokes", [summary.stroke_table(result), Hint(hint), histories(result)]),
+        Section("Strokes", [run_summary.stroke_table(result), Hint(hint), histories(result)]),
         Section("Impacts", [*_impacts(result), Picture(folder / "worst-impact.png")]),
-        Section("Stresses", [summary.part_table(result), *contours]),
+        Section("Stresses", [run_summary.part_table(result), *contours]),
         Section("Cycles and damage", [item for name in result.parts for item in _damage(result, name, folder)]),
         Section("Life methods", list(_methods(result, folder))),
         Section("Closed-form checks", [reading * bool(result.checks), checks]),

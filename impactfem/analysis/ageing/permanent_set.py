@@ -1,0 +1,120 @@
+"""The permanent set that repeated blows leave in a part.
+
+Each blow hardens the part until it bears the elastic force, so the settled set is that of a steady load of the same
+size and shape. One plastic solution under a rising load therefore serves for blows of every strength.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from impactfem.analysis.plastic.static_load import need_hardening
+from impactfem.core.errors import KeyFault, suggest
+from impactfem.core.types import Array
+from impactfem.model.schema import Definition
+from impactfem.model.seats import LIP
+from impactfem.model.validation import check_part
+from impactfem.solid.elasticity import Load, face_load, load_vector
+from impactfem.solid.plasticity.hardening import Hardening
+from impactfem.solid.plasticity.integration_points import Body
+from impactfem.solid.plasticity.return_mapping import equivalent_strain
+from impactfem.solid.plasticity.static_solver import Loading
+from impactfem.solid.structure import Structure
+
+_SINGLE_BLOWS = 2000  # followed one by one; by then a part has settled, or gains the same at each
+
+
+@dataclass(frozen=True)
+class SetCurve:
+    """Against the load's share: the plastic travel, in elastic travels of the whole load, and what goes with it."""
+
+    faces: tuple[str, ...]
+    shares: Array
+    travels: Array
+    offsets: Array  # by level and face
+    strains: Array
+    collapses: bool
+
+    def _at(self, travel: float, values: Array) -> float:
+        """Past the last level, the flow keeps its shape."""
+        last = self.travels[-1]
+        return float(values[-1] * travel / last if travel > last > 0 else np.interp(travel, self.travels, values))
+
+    def offsets_at(self, travel: float) -> Array:
+        return np.array([self._at(travel, column) for column in self.offsets.T])
+
+    def strain_at(self, travel: float) -> float:
+        return self._at(travel, self.strains)
+
+    def settled(self, share: float) -> float:
+        return float(np.interp(share, self.shares, self.travels))
+
+    def after(self, travel: float, share: float, blows: float) -> float:
+        """What a blow brings beyond the strain energy that the part can hold, it spends on plastic work."""
+        most = math.inf if self.collapses and share > self.shares[-1] else max(self.settled(share), travel)
+        gain = 0.0
+        for _ in range(min(math.ceil(blows), _SINGLE_BLOWS)):
+            borne = float(np.interp(travel, self.travels, self.shares))
+            gain = max(share**2 - borne**2, 0) / (2 * borne)
+            travel = min(travel + gain, most)
+            if travel >= most * (1 - 1e-6):
+                return most
+        return min(travel + gain * max(blows - _SINGLE_BLOWS, 0), most)
+
+
+def face_gauges(model: Definition, name: str, structure: Structure) -> dict[str, Array]:
+    """The vectors that read how far each face has moved for the links on it. A wider lip lets its cone sink."""
+    gauges = {face: face_load(structure.mesh, face) for face in structure.mesh.faces}
+    if seat := model.seat_at(f"{name}.{LIP}"):
+        gauges[LIP] = gauges[LIP] - load_vector(structure.mesh, Load(LIP, "radial force")) / math.tan(
+            seat.cone_half_angle
+        )
+    return gauges
+
+
+class Yielding:
+    """A part under a blow of one shape. Its curve is solved only as far as the blows have gone."""
+
+    def __init__(self, structure: Structure, hardening: Hardening, load: Array, gauges: dict[str, Array]) -> None:
+        self.hardening, self._gauges = hardening, gauges
+        self._loading = Loading(Body(structure, hardening), load)
+        self._elastic = structure.centred(self._loading.elastic)
+        self._levels, self._rows = self._loading.rising(math.inf), list[Array]()
+        next(self._levels)
+        self._collapses = False
+        self._add()
+
+    def _add(self) -> None:
+        level, body = next(self._levels), self._loading.body
+        # Unloading is taken as elastic: the fillet that yields in reverse moves no face.
+        left = body.structure.centred(level.displacement) - level.share * self._elastic
+        strain, travel = equivalent_strain(level.points.plastic).max(), self._loading.travel(level) - level.share
+        row = np.array([level.share, max(travel, 0), strain, *(gauge @ left for gauge in self._gauges.values())])
+        self._rows.append(row if len(self._rows) else row * (np.arange(len(row)) == 0))
+        self._collapses = level.collapsed or strain > 0.5
+
+    def curve(self, share: float = 0.0) -> SetCurve:
+        while self._rows[-1][0] < share and not self._collapses:
+            self._add()
+        rows = np.array(self._rows)
+        return SetCurve(tuple(self._gauges), rows[:, 0], rows[:, 1], rows[:, 3:], rows[:, 2], self._collapses)
+
+
+def section_model(model: Definition, body: str) -> Definition:
+    """The model with a rigid body's section as its only part."""
+    key, section = f"ageing.sections.{body}", model.ageing.sections[body]
+    if body not in model.bodies:
+        raise KeyFault(key, f"there is no rigid body '{body}'. {suggest(body, model.bodies)}")
+    pressing = [name for name, link in model.one_sided.items() if body in (link.below, link.above)]
+    for face in section.faces.keys() - pressing:
+        raise KeyFault(f"{key}.faces.{face}", f"must be named for a contact on '{body}'. {suggest(face, pressing)}")
+    if not section.faces:
+        raise KeyFault(f"{key}.faces", f"is missing. Name a face for each contact: {', '.join(pressing)}.")
+    alone = model.model_copy(update={"parts": {body: section}})
+    try:
+        check_part(alone, body)
+        need_hardening(alone, body)
+    except KeyFault as fault:
+        raise KeyFault(fault.key.replace("parts.", "ageing.sections.", 1), fault.problem) from None
+    return alone

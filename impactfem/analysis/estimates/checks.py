@@ -1,0 +1,166 @@
+"""Closed-form estimates set beside the simulated figures that they should resemble."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from impactfem.analysis.estimates import impact as formulas
+from impactfem.analysis.estimates.buffer import speed_at_stop
+from impactfem.analysis.estimates.lumped_parameters import Motion, linear_stiffness, stopping_force
+from impactfem.dynamics.cycle import Cycle
+from impactfem.dynamics.end_stops import mover
+from impactfem.dynamics.load_paths import LoadPath, load_paths
+from impactfem.dynamics.system.assembly import Machine
+from impactfem.model.links import CoilSpring
+from impactfem.model.schema import owner
+from impactfem.solid.elasticity import von_mises
+from impactfem.solid.peak_stress import Peak
+
+_ASSUMPTIONS = {
+    "strike speed": "energy from the mean of the first and last force",
+    "two-mass force": "rigid masses, lossless springs in series",
+    "wave stress": "ρcv of a uniform bar, with no mass behind it",
+    "rigid seating": "rod and drive mass land on a rigid seat",
+    "spring buffer": "speed left at the stop under the mean pull",
+    "elastic seat": "the poppet alone lands, under the sealing force",
+    "dynamic factor": "the two-mass force on top of the resting force",
+}
+
+
+@dataclass(frozen=True)
+class Check:
+    """`ratio` is simulated over estimate. `unit` is SI."""
+
+    name: str
+    subject: str
+    simulated: float
+    estimate: float
+    ratio: float | None
+    unit: str
+    assumption: str
+
+
+def _check(name: str, subject: str, simulated: float, estimate: float, unit: str) -> Check:
+    ratio = float(simulated / estimate) if estimate > 0 else None
+    return Check(name, subject, float(simulated), float(estimate), ratio, unit, _ASSUMPTIONS[name])
+
+
+def closed_form_checks(machine: Machine, cycle: Cycle, stresses: Mapping[str, tuple[Peak, float]]) -> tuple[Check, ...]:
+    """`stresses` holds each part's peak, and its highest section stress."""
+    motions = [Motion(machine, stroke, cycle.strokes[stroke.name]) for stroke in machine.model.strokes]
+    paths = load_paths(machine)
+    checks: list[Check] = []
+    first = next((found for motion in motions if (found := _first_strike(motion, paths))), None)
+    if first:
+        checks += _strike(*first)
+    for name, (peak, section) in stresses.items():
+        checks += _struck_part(motions, cycle, [path for path in paths if path.reaches(name)], name, peak, section)
+    for motion in motions:
+        checks += [*_seating(motion, paths), *_buffer(motion)]
+    return tuple(checks)
+
+
+def _is_struck_from_afar(motion: Motion, contact: str) -> bool:
+    """A contact that has pushed before its first impact only rattles, and the body has had no free run at it."""
+    impacts, history = motion.result.impacts[contact], motion.result.history
+    return bool(impacts) and not history.forces[contact][history.time < 0.9 * impacts[0].time].any()
+
+
+def _first_strike(motion: Motion, paths: list[LoadPath]) -> tuple[Motion, LoadPath, str] | None:
+    body = mover(motion.machine.model, motion.stroke) or ""
+    struck = [path for path in paths if path.reaches(body) and _is_struck_from_afar(motion, path.contact)]
+    if not struck or body not in motion.machine.freedoms.rigid:
+        return None
+    return motion, min(struck, key=lambda path: motion.result.impacts[path.contact][0].time), body
+
+
+def _two_mass_force(motion: Motion, path: LoadPath, time: float) -> float:
+    energy = motion.machine.freedoms.reduced_mass(*path.ends) * motion.closing_speed(path, time) ** 2 / 2
+    return stopping_force(motion.machine, path, energy)
+
+
+def _strike(motion: Motion, path: LoadPath, body: str) -> Iterator[Check]:
+    blow, subject = motion.result.impacts[path.contact][0], f"{motion.stroke.name}: {path.contact}"
+    travel = motion.position(body, blow.time) - motion.position(body, 0)
+    force = motion.mean_force(body, motion.departure(body, blow.time), blow.time)
+    estimate = formulas.speed_from_energy(motion.machine.freedoms.masses[body], force, travel, motion.velocity(body, 0))
+    yield _check("strike speed", subject, abs(motion.velocity(body, blow.time)), estimate, "m/s")
+    yield _check(
+        "two-mass force", subject, motion.blow_force(path, blow), _two_mass_force(motion, path, blow.time), "N"
+    )
+
+
+def _struck_part(
+    motions: list[Motion], cycle: Cycle, paths: list[LoadPath], name: str, peak: Peak, section: float
+) -> Iterator[Check]:
+    blows = [(m, path, blow) for m in motions for path in paths for blow in m.result.impacts[path.contact]]
+    part = motions[0].machine.freedoms.parts[name]
+    if not blows or part.wedge:
+        return
+    motion, path, blow = max(blows, key=lambda found: found[2].peak_force)
+    material, speed = part.structure.material, motion.closing_speed(path, blow.time)
+    yield _check("wave stress", name, section, formulas.wave_stress(material.modulus, material.density, speed), "Pa")
+    resting = [min(abs(own.result.links[link].final_force) for link in path.links) for own in motions]
+    if max(resting) > 0 and motions[int(np.argmax(resting))].ends_at_rest(name):
+        deformation = cycle.deformations[name]
+        shape = deformation.coordinates[deformation.stroke == np.argmax(resting)][-1]
+        static = float(von_mises(part.stresses[[peak.node]] @ shape)[0])
+        estimate = formulas.dynamic_factor(_two_mass_force(motion, path, blow.time), max(resting))
+        yield _check("dynamic factor", name, peak.value / max(static, 1.0), estimate, "")
+
+
+def _seating(motion: Motion, paths: list[LoadPath]) -> Iterator[Check]:
+    machine, result = motion.machine, motion.result
+    path = next((path for path in paths if path.contact == machine.model.seal_link), None)
+    poppets = [owner(end) for end in path.ends if owner(end) in machine.freedoms.rigid] if path else []
+    if not (path and len(poppets) == 1 and result.impacts[path.contact] and result.sealing_force):
+        return
+    blow, subject, (poppet,) = result.impacts[path.contact][0], f"{motion.stroke.name}: {path.contact}", poppets
+    masses, force = machine.freedoms.masses, motion.blow_force(path, blow)
+    stiffness = linear_stiffness(machine, path, force)
+    estimate = formulas.elastic_seat_force(result.sealing_force, masses[poppet] * blow.speed**2 / 2, stiffness)
+    yield _check("elastic seat", subject, force, estimate, "N")
+    if rod := machine.freedoms.parts.get(poppet):
+        length, material = float(np.ptp(rod.structure.mesh.nodes.imag)), rod.structure.material
+        driver = mover(machine.model, motion.stroke)
+        drive_mass, area = (
+            masses.get(driver or "", 0.0) * (driver != poppet),
+            masses[poppet] / material.density / length,
+        )
+        estimate = formulas.rigid_seating_force(
+            area, length, material.modulus, material.density, drive_mass, blow.speed
+        )
+        yield _check("rigid seating", subject, force, estimate, "N")
+
+
+def _buffers(motion: Motion, body: str) -> Iterator[tuple[str, str]]:
+    """The springs that may slow the body before its stop, each with the link whose touch engages it."""
+    model = motion.machine.model
+    for name, damper in model.dampers.items():
+        if isinstance(damper, CoilSpring) and body in (owner(damper.below), owner(damper.above)):
+            yield name, name
+    if seal := model.one_sided.get(model.seal_link or ""):
+        for name, spring in model.springs.items():
+            ends = {owner(spring.below), owner(spring.above)}
+            if body in ends and (ends - {body}) & {owner(seal.below), owner(seal.above)} & {
+                *motion.machine.freedoms.rigid
+            }:
+                yield name, model.seal_link or ""
+
+
+def _buffer(motion: Motion) -> Iterator[Check]:
+    machine, result = motion.machine, motion.result
+    body, arrival = mover(machine.model, motion.stroke) or "", result.operating_time or 0.0
+    for spring, engaging in _buffers(motion, body):
+        if result.impacts[engaging] and (start := result.impacts[engaging][0].time) < arrival:
+            travel = motion.position(body, arrival) - motion.position(body, start)
+            stiffness = float(machine.system.links["slope"][machine.links[spring]])
+            force = math.copysign(1, travel) * motion.mean_force(body, start, arrival, frozen=spring)
+            left = speed_at_stop(
+                machine.freedoms.masses[body], motion.velocity(body, start), stiffness, abs(travel), force
+            )
+            yield _check(
+                "spring buffer", f"{motion.stroke.name}: {spring}", abs(motion.velocity(body, arrival)), left, "m/s"
+            )

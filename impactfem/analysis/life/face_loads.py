@@ -1,0 +1,51 @@
+"""The loads that a simulated cycle put on a part's faces."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from impactfem.core.decimation import needed_samples
+from impactfem.core.types import Array
+from impactfem.dynamics.cycle import Cycle
+from impactfem.dynamics.results import History
+from impactfem.dynamics.system.assembly import Machine
+from impactfem.model.schema import Definition
+from impactfem.model.seats import LIP
+from impactfem.model.strokes import Stroke
+from impactfem.solid.elasticity import Load, face_load
+from impactfem.solid.load_history import LoadHistory, strictly_rising
+
+
+def _upward(model: Definition, stroke: Stroke, history: History) -> Iterator[tuple[str, Array | float]]:
+    for name, link in (model.springs | model.one_sided).items():
+        yield from ((link.above, history.forces[name]), (link.below, -history.forces[name]))
+    for name, friction in model.friction.items():
+        yield from ((friction.on, history.forces[name]), (friction.against, -history.forces[name]))
+    yield from ((gas.on, -history.forces[name]) for name, gas in model.gas.items())
+    yield from stroke.forces.items()
+    if model.drive and history.drive_force is not None:
+        yield model.drive.on, model.drive.sign * history.drive_force
+
+
+def face_loads(machine: Machine, cycle: Cycle, name: str, sample_times: Array) -> LoadHistory:
+    """`sample_times` are those of the part's deformation, from the cycle's start."""
+    model, part = machine.model, machine.freedoms.parts[name]
+    times, rows, start = [], [], 0.0
+    for stroke in model.strokes:
+        history = cycle.strokes[stroke.name].history
+        forces = {f"{name}.{load.face}": np.zeros(len(history.time)) for load in part.loads}
+        for end, force in _upward(model, stroke, history):
+            if end in forces:
+                forces[end] += force
+        times.append(start + history.time)
+        rows.append(np.array(list(forces.values())).reshape(-1, len(history.time)).T)
+        start += stroke.duration
+    time, values, loads = np.concatenate(times), np.concatenate(rows), part.loads
+    if part.wedge:
+        structure = part.structure
+        widening = part.wedge.widening * np.interp(time, sample_times, cycle.deformations[name].coordinates[:, -1])
+        lift = face_load(structure.mesh, LIP) @ structure.spread * values[:, loads.index(Load(LIP))]
+        values = np.column_stack([values, widening / structure.radial_flexibility - lift])
+        loads = (*loads, Load(LIP, "radial force"))
+    keep = needed_samples(time, values, 2e-4 * np.abs(values).max(axis=0))
+    return LoadHistory(loads, strictly_rising(time[keep]), values[keep])

@@ -1,0 +1,105 @@
+"""Finding where on a part's surface the damage is greatest."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from impactfem.core.types import Array
+from impactfem.fatigue.damage import GATE, Loops, count_damage
+from impactfem.fatigue.rainflow import count_repeating
+from impactfem.fatigue.strain_life import MeanStress, StrainLife
+from impactfem.solid.reduction import ReducedPart
+from impactfem.solid.singularities import beside_support_ends
+from impactfem.solid.surface_stress import signed_stresses, surface_nodes
+
+_WATCHED = 12
+_UNLIKE = 0.3  # of the amount by which a copy is weaker: how far it may differ in shape
+_RIVAL = 0.2  # of the greatest damage: a spot that may overtake it in the mean of many cycles
+_RIVAL_SEVERITY = 0.4  # of the greatest stress: below it a spot would need a hundred times the cycles to compete
+
+
+@dataclass(frozen=True)
+class HotSpots:
+    """Surface points with a direction each, the most damaged first."""
+
+    nodes: Array
+    directions: Array
+    stress_per_coordinate: Array
+    material: StrainLife
+    rule: MeanStress
+    support: Array  # by which each spot's stress is divided, for its gradient
+
+    def history(self, spot: int, coordinates: Array) -> Array:
+        return coordinates @ self.stress_per_coordinate[spot].astype(coordinates.dtype)
+
+    def loops(self, spot: int, coordinates: Array) -> Loops:
+        return count_damage(self.history(spot, coordinates) / self.support[spot], self.material, self.rule)
+
+    def damages(self, coordinates: Array) -> Array:
+        return np.array([self.loops(spot, coordinates).damage.sum() for spot in range(len(self.nodes))])
+
+    def reversals(self, coordinates: Array) -> list[Array]:
+        """All of each spot's history that its damage depends on."""
+        histories = (self.history(spot, coordinates) / self.support[spot] for spot in range(len(self.nodes)))
+        return [own[count_repeating(own, GATE * float(np.ptp(own))).reversals].astype(float) for own in histories]
+
+    def only(self, spots: Array) -> "HotSpots":
+        arrays = self.nodes[spots], self.directions[spots], self.stress_per_coordinate[spots]
+        return HotSpots(*arrays, self.material, self.rule, self.support[spots])
+
+
+def _extremes(rows: Array, coordinates: Array) -> tuple[Array, Array]:
+    low, high = np.full(len(rows), np.inf), np.full(len(rows), -np.inf)
+    for block in np.array_split(coordinates, 1 + len(coordinates) // 500):
+        stress = block @ rows.T.astype(block.dtype)
+        low, high = np.minimum(low, stress.min(axis=0)), np.maximum(high, stress.max(axis=0))
+    return low, high
+
+
+def find_hot_spots(
+    part: ReducedPart,
+    coordinates: Array,
+    material: StrainLife,
+    rule: MeanStress,
+    support: Callable[[HotSpots], Array] | None = None,
+) -> HotSpots:
+    """Counts every spot whose stress range could compete, and keeps those to watch in further cycles."""
+    nodes, tangents = surface_nodes(part.structure.mesh)
+    counted = ~beside_support_ends(part.structure)[nodes]
+    rows = signed_stresses(part.stresses[nodes[counted]], tangents[counted]).reshape(-1, coordinates.shape[1])
+    every = HotSpots(
+        np.repeat(nodes[counted], 2), np.tile([0, 1], counted.sum()), rows, material, rule, np.ones(len(rows))
+    )
+    low, high = _extremes(rows, coordinates)
+    # Under SWT a spot that stays compressed takes no damage, however wide its range.
+    severity = np.sqrt((high - low) * np.maximum(high, 0)) if rule == "swt" else high - low
+    order = np.argsort(-severity, kind="stable")
+    rivals = every.only(order[: max(1, (severity > _RIVAL_SEVERITY * severity.max()).sum())])
+    rivals = replace(rivals, support=support(rivals)) if support else rivals
+    rivals = rivals.only(_undominated(rivals.stress_per_coordinate / rivals.support[:, None], coordinates))
+    damages = rivals.damages(coordinates)
+    order = np.argsort(-damages, kind="stable")[: max(1, (damages > _RIVAL * damages.max()).sum())]
+    return rivals.only(order[_spread_out(part.structure.mesh.nodes[rivals.nodes[order]])])
+
+
+def _undominated(rows: Array, coordinates: Array) -> Array:
+    """Leaves out each spot whose history is a weaker copy of an earlier one's, as most of a fillet's are."""
+    samples = coordinates.astype(float)
+    products, kept = rows @ (samples.T @ samples) @ rows.T, [0]
+    squares = np.maximum(np.diag(products), 1e-100)
+    for spot in range(1, len(rows)):
+        shares = products[kept, spot] / squares[kept]
+        unlike = np.sqrt(np.maximum(squares[spot] / squares[kept] - shares**2, 0))
+        if not ((shares > 0) & (unlike < _UNLIKE * (1 - shares))).any():
+            kept.append(spot)
+    return np.array(kept)
+
+
+def _spread_out(points: Array) -> Array:
+    """The first few, and then each time the one farthest from all those taken, so that no other fillet is forgotten."""
+    taken = list(range(min(len(points), _WATCHED // 2)))
+    while len(taken) < min(len(points), _WATCHED):
+        distances = np.abs(points[:, None] - points[taken]).min(axis=1)
+        taken.append(int(np.argmax(distances >= 0.7 * distances.max())))
+    return np.unique(taken)

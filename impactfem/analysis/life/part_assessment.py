@@ -1,0 +1,166 @@
+"""One part's assessment: started on one history of its deformation, and finished once any further cycles are in."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from impactfem.analysis.life.cycle_sampling import Tally
+from impactfem.analysis.life.face_loads import face_loads
+from impactfem.analysis.life.hot_spots import HotSpots, find_hot_spots
+from impactfem.analysis.life.stress_recovery import find_stresses, first_blow_stress, stress_doubts
+from impactfem.analysis.life.valve_life import damage_shares, part_life, why_no_life
+from impactfem.analysis.results import CountedCycles, Life, PartResult, Place, Spread, StressField, StressHistory
+from impactfem.analysis.setup.diagnostics import material_slips
+from impactfem.analysis.setup.reduced_parts import Prepared, counted_stresses
+from impactfem.core.decimation import needed_samples
+from impactfem.core.types import Array
+from impactfem.dynamics.cycle import Cycle, Deformation
+from impactfem.fatigue.damage import Loops
+from impactfem.fatigue.notch_support import relative_gradients, support_factor
+from impactfem.fatigue.rainflow import count_cycles
+from impactfem.fatigue.strain_life import StrainLife
+from impactfem.model.schema import Definition
+from impactfem.model.seats import LIP
+from impactfem.solid.elasticity import von_mises
+from impactfem.solid.reduction import ReducedPart
+from impactfem.solid.surface_stress import DIRECTIONS, signed_stresses, surface_nodes
+
+
+class Assessment:
+    def __init__(self, model: Definition, name: str, part: ReducedPart, deformation: Deformation) -> None:
+        self.name, self.part, self.deformation, self.material = name, part, deformation, model.material_of(name)
+        self.stresses = find_stresses(part, deformation)
+        self._slips = list(material_slips(model, name))
+        self._no_life = why_no_life(name, self.material, self.stresses.singular, self.is_loaded)
+        is_static = len(deformation.time) == 1
+        self.tally = None if self._no_life or is_static else self._first_tally(model)
+
+    def _first_tally(self, model: Definition) -> Tally:
+        coordinates, stresses, peak = self.deformation.coordinates, counted_stresses(self.part), self.stresses.von_mises
+        support = self._support if model.life.notch_support else None
+        spots = find_hot_spots(self.part, coordinates, StrainLife.of(self.material), model.life.mean_stress, support)
+        highest = np.argsort(-von_mises(stresses @ coordinates[peak.sample]), kind="stable")[:8]
+        tally = Tally(spots, stresses[np.union1d(highest, spots.nodes)], self.material.longest_life)
+        tally.add(spots.reversals(coordinates), peak.value)
+        return tally
+
+    def _support(self, spots: HotSpots) -> Array:
+        return support_factor(relative_gradients(self.part, spots, self.deformation.coordinates), self.material)
+
+    @property
+    def is_loaded(self) -> bool:
+        return self.stresses.von_mises.value >= 1.0
+
+    @property
+    def concentration(self) -> float:
+        """The critical point's peak stress over the section's."""
+        return max(float(np.abs(self._critical_stress()).max()) / self.stresses.section, 1.0)
+
+    def _critical_stress(self) -> Array:
+        """For uses that need no times, so the samples' numbers stand in for them."""
+        return self.critical(np.arange(len(self.deformation.time), dtype=float))[2].stress
+
+    def spectrum(self) -> tuple[Array, Array, Array, float]:
+        """The critical point's elastic ranges and means, their counts in one cycle, and its notch support."""
+        if self.tally:
+            spot = self.tally.critical_spot
+            support = float(self.tally.spots.support[spot])
+            histories = [support * cycle[spot] for cycle in self.tally.reversals]
+        else:
+            support, histories = 1.0, [self._critical_stress()]
+        ends = np.hstack([own[np.array(count_cycles(own, repeated=True)[:2])] for own in histories])
+        return np.ptp(ends, axis=0), ends.mean(axis=0), np.full(ends.shape[1], 1 / len(histories)), support
+
+    @property
+    def life(self) -> Life:
+        return (
+            part_life(self.name, self.tally) if self.tally else Life(None, None, None, self.name, self._no_life or "")
+        )
+
+    def doubts(self, mode_error: float | None) -> Iterator[str]:
+        yield from self._slips
+        yield from self.part.structure.mesh.warnings
+        yield from stress_doubts(self.name, self.stresses, self.material, mode_error)
+
+    def place(self, node: int) -> Place:
+        point = self.part.structure.mesh.nodes[node]
+        return Place(float(point.real), float(point.imag))
+
+    def watched(self) -> tuple[Array, Array, Array, int]:
+        """The hot spots' nodes, directions and stress per coordinate, and which is the most damaged.
+
+        Without a life, there is only the most stressed one.
+        """
+        if self.tally:
+            spots = self.tally.spots
+            return spots.nodes, spots.directions, spots.stress_per_coordinate, self.tally.critical_spot
+        nodes, tangents = surface_nodes(self.part.structure.mesh)
+        rows = signed_stresses(counted_stresses(self.part)[nodes], tangents)
+        at_peak = rows @ self.deformation.coordinates[self.stresses.von_mises.sample]
+        spot, direction = divmod(int(np.abs(at_peak).argmax()), 2)
+        return nodes[[spot]], np.array([direction]), rows[[spot], direction], 0
+
+    def critical(self, times: Array) -> tuple[Place, str, StressHistory]:
+        """The critical point, its direction and its history."""
+        (nodes, directions, rows, spot), coordinates = self.watched(), self.deformation.coordinates
+        node, direction, history = nodes[spot], directions[spot], coordinates @ rows[spot].astype(coordinates.dtype)
+        kept = needed_samples(times, history[:, None], np.array([1e-3 * np.ptp(history)]))
+        return self.place(node), DIRECTIONS[direction], StressHistory(times[kept], history[kept].astype(float))
+
+    def field(self) -> StressField:
+        mesh, shape = self.part.structure.mesh, self.deformation.coordinates[self.stresses.von_mises.sample]
+        points = np.column_stack([mesh.nodes.real, mesh.nodes.imag])
+        return StressField(
+            points, mesh.elements, (self.part.displacements @ shape).reshape(-1, 2), self.part.stresses @ shape
+        )
+
+    def loops(self) -> Loops | None:
+        return self.tally.spots.loops(self.tally.critical_spot, self.deformation.coordinates) if self.tally else None
+
+
+def counted_cycles(loops: Loops, times: Array) -> CountedCycles:
+    columns = (
+        *(times[loops.peak], times[loops.valley], loops.elastic_range, loops.elastic_mean),
+        *(loops.stress_amplitude, loops.stress_mean, loops.strain_amplitude, loops.damage),
+    )
+    order = np.argsort(-loops.damage, kind="stable")
+    return CountedCycles(*(column[order] for column in columns))
+
+
+def _spread(tally: Tally | None) -> Spread | None:
+    peaks = np.array(tally.peaks if tally else [])
+    return Spread(*map(float, (peaks.mean(), peaks.std(ddof=1), peaks.min(), peaks.max()))) if len(peaks) > 1 else None
+
+
+def part_result(own: Assessment, prepared: Prepared, cycle: Cycle) -> PartResult:
+    name, part, found, deformation, machine = own.name, own.part, own.stresses, own.deformation, prepared.machine
+    strokes, peak, loops = machine.model.strokes, found.von_mises, own.loops()
+    times = deformation.time + np.cumsum([0, *(stroke.duration for stroke in strokes)])[deformation.stroke]
+    critical_point, direction, history = own.critical(times)
+    return PartResult(
+        material=machine.model.parts[name].material,
+        mass=part.structure.mass,
+        peak_von_mises=peak.value,
+        peak_principal=found.principal.value,
+        peak_place=own.place(peak.node),
+        peak_stroke=strokes[deformation.stroke[peak.sample]].name,
+        peak_time=float(deformation.time[peak.sample]),
+        first_blow_stress=first_blow_stress(part, deformation),
+        section_stress=found.section,
+        singular=found.singular,
+        mesh_error=found.mesh_error,
+        mode_error=prepared.mode_errors[name],
+        elements=len(part.structure.mesh.elements),
+        modes=part.mode_count,
+        loading_stiffness=1 / (1 / part.wedge.inward + part.flexibility(LIP)) if part.wedge else None,
+        critical_point=critical_point,
+        critical_direction=direction,
+        life=own.life,
+        peak_spread=_spread(own.tally),
+        damage_per_cycle=tuple(own.tally.damage.tolist()) if own.tally else (),
+        damage_shares=damage_shares(machine, cycle, name, loops) if loops else (),
+        stress_field=own.field(),
+        stress_history=history,
+        counted_cycles=counted_cycles(loops, times) if loops else None,
+        load_history=face_loads(machine, cycle, name, times),
+    )

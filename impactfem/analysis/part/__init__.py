@@ -1,0 +1,1 @@
+"""One part on its own: natural frequencies, static loads and load histories."""

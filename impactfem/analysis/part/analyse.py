@@ -1,0 +1,222 @@
+"""`analyse_part`: the modes, and the stresses under the loads."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from impactfem.analysis.life.part_assessment import Assessment, counted_cycles
+from impactfem.analysis.life.valve_life import material_doubts
+from impactfem.analysis.part.loads import loading_of
+from impactfem.analysis.part.results import PartReport
+from impactfem.analysis.plastic.static_load import hardening_doubts, load_and_unload, need_hardening
+from impactfem.analysis.results import Place
+from impactfem.analysis.run import Progress, working_on
+from impactfem.analysis.setup.reduced_parts import (
+    MODE_TOLERANCE,
+    MOST_MODES,
+    change_with_modes,
+    counted_stresses,
+    faults_of,
+)
+from impactfem.core import limits
+from impactfem.core.errors import InputError, KeyFault, suggest
+from impactfem.core.types import Array
+from impactfem.dynamics.cycle import Deformation
+from impactfem.model.loading import Model
+from impactfem.model.schema import Definition
+from impactfem.solid.elasticity import face_load, largest_principal, load_vector, von_mises
+from impactfem.solid.load_history import LoadHistory
+from impactfem.solid.modal_response import replay
+from impactfem.solid.nominal_stress import least_area
+from impactfem.solid.peak_stress import find_peak
+from impactfem.solid.reduction import ReducedPart, build_structure, reduce_under
+from impactfem.solid.structure import Structure
+
+_FREQUENCIES = 8
+_FIRST_MODES = 16
+
+
+def need_part(model: Definition, name: str) -> None:
+    if name not in model.parts:
+        raise KeyFault("parts", f"there is no part '{name}'. {suggest(name, model.parts)}")
+
+
+def analyse_part(
+    model: Model,
+    name: str,
+    *,
+    forces: Mapping[str, float] | None = None,
+    pressures: Mapping[str, float] | None = None,
+    history: str | PathLike[str] | None = None,
+    window: tuple[float, float] | None = None,
+    plastic: bool = False,
+    progress: Progress | None = None,
+) -> PartReport:
+    """`forces` (N, upward) and `pressures` (Pa) go by face.
+
+    `history` is a table of loads instead, cut to `window` (s). `plastic` lets steady loads yield the part.
+    """
+    definition = model.definition
+    with working_on(model, progress) as tell:
+        need_part(definition, name)
+        with faults_of(name):
+            structure = build_structure(definition, name, with_cone=False)
+        loading = loading_of(structure, name, forces or {}, pressures or {}, history, window)
+        if plastic and (history is not None or not loading.values.any()):
+            raise InputError("plastic: needs a steady force or pressure. For blows, use run --plastic.")
+        if len(loading.time) == 1:
+            part = reduce_under(structure, loading.loads, 1)
+            coordinates = loading.values @ part.statics.T if loading.loads else np.zeros((1, 1))
+            elastic = _report(definition, name, part, loading, loading.time, coordinates, 0.0)
+            tell("Loading and unloading")
+            return replace(_past_yield(definition, elastic) if plastic else elastic, _model=model)
+        tell("Replaying the history")
+        try:
+            part, times, coordinates, mode_error = _replayed(definition, name, structure, loading)
+        except KeyFault as fault:
+            raise InputError(f"{history}: {fault.problem}") from None
+        return replace(_report(definition, name, part, loading, times, coordinates, mode_error), _model=model)
+
+
+def _replayed(
+    model: Definition, name: str, structure: Structure, loading: LoadHistory
+) -> tuple[ReducedPart, Array, Array, float | None]:
+    """With the modes doubled until the peaks stop moving."""
+
+    def respond(count: int) -> tuple[ReducedPart, Array, Array]:
+        part = reduce_under(structure, loading.loads, count)
+        return part, *replay(part, model.parts[name].damping_ratio, loading.time, loading.values)
+
+    stated, most = model.parts[name].modes, min(structure.most_modes, limits.MODES)
+    coarse = respond(min(stated or min(_FIRST_MODES, max(most // 2, 1)), most))
+    while 2 * coarse[0].mode_count <= most:
+        fine = respond(2 * coarse[0].mode_count)
+        error = change_with_modes(*((counted_stresses(part), coordinates) for part, _, coordinates in (coarse, fine)))
+        if stated or error <= 0.7 * MODE_TOLERANCE or 2 * fine[0].mode_count > min(most, MOST_MODES):
+            return *(coarse if stated else fine), error
+        coarse = fine
+    return *coarse, None
+
+
+def _doubts(name: str, part: ReducedPart, loading: LoadHistory, peak: float, coordinates: Array) -> Iterator[str]:
+    structure = part.structure
+    if len(loading.time) == 1 and loading.loads and structure.is_free:
+        axial = np.array([load_vector(structure.mesh, load)[1::2] for load in loading.loads]) * loading.values.T
+        if abs(axial.sum()) > 1e-6 * np.abs(axial).sum() + 1e-9 * peak * structure.mesh.nodes.real.max() ** 2:
+            yield (
+                f"'{name}' is free, so the net force of {axial.sum():.3g} N accelerates it, "
+                "and displacements count from "
+                f"its centre of mass. For a static test, set parts.{name}.held."
+            )
+    moved = np.abs(part.shapes @ coordinates[np.abs(coordinates).sum(axis=1).argmax()]).max()
+    if moved > 0.5 * min(np.ptp(structure.mesh.nodes.real), np.ptp(structure.mesh.nodes.imag)):
+        yield f"'{name}' deflects by {moved * 1e3:.3g} mm, which is too far for linear elasticity."
+
+
+def _report(
+    model: Definition,
+    name: str,
+    part: ReducedPart,
+    loading: LoadHistory,
+    times: Array,
+    coordinates: Array,
+    mode_error: float | None,
+) -> PartReport:
+    structure, is_loaded = part.structure, bool(loading.values.any())
+    own = Assessment(model, name, part, Deformation(np.zeros(len(times), dtype=int), times, coordinates))
+    found, fixed = own.stresses, (*structure.supports.held, *structure.supports.clamped)
+    at_peak = part.shapes @ coordinates[found.von_mises.sample]
+    vectors = {face: face_load(structure.mesh, face) for face in structure.mesh.faces}
+    warnings = [*own.doubts(mode_error), *_doubts(name, part, loading, found.von_mises.value, coordinates)]
+    frequencies = structure.modes(min(_FREQUENCIES, structure.unknowns - 2))[0] / (2 * np.pi)
+    if structure.most_modes < len(frequencies):
+        warnings.append(
+            f"The mesh of '{name}' is too coarse for more than {structure.most_modes} of its frequencies. Refine it."
+        )
+    return PartReport(
+        name=name,
+        material=model.parts[name].material,
+        mass=structure.mass,
+        frequencies=tuple(frequencies.tolist()),
+        elements=len(structure.mesh.elements),
+        warnings=(*warnings, *(material_doubts(name, own.life, own.material) if own.tally else ())),
+        peak_von_mises=found.von_mises.value if is_loaded else None,
+        peak_principal=found.principal.value if is_loaded else None,
+        peak_place=own.place(found.von_mises.node) if is_loaded else None,
+        section_stress=found.section if is_loaded else None,
+        singular=found.singular,
+        mesh_error=found.mesh_error if is_loaded else None,
+        displacement={face: float(vector @ at_peak) for face, vector in vectors.items()},
+        stiffness={
+            face: 1 / give
+            for face, v in vectors.items()
+            if face not in fixed and (give := float(v @ structure.deflect(v))) > 0
+        },
+        stress_field=own.field(),
+        load_history=loading,
+        _structure=structure,
+        **(_of_history(own, times, mode_error) if len(times) > 1 else _concentration(own, loading)),
+    )
+
+
+def _concentration(own: Assessment, loading: LoadHistory) -> dict[str, Any]:
+    """The largest principal stress of either sign, over the largest force on the least section that carries it."""
+    if not loading.values.any() or any(load.kind != "force" for load in loading.loads) or own.stresses.singular:
+        return {}
+    if not (area := least_area(own.part.structure, [load.face for load in loading.loads])):
+        return {}
+    nominal = float(np.abs(loading.values).max() / area)
+    compressive = find_peak(-counted_stresses(own.part), own.deformation.coordinates, largest_principal).value
+    return {"nominal_stress": nominal, "stress_concentration": max(own.stresses.principal.value, compressive) / nominal}
+
+
+def _of_history(own: Assessment, times: Array, mode_error: float | None) -> dict[str, Any]:
+    point, direction, history = own.critical(times)
+    life, loops = own.life, own.loops()
+    return {
+        "peak_time": float(times[own.stresses.von_mises.sample]),
+        "modes": own.part.mode_count,
+        "mode_error": mode_error,
+        "life": replace(life, note="In repeats of the history.") if life.cycles else life,
+        "critical_point": point,
+        "critical_direction": direction,
+        "stress_history": history,
+        "counted_cycles": counted_cycles(loops, times) if loops else None,
+    }
+
+
+def _past_yield(model: Definition, elastic: PartReport) -> PartReport:
+    name, structure, loading = elastic.name, elastic._structure, elastic.load_history
+    material, hardening = model.material_of(name), need_hardening(model, name)
+    load = loading.values[0] @ np.array([load_vector(structure.mesh, own) for own in loading.loads])
+    breaking = (material.tensile_strength or np.inf) / max(elastic.section_stress or 0, 1.0)
+    found = load_and_unload(structure, hardening, load, max(elastic.peak_von_mises or 0, 1.0), breaking)
+    moved, stress = found.loaded
+    warnings = [own for own in elastic.warnings if "--plastic" not in own]
+    if found.collapse:
+        cause = "a section reaches its tensile strength" if found.collapse == breaking else "it flows without limit"
+        warnings.append(
+            f"'{name}' collapses at {found.collapse:.1%} of this load, where {cause}. "
+            "The stresses are those at collapse."
+        )
+    warnings += hardening_doubts(name, hardening, material, found.peak_plastic_strain)
+
+    def faces_at(level: int) -> dict[str, float | None]:
+        return {face: None if found.collapse else own[level] for face, own in found.displacements.items()}
+
+    return replace(
+        elastic,
+        warnings=tuple(warnings),
+        peak_von_mises=float(von_mises(stress).max()),
+        peak_principal=float(largest_principal(stress).max()),
+        peak_place=Place(*elastic.stress_field.points[von_mises(stress).argmax()].tolist())
+        if hardening.moduli
+        else elastic.peak_place,
+        displacement=faces_at(int(np.argmax(found.shares))),
+        permanent_set=faces_at(-1),
+        stress_field=replace(elastic.stress_field, displacement=moved, stress=stress),
+        plastic=found,
+    )

@@ -1,0 +1,1 @@
+"""Elastoplastic analysis of the worst impacts and of static loads."""

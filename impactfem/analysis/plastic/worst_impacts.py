@@ -1,0 +1,68 @@
+"""The blows of a cycle that harm a part most, and the machine as it stands just before each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from impactfem.analysis.setup.reduced_parts import Blow, Prepared, blow_around
+from impactfem.core.types import Array
+from impactfem.dynamics.cycle import Cycle
+from impactfem.dynamics.load_paths import load_paths
+from impactfem.dynamics.simulation import Simulation
+
+_MOST_BLOWS = 3
+_ENOUGH = 0.9  # of the cycle's damage
+
+
+@dataclass(frozen=True)
+class Strike:
+    """`speed` is that of the heavy bodies toward each other. With no `contact`, it is slow loading."""
+
+    blow: Blow
+    harm: float
+    time: float
+    contact: str | None
+    speed: float | None
+    before: Simulation
+
+
+def _lead_in(prepared: Prepared, blow: Blow) -> Simulation:
+    """Run in one go, it takes the very steps of the cycle in which the blow was found, and so has the same chatter."""
+    simulation = Simulation(prepared.machine, prepared.start, "compiled", keeps_history=True)
+    for index, stroke in enumerate(prepared.machine.model.strokes[: blow.stroke + 1]):
+        simulation.begin(stroke)
+        simulation.run_until(blow.start if index == blow.stroke else stroke.duration)
+    return simulation
+
+
+def _strike(prepared: Prepared, cycle: Cycle, name: str, blow: Blow, harm: float) -> Strike:
+    stroke = list(cycle.strokes.values())[blow.stroke]
+    paths = [path for path in load_paths(prepared.machine) if path.reaches(name)]
+    impacts = [
+        (own, path) for path in paths for own in stroke.impacts[path.contact] if blow.start <= own.time <= blow.end
+    ]
+    if not impacts:
+        return Strike(blow, harm, blow.start, None, None, _lead_in(prepared, blow))
+    impact, path = max(impacts, key=lambda found: found[0].peak_force)
+    speed = path.closing_speed(stroke.history, impact.time)
+    return Strike(blow, harm, impact.time, path.contact, speed, _lead_in(prepared, blow))
+
+
+def worst_strikes(prepared: Prepared, cycle: Cycle, name: str, stress: Array, harms: Array | None) -> list[Strike]:
+    """In order of time. `stress` is the critical point's history, and `harms` has each sample's damage.
+
+    Without damages, it is the one hardest blow.
+    """
+    part, deformation = prepared.machine.freedoms.parts[name], cycle.deformations[name]
+    if harms is None or not harms.any():
+        harms = (np.arange(len(stress)) == np.abs(stress).argmax()).astype(float)
+    left, found = harms / harms.sum(), list[tuple[Blow, float]]()
+    while len(found) < _MOST_BLOWS and left.sum() > 1 - _ENOUGH:
+        blow = blow_around(part, deformation, np.abs(stress), int(left.argmax()))
+        within = (deformation.stroke == blow.stroke) & (blow.start <= deformation.time) & (deformation.time <= blow.end)
+        if any(own.stroke == blow.stroke and own.start < blow.end and blow.start < own.end for own, _ in found):
+            break
+        found.append((blow, float(left[within].sum())))
+        left = np.where(within, 0, left)
+    found.sort(key=lambda item: (item[0].stroke, item[0].start))
+    return [_strike(prepared, cycle, name, blow, harm) for blow, harm in found]

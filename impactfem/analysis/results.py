@@ -1,0 +1,219 @@
+"""What `run` returns. Everything is in SI units; docs/results.md explains each figure."""
+
+from dataclasses import dataclass, field
+
+from impactfem.analysis.estimates.checks import Check
+from impactfem.core.output import NOT_IN_JSON, Output
+from impactfem.core.types import Array
+from impactfem.dynamics.results import StrokeResult
+from impactfem.model.loading import Model
+from impactfem.solid.load_history import LoadHistory
+from impactfem.solid.plasticity.hardening import Hardening
+
+
+@dataclass(frozen=True)
+class Place:
+    """A point of a part's section, in the part's own coordinates."""
+
+    r: float
+    z: float
+
+
+@dataclass(frozen=True)
+class Life:
+    """`cycles` is None where there is no figure to give. `note` then says why, and `over` may give a lower bound."""
+
+    cycles: float | None
+    standard_error: float | None
+    over: float | None
+    part: str | None
+    note: str
+
+
+@dataclass(frozen=True)
+class DamageShare:
+    """What one impact of the first cycle does at the critical point. With no `contact`, it is slow loading.
+
+    `speed` is that of the heavy bodies toward each other: a washer between them may have any speed.
+    """
+
+    stroke: str
+    contact: str | None
+    impact: int | None  # its index in the stroke's list for that contact
+    time: float | None
+    speed: float | None
+    share: float
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Over the simulated cycles."""
+
+    mean: float
+    deviation: float
+    least: float
+    most: float
+
+
+@dataclass(frozen=True)
+class StressField:
+    """The mesh of six-node triangles, and its fields at the instant of peak von Mises stress."""
+
+    points: Array  # r, z
+    triangles: Array
+    displacement: Array  # r, z, less the part's rigid motion
+    stress: Array  # rr, zz, hoop, rz
+
+
+@dataclass(frozen=True)
+class StressHistory:
+    """Signed elastic stress at the critical point. `time` counts from the cycle's start."""
+
+    time: Array
+    stress: Array
+
+
+@dataclass(frozen=True)
+class CountedCycles:
+    """The hysteresis loops of the first cycle at the critical point, by falling damage."""
+
+    peak_time: Array
+    valley_time: Array
+    elastic_range: Array
+    elastic_mean: Array
+    stress_amplitude: Array
+    stress_mean: Array
+    strain_amplitude: Array
+    damage: Array
+
+
+@dataclass(frozen=True)
+class PartResult:
+    material: str
+    mass: float
+    peak_von_mises: float
+    peak_principal: float
+    peak_place: Place
+    peak_stroke: str
+    peak_time: float
+    first_blow_stress: float
+    section_stress: float
+    singular: bool
+    mesh_error: float | None
+    mode_error: float | None
+    elements: int
+    modes: int
+    loading_stiffness: float | None
+    critical_point: Place
+    critical_direction: str
+    life: Life
+    peak_spread: Spread | None
+    damage_per_cycle: tuple[float, ...] = field(repr=False)
+    damage_shares: tuple[DamageShare, ...] = field(repr=False)
+    stress_field: StressField = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    stress_history: StressHistory = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    counted_cycles: CountedCycles | None = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    load_history: LoadHistory = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+
+
+@dataclass(frozen=True)
+class PlasticBlow:
+    """The forces are the striking contact's: in the settled loop, on a new part, and by the elastic route."""
+
+    stroke: str
+    time: float
+    contact: str | None
+    speed: float | None
+    share: float  # of the cycle's damage, by the elastic route
+    peak_force: float | None
+    first_force: float | None
+    elastic_force: float | None
+
+
+@dataclass(frozen=True)
+class Loop:
+    """The blows one after another, at the critical point."""
+
+    strain: Array
+    stress: Array
+
+
+@dataclass(frozen=True)
+class PlasticPart:
+    """A part's worst blows on its elastoplastic mesh. Sets are by face, and `stretch` has one entry a repeat."""
+
+    hardening: Hardening
+    yields: bool
+    blows: tuple[PlasticBlow, ...]
+    repeats: int
+    settled: bool
+    critical_point: Place
+    critical_direction: str
+    peak_stress: float
+    elastic_peak_stress: float
+    replay_error: float
+    strain_amplitude: float
+    plastic_strain_amplitude: float
+    stress_amplitude: float
+    stress_mean: float
+    peak_plastic_strain: float
+    permanent_set: dict[str, float]
+    stretch: tuple[float, ...] = field(repr=False)
+    stretch_per_cycle: float
+    life: Life
+    neuber_life: Life
+    first_loop: Loop = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    loop: Loop = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+
+
+@dataclass(frozen=True)
+class Method:
+    """One life method on one part.
+
+    It passes if `margin` reaches `required_margin`; lacking data, it says what it `needs`.
+    """
+
+    name: str
+    part: str
+    life: float | None = None
+    over: float | None = None
+    life_at_survival: float | None = None
+    margin: float | None = None
+    required_margin: float | None = None
+    passes: bool | None = None
+    decides: bool = True
+    variant: str | None = None
+    needs: str | None = None
+    note: str = ""
+    figures: dict[str, float | None] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """`passes` is None where no method has the data to tell."""
+
+    life: float
+    survival: float
+    passes: bool | None
+    reason: str
+    methods: tuple[Method, ...]
+
+
+@dataclass(frozen=True)
+class Result(Output):
+    name: str
+    note: str
+    version: str
+    integrator: str  # of the first cycle
+    cycles_simulated: int
+    fault: str | None  # why it is not a working valve
+    life: Life
+    warnings: tuple[str, ...]
+    strokes: dict[str, StrokeResult]
+    parts: dict[str, PartResult]
+    checks: tuple[Check, ...]
+    requirement: Judgement | None
+    plastic: dict[str, PlasticPart] | None
+    _model: Model = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+
+    _REPORT = "views.run"

@@ -1,0 +1,1 @@
+"""Rating and optimising a thin-walled seat."""

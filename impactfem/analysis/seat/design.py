@@ -1,0 +1,251 @@
+"""`design_seat`: thin-wall theory beside the solid model, for a seat as drawn or as optimised."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from impactfem.analysis.life.part_assessment import Assessment
+from impactfem.analysis.part.analyse import need_part
+from impactfem.analysis.results import Place, StressField
+from impactfem.analysis.run import Progress, working_on
+from impactfem.analysis.seat.loads import Duty, closing_duty
+from impactfem.analysis.seat.optimisation import THICKEST, THINNEST, softest, spans
+from impactfem.analysis.seat.rating import SolidRating, Theory, by_theory
+from impactfem.analysis.setup.reduced_parts import faults_of
+from impactfem.core.errors import InputError, KeyFault
+from impactfem.core.io.toml_reader import overridden
+from impactfem.core.output import NOT_IN_JSON, Output
+from impactfem.dynamics.cycle import Deformation
+from impactfem.geometry.outline import show_point
+from impactfem.model.loading import Model
+from impactfem.model.schema import Definition
+from impactfem.model.seats import RIM, Seat, ShellPlateSeat, ShellSeat
+from impactfem.solid.elasticity import Elastic
+from impactfem.solid.reduction import elastic_of, reduce_under
+
+_THIN = {"shell_thickness": 0.1, "plate_thickness": 0.2}  # of the span, for thin-wall theory
+_SMALL_DEFLECTION = 0.3  # of the wall that deflects
+
+
+@dataclass(frozen=True)
+class Solid:
+    """`peak_stress` is at impact; for a flange seal it is the static one. `peak_place` is that of the higher."""
+
+    stiffness: float
+    peak_force: float | None
+    peak_stress: float
+    static_stress: float
+    peak_place: Place
+    singular: bool
+    mesh_error: float | None
+    passes: bool | None
+    stress_field: StressField = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+
+
+@dataclass(frozen=True)
+class SeatReport(Output):
+    """In SI. `feasible` is None unless it was optimised; if False, this is the design that comes nearest."""
+
+    name: str
+    optimised: Literal["theory", "solid"] | None
+    feasible: bool | None
+    shell_thickness: float
+    plate_thickness: float | None
+    shell_length: float
+    duty: Duty
+    sealing_force_per_length: float
+    theory: Theory | None
+    theory_passes: bool | None
+    fe: Solid
+    warnings: tuple[str, ...]
+    _model: Model | None = field(default=None, repr=False, compare=False, metadata=NOT_IN_JSON)
+
+    _REPORT = "views.seat"
+
+
+def design_seat(
+    model: Model,
+    name: str,
+    *,
+    force: float | None = None,
+    energy: float | None = None,
+    form_energy: float = 0.0,
+    drive_stiffness: float = 0.0,
+    pressure: float = 0.0,
+    pressure_from: Literal["above", "below"] = "above",
+    flange: bool = False,
+    allowed: float | None = None,
+    optimise: Literal["theory", "solid"] | None = None,
+    progress: Progress | None = None,
+) -> SeatReport:
+    """Check a seat, or find its softest walls. All in SI. A force or energy left out comes from the model's strokes."""
+    given = {"force": force, "energy": energy, "form_energy": form_energy, "drive_stiffness": drive_stiffness}
+    _check_arguments(given | {"pressure": pressure, "allowed": allowed}, flange, pressure_from, optimise)
+    definition = model.definition
+    with working_on(model, progress) as tell:
+        seat = _seat_of(definition, name)
+        if force is None or (energy is None and not flange):
+            tell("Simulating the strokes")
+            simulated = closing_duty(definition, name, without_gas=pressure > 0)
+            force, energy = simulated[0] if force is None else force, simulated[1] if energy is None else energy
+        upward = pressure if pressure_from == "below" else 0.0 - pressure
+        allowed = allowed or definition.material_of(name).yield_strength
+        duty = Duty(force, None if flange else energy, form_energy, drive_stiffness, upward, allowed)
+        material = elastic_of(definition.material_of(name))
+        with faults_of(name):
+            if optimise:
+                tell("Optimising")
+                optimise = optimise if _has_theory(seat) else "solid"
+                seat = optimised_seat(seat, material, duty, optimise)
+            return replace(_report(definition, name, seat, duty, optimise), _model=_with_walls(model, name, seat))
+
+
+def _with_walls(model: Model, name: str, seat: Seat) -> Model:
+    """For the report, which must draw and list the seat that was rated."""
+    before = model.definition.parts[name]
+    keys = [key for key in ("shell_thickness", "plate_thickness") if getattr(seat, key, 0) != getattr(before, key, 0)]
+    walls = {f"parts.{name}.{key}": f"{1e3 * getattr(seat, key):.4g} mm" for key in keys}
+    document = overridden(model.document, walls)
+    document.origins |= dict.fromkeys(walls, "the optimiser")
+    parts = model.definition.parts | {name: seat}
+    return replace(model, definition=model.definition.model_copy(update={"parts": parts}), document=document)
+
+
+def _check_arguments(values: dict[str, float | None], flange: bool, side: str, optimise: str | None) -> None:
+    for key, value in values.items():
+        if value is not None and not (0 <= value < math.inf and (value or key != "allowed")):
+            raise InputError(f"{key}: must be {'above' if key == 'allowed' else 'at least'} 0. Correct the value.")
+    if flange and values["energy"] is not None:
+        raise InputError("energy: a flange seal takes no blow. Leave out one of the two.")
+    if side not in ("above", "below") or optimise not in (None, "theory", "solid"):
+        raise InputError("pressure_from is 'above' or 'below', and optimise is 'theory' or 'solid'. Correct it.")
+
+
+def _seat_of(model: Definition, name: str) -> Seat:
+    need_part(model, name)
+    if not isinstance(seat := model.parts[name], Seat):
+        shapes = "shell_seat, shell_plate_seat, toroidal_seat or bellows_seat"
+        raise KeyFault(f"parts.{name}.shape", f"is not a seat's. Use {shapes}, or the command `part`.")
+    if {*seat.held, *seat.clamped} != {RIM}:
+        raise KeyFault(f"parts.{name}", 'must be fixed at its rim alone. Set clamped = ["rim"], or held = ["rim"].')
+    return seat
+
+
+def _has_theory(seat: Seat) -> bool:
+    return isinstance(seat, ShellSeat | ShellPlateSeat)
+
+
+def optimised_seat(seat: Seat, material: Elastic, duty: Duty, basis: str) -> Seat:
+    if duty.allowed is None:
+        raise InputError(
+            "allowed: is needed to optimise, as the material has no yield_strength. Give the allowed stress."
+        )
+
+    def thin(design: Seat) -> tuple[float, list[float]]:
+        rating = by_theory(design, material, duty)
+        return rating.stiffness, rating.stresses
+
+    def solid(design: Seat) -> tuple[float, list[float]]:
+        rating = SolidRating(design, material, duty)
+        return rating.stiffness, rating.stresses
+
+    if _has_theory(seat):
+        start, seat = seat, softest(seat, material.poisson_ratio, thin, duty.allowed, is_meshed=False)
+        try:
+            seat.outline(material.poisson_ratio)
+        except KeyFault as fault:
+            if basis == "theory":
+                raise KeyFault(fault.key, f"at the optimum's thicknesses, {fault.problem}") from None
+            seat = start
+    return softest(seat, material.poisson_ratio, solid, duty.allowed, is_meshed=True) if basis == "solid" else seat
+
+
+def _report(
+    model: Definition, name: str, seat: Seat, duty: Duty, optimised: Literal["theory", "solid"] | None
+) -> SeatReport:
+    material = elastic_of(model.material_of(name))
+    theory, rating = by_theory(seat, material, duty) if _has_theory(seat) else None, SolidRating(seat, material, duty)
+    part, worst = reduce_under(rating.structure, rating.loads, 1), int(np.argmax(rating.stresses))
+    own = Assessment(
+        model, name, part, Deformation(np.zeros(1, dtype=int), np.zeros(1), rating.values[[worst]] @ part.statics.T)
+    )
+    found, limit = own.stresses, duty.allowed
+    passes = (
+        None if limit is None or (found.singular and max(rating.stresses) <= limit) else max(rating.stresses) <= limit
+    )
+    solid = Solid(
+        stiffness=rating.stiffness,
+        peak_force=rating.peak_force,
+        peak_stress=rating.stresses[0],
+        static_stress=rating.stresses[-1],
+        peak_place=own.place(found.von_mises.node),
+        singular=found.singular,
+        mesh_error=found.mesh_error,
+        passes=passes,
+        stress_field=own.field(),
+    )
+    theory_passes = max(theory.stresses) <= limit if theory and limit else None
+    return SeatReport(
+        name=name,
+        optimised=optimised,
+        feasible={None: None, "theory": theory_passes, "solid": passes}[optimised],
+        shell_thickness=seat.shell_thickness,
+        plate_thickness=seat.plate_thickness if isinstance(seat, ShellPlateSeat) else None,
+        shell_length=seat.length(material.poisson_ratio),
+        duty=duty,
+        sealing_force_per_length=duty.static_force(seat) / (2 * math.pi * seat.shell_radius),
+        theory=theory,
+        theory_passes=theory_passes,
+        fe=solid,
+        warnings=(
+            *_theory_doubts(seat, theory, solid, bool(optimised)),
+            *_seat_doubts(seat, duty, rating),
+            *own.doubts(0.0),
+        ),
+    )
+
+
+def _theory_doubts(seat: Seat, theory: Theory | None, solid: Solid, is_optimised: bool) -> Iterator[str]:
+    for key, span in zip(seat.THICKNESSES, spans(seat), strict=True):
+        ratio = getattr(seat, key) / span
+        of = "its radius" if key == "shell_thickness" else "its width"
+        if theory and ratio > _THIN[key]:
+            yield f"{key} is {ratio:.0%} of {of}, which is too thick for thin-wall theory. Trust the solid model."
+        if is_optimised and not 1.001 * THINNEST < ratio < 0.999 * THICKEST:
+            yield (
+                f"{key} is at the end of the range searched, which is 1/{1 / THINNEST:.0f} to 1/{1 / THICKEST:.0f} of "
+                f"{of}."
+            )
+    highest = max(solid.peak_stress, solid.static_stress)
+    if theory and highest > 1.05 * max(theory.stresses):
+        place = show_point(complex(solid.peak_place.r, solid.peak_place.z))
+        at_lip = solid.peak_place.z > 0.6 * max(solid.stress_field.points[:, 1])
+        cause = "it is too simple where the cone bears" if at_lip else "it knows no fillet, nor the root's true shape"
+        yield (
+            f"The solid model reads {highest / 1e6:.0f} MPa at {place}, where thin-wall theory sees at most "
+            f"{max(theory.stresses) / 1e6:.0f} MPa: {cause}. Go by the solid model, as --optimise-solid does."
+        )
+
+
+def _seat_doubts(seat: Seat, duty: Duty, rating: SolidRating) -> Iterator[str]:
+    radial, axial = np.abs(rating.displacements).reshape(-1, 2, len(rating.values)).max(axis=(0, 2))
+    # A bellows or a torus shares its travel among bends; a flat plate begins to stretch.
+    wall = (
+        seat.plate_thickness
+        if isinstance(seat, ShellPlateSeat)
+        else 3 * getattr(seat, "convolutions", 1) * seat.shell_thickness
+    )
+    if axial > _SMALL_DEFLECTION * wall or radial > _SMALL_DEFLECTION * seat.shell_thickness:
+        yield (
+            f"The seat deflects by {max(radial, axial) * 1e3:.3g} mm, "
+            "which is too far against its walls for linear elasticity."
+        )
+    if duty.energy is not None and seat.cone_half_angle <= math.atan(seat.friction):
+        yield "The cone locks in the seat. To avoid that, make cone_half_angle exceed the friction angle."
+    if duty.force and not duty.static_force(seat):
+        yield "The pressure from below lifts the poppet off its seat, so it does not seal. Raise the force."
+    if duty.energy and duty.form_energy >= duty.energy:
+        yield "The form errors take all of the blow's energy, so the peak force is that of a suddenly applied load."

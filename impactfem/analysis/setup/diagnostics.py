@@ -1,0 +1,52 @@
+"""Warnings about a model that runs, but is probably not the one that was meant."""
+
+from collections.abc import Iterator
+from difflib import get_close_matches
+
+from impactfem.dynamics.cycle import Cycle
+from impactfem.dynamics.end_stops import SHUT
+from impactfem.model.schema import Definition, owner
+
+_DENSITIES, _MODULI = (500, 23_000), (1e8, 1.3e12)  # from plastics to osmium and diamond
+
+
+def material_slips(model: Definition, part: str) -> Iterator[str]:
+    material = model.material_of(part)
+    for key, (low, high), unit in (("density", _DENSITIES, "kg/m^3"), ("elastic_modulus", _MODULI, "Pa")):
+        if not low <= (value := material.need(key)) <= high:
+            yield f"The {key} of '{part}' is {value:.4g} {unit}, which no structural solid has. Check its unit."
+
+
+def wiring_slips(model: Definition) -> Iterator[str]:
+    linked = {owner(end) for end in model.ends().values()} | {
+        name for stroke in model.strokes for name in stroke.velocities
+    }
+    named = [*model.bodies, *model.parts]
+    for name in named if len(named) > 1 or model.parts else ():
+        if name not in linked:
+            close = get_close_matches(name, linked & {*named}, n=1)
+            remedy = f"Did you mean '{close[0]}'?" if close else "Link it, or remove it."
+            yield f"Nothing is joined to '{name}', and nothing pushes it. {remedy}"
+
+
+def wiring_doubts(model: Definition, cycle: Cycle) -> Iterator[str]:
+    yield from wiring_slips(model)
+    if (seal := model.seal_link) and all(stroke.links[seal].max_force <= 0 for stroke in cycle.strokes.values()):
+        yield (
+            f"'{seal}' never closes, so the valve never seals. Check the gaps, and which end of each spring is `below`."
+        )
+
+
+def valve_fault(model: Definition, cycle: Cycle) -> str | None:
+    """Why it is not a working valve. One that never strikes would otherwise have the longest life."""
+    for name, stroke in cycle.strokes.items():
+        if stroke.finishes is False:
+            return f"stroke '{name}' does not finish"
+        if stroke.stays_latched is False:
+            return f"it does not stay latched through '{name}'"
+    if (seal := model.seal_link) and any(own.voltages or own.forces for own in model.strokes) and model.strokes[1:]:
+        if all((own.peak_lift or 0) <= SHUT for own in cycle.strokes.values()):
+            return f"'{seal}' never opens"
+        if all(own.links[seal].max_force <= 0 for own in cycle.strokes.values()):
+            return f"'{seal}' never closes"
+    return None

@@ -1,0 +1,148 @@
+"""The least voltage that makes each stroke, and the voltage at which a spring-return valve lets go."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from impactfem.analysis.run import Progress, need_strokes, working_on
+from impactfem.analysis.setup.reduced_parts import first_reduction
+from impactfem.core.errors import KeyFault
+from impactfem.dynamics.diagnostics import drive_doubts
+from impactfem.dynamics.end_stops import SHUT, is_driven
+from impactfem.dynamics.phases import Phase, Ramp, waveform
+from impactfem.dynamics.simulation import Simulation
+from impactfem.dynamics.stroke_metrics import appraise, goals
+from impactfem.dynamics.system.assembly import Machine, assemble
+from impactfem.dynamics.system.equilibrium import settle
+from impactfem.model.loading import Model
+from impactfem.model.strokes import Stroke
+
+_RESOLUTION = 1e-3  # of the nominal voltage
+_HIGHEST = 8  # times the nominal voltage
+_BOUNCING = 0.05  # s
+_HELD = 2.0  # s: long against any valve coil's time constant
+
+
+@dataclass(frozen=True)
+class LeastVoltage:
+    """In volts. `steady` is held for as long as it takes, as on a test rig; `in_time` keeps the stroke's own timing.
+
+    For a stroke that `releases` a coil, `steady` is the highest voltage at which the valve still drops out.
+    """
+
+    coil: str
+    nominal: float
+    releases: bool
+    steady: float | None
+    in_time: float | None
+    warnings: tuple[str, ...]
+
+
+def least_voltages(model: Model, *, progress: Progress | None = None) -> dict[str, LeastVoltage]:
+    """By stroke. Each starts from where the strokes before it, at their nominal voltages, leave the valve."""
+    definition = model.definition
+    with working_on(model, progress) as tell:
+        need_strokes(definition)
+        if not any(any(_levels(stroke).values()) for stroke in definition.strokes):
+            raise KeyFault("strokes", "none applies a voltage, so there is no least one. Add a drive and its voltages.")
+        parts = {name: first_reduction(definition, name) for name in definition.parts}
+        return search_voltages(assemble(definition, parts), tell)
+
+
+def search_voltages(machine: Machine, tell: Progress, timed: bool = True) -> dict[str, LeastVoltage]:
+    nominal, found = Simulation(machine, settle(machine), "compiled"), {}
+    before: dict[str, float] = {}
+    for stroke in machine.model.strokes:
+        levels = _levels(stroke)
+        if is_driven(machine, stroke) and (any(levels.values()) or any(before.values())):
+            tell(f"Searching stroke '{stroke.name}'")
+            found[stroke.name] = _Search(nominal, stroke).least(levels, before, timed)
+        nominal.begin(stroke)
+        nominal.run_until(stroke.duration)
+        before = {coil: ramp.level for coil, ramp in machine.phases[stroke.name][-1].voltages.items()}
+    return found
+
+
+def _levels(stroke: Stroke) -> dict[str, float]:
+    """Each coil's strongest voltage."""
+    return {coil: float(max(waveform(supply)[1], key=abs)) for coil, supply in stroke.voltages.items()}
+
+
+def _threshold(is_high_enough: Callable[[float], bool]) -> float | None:
+    low, high = 0.0, 1.0
+    while not is_high_enough(high):
+        low, high = high, 2 * high
+        if high > _HIGHEST:
+            return None
+    while high - low > _RESOLUTION:
+        middle = (low + high) / 2
+        low, high = (low, middle) if is_high_enough(middle) else (middle, high)
+    return high if low else 0.0
+
+
+class _Search:
+    def __init__(self, before: Simulation, stroke: Stroke) -> None:
+        self._before, self._stroke = before, stroke
+        self._phases = before.machine.phases[stroke.name]
+        self._doubts: list[str] = []
+        trial = self._begin(self._phases)
+        trial.run_until(stroke.duration)
+        self._goal = appraise(trial).ends_at or next(iter(goals(trial)), None)
+
+    def _begin(self, phases: list[Phase]) -> Simulation:
+        trial = Simulation(
+            replace(self._before.machine, phases=self._before.machine.phases | {self._stroke.name: phases}),
+            self._before.state,
+            "compiled",
+        )
+        trial.adopt(self._before.system)
+        trial.begin(self._stroke)
+        trial.clock["longest"] = max(trial.clock["longest"], phases[-1].end / 2000 * (not self._stroke.vibration))
+        return trial
+
+    def _arrives(self, phases: list[Phase]) -> bool:
+        """Whether it reaches the stroke's end, and is still there once it has stopped bouncing."""
+        trial, end = self._begin(phases), phases[-1].end
+        wait = max(self._stroke.duration, _BOUNCING)
+        link = trial.system.links[trial.machine.links[self._goal or ""]]
+        while trial.clock["time"] < min(end, link["first_touch"] + wait):
+            trial.run_until(min(end, trial.clock["time"] + wait))
+        arrived = bool(
+            np.isfinite(link["first_touch"]) and (end == self._stroke.duration or -link["compression"] <= SHUT)
+        )
+        if arrived:
+            self._doubts = list(drive_doubts(trial))
+        return arrived
+
+    def _held(self, levels: dict[str, float], share: float) -> bool:
+        ramps = {coil: Ramp(share * level) for coil, level in levels.items()}
+        return self._arrives([Phase(0.0, max(_HELD, 10 * self._stroke.duration), ramps, False)])
+
+    def _timed(self, share: float) -> bool:
+        return self._arrives(
+            [
+                replace(
+                    phase, voltages={coil: Ramp(share * r.level, share * r.slope) for coil, r in phase.voltages.items()}
+                )
+                for phase in self._phases
+            ]
+        )
+
+    def least(self, levels: dict[str, float], before: dict[str, float], timed: bool) -> LeastVoltage:
+        releases = not any(levels.values())
+        levels = before if releases else levels
+        coil = max(levels, key=lambda name: abs(levels[name]))
+        if self._goal is None:
+            unknown = "it has no stop to reach: the stroke before it may not finish. Check that, or set ends_at."
+            return LeastVoltage(coil, levels[coil], releases, None, None, (unknown,))
+        shares: tuple[float | None, float | None]
+        if releases:
+            shares = _threshold(lambda share: not self._held(levels, share)) or None, None
+            missing = "it does not drop out at any voltage, or is not held at any."
+        else:
+            shares = _threshold(lambda share: self._held(levels, share)), _threshold(self._timed) if timed else None
+            missing = f"no voltage up to {_HIGHEST} times the nominal one reaches '{self._goal}'."
+        steady, in_time = (None if share is None else share * levels[coil] for share in shares)
+        failed = steady is None or (in_time is None and timed and not releases)
+        return LeastVoltage(coil, levels[coil], releases, steady, in_time, (*[missing] * failed, *self._doubts))

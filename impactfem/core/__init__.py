@@ -1,0 +1,1 @@
+"""Shared tools: errors, diagnostics, units, caches, compiling, and reading and writing files."""

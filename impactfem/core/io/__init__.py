@@ -1,0 +1,1 @@
+"""Reading text, tables and TOML, and writing result folders."""

@@ -1,0 +1,107 @@
+"""Putting files into a results folder: whole or not at all, and never over a file that impactfem did not write.
+
+A manifest holds the hash of each file written, so a file that the user has since edited counts as theirs.
+"""
+
+import hashlib
+import json
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from impactfem.core.errors import InputError
+
+RESULT, SUMMARY, REPORT = "result.json", "summary.txt", "report.html"
+_MANIFEST = ".impactfem-files.json"
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _manifest(folder: Path) -> dict[str, list[str]]:
+    try:
+        files = json.loads((folder / _MANIFEST).read_text(encoding="utf-8"))["files"]
+        return {name: list(hashes) for name, hashes in files.items() if Path(name).name == name}
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return {}
+
+
+def _is_ours(path: Path, manifest: dict[str, list[str]]) -> bool:
+    return path.is_file() and not path.is_symlink() and _digest(path) in manifest.get(path.name, [])
+
+
+@contextmanager
+def _explained(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot be written ({error.strerror or error}). Choose another folder with --out."
+        ) from None
+
+
+def check_folder(folder: Path, names: Iterable[str]) -> None:
+    """Raise InputError if these files could not be written there. It creates nothing."""
+    with _explained(folder):
+        nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if os.path.lexists(path))
+        tempfile.TemporaryFile(dir=nearest).close()
+        manifest = _manifest(folder)
+        for path in (folder / name for name in names):
+            if os.path.lexists(path) and not _is_ours(path, manifest):
+                raise InputError(
+                    f"{path}: was not written by impactfem, or has been changed since, so it is not replaced. "
+                    "Move it, or choose another folder with --out."
+                )
+
+
+@contextmanager
+def staged(folder: Path) -> Iterator[Path]:
+    """Yields a scratch folder. If the block succeeds, its files replace the last result's."""
+    with _explained(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".impactfem-", dir=folder) as scratch:
+            yield Path(scratch)
+            _move_in(Path(scratch), folder)
+
+
+def _move_in(scratch: Path, folder: Path) -> None:
+    new, old = {path.name: _digest(path) for path in sorted(scratch.iterdir())}, _manifest(folder)
+    check_folder(folder, new)
+    # Listing both sets first lets a later run recognise either, should this one be cut off.
+    _write_manifest(scratch, folder, old | {name: [*old.get(name, []), digest] for name, digest in new.items()})
+    # result.json goes first and comes last, so that a folder which has one is complete.
+    for name in [RESULT, *(name for name in old if name not in new)]:
+        if _is_ours(folder / name, old):
+            (folder / name).unlink()
+    for name in sorted(new, key=lambda name: name == RESULT):
+        (scratch / name).replace(folder / name)
+    _write_manifest(scratch, folder, {name: [digest] for name, digest in new.items()})
+
+
+def _write_manifest(scratch: Path, folder: Path, files: dict[str, list[str]]) -> None:
+    (scratch / _MANIFEST).write_text(json.dumps({"format": 1, "files": files}, indent=1), encoding="utf-8")
+    (scratch / _MANIFEST).replace(folder / _MANIFEST)
+
+
+@contextmanager
+def appearing_whole(path: Path) -> Iterator[Path]:
+    """Yields a scratch file beside `path`, which takes its place if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".impactfem-", dir=path.parent) as scratch:
+        yield Path(scratch) / path.name
+        (Path(scratch) / path.name).replace(path)
+
+
+def write_new(path: Path, text: str) -> None:
+    """A file that the user has named. It appears whole, and replaces nothing."""
+    if os.path.lexists(path):
+        raise InputError(f"{path}: exists already, and is not replaced. Remove it, or choose another name.")
+    try:
+        with appearing_whole(path) as scratch:
+            scratch.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from None

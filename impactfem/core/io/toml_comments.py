@@ -1,0 +1,42 @@
+"""The comments that stand after values in a TOML file, where analysts say what was measured and what assumed."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from impactfem.core import limits
+from impactfem.core.errors import InputError
+from impactfem.core.io.text import read_text
+from impactfem.core.io.toml_reader import leaves
+
+
+def _parted(line: str) -> tuple[dict[str, Any], str]:
+    """The comment starts at the first # before which the line is whole."""
+    for end in [*(index for index, letter in enumerate(line) if letter == "#"), len(line)][:20]:
+        try:
+            return tomllib.loads(line[:end]), line[end + 1 :].strip()
+        except (tomllib.TOMLDecodeError, RecursionError):
+            continue
+    return {}, ""
+
+
+def _heading(data: Any) -> str:
+    return "".join(f"{key}.{_heading(value)}" for key, value in data.items()) if isinstance(data, dict) else ""
+
+
+def trailing_comments(path: Path) -> dict[str, str]:
+    """By dotted key, with a stroke by its name. A heading's serves for keys that have none."""
+    try:
+        lines = read_text(path, limits.MODEL_BYTES).split("\n")
+    except InputError:  # it has gone since it was loaded
+        return {}
+    found, prefix, general = dict[str, str](), "", ""
+    for line in lines:
+        data, comment = _parted(line)
+        if line.lstrip().startswith("[") and data:
+            prefix, general = _heading(data), comment
+        elif prefix == "strokes." and "name" in data:
+            prefix += f"{data['name']}."
+        elif comment or general:
+            found |= {prefix + key: comment or general for key, _ in leaves(data)}
+    return found

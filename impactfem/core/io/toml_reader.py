@@ -1,0 +1,194 @@
+"""A TOML document with its `extends` chain merged and overrides applied, remembering where each key was stated."""
+
+import copy
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from impactfem.core import limits
+from impactfem.core.errors import InputError, KeyFault, suggest
+from impactfem.core.io.text import read_text
+
+FORMAT = 1
+PATH_KEYS = ("table", "file")
+OVERRIDE = "(--set)"  # ends the origin of a key that no file stated
+
+
+@dataclass
+class Document:
+    """Plain TOML data. `origins` maps a dotted key to the file or override that last stated it."""
+
+    path: Path
+    data: dict[str, Any] = field(default_factory=dict)
+    origins: dict[str, str] = field(default_factory=dict)
+
+    def error(self, fault: KeyFault) -> InputError:
+        """The fault as one message that starts with where the key was stated."""
+        origin = self.origins.get(fault.key, str(self.path))
+        return InputError(": ".join(filter(None, (origin, fault.key, fault.problem))))
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """One file's data, refused if it is of a later format."""
+    try:
+        data = tomllib.loads(read_text(path, limits.MODEL_BYTES))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f'{path}: is not valid TOML: {error}. A value with a unit needs straight quotes: gap = "0.8 mm".'
+        ) from None
+    if data.get("format", FORMAT) != FORMAT:
+        raise InputError(
+            f"{path}: format: this impactfem reads format {FORMAT}, not {data['format']!r}. "
+            f"Write format = {FORMAT}, or upgrade impactfem if a later release wrote the file."
+        )
+    return data
+
+
+def read_document(path: Path, overrides: Mapping[str, object]) -> Document:
+    """The file merged over those that it extends, with the overrides on top."""
+    document = Document(path)
+    _merge_file(document, path, ())
+    return overridden(document, overrides)
+
+
+def overridden(original: Document, overrides: Mapping[str, object]) -> Document:
+    document = Document(original.path, copy.deepcopy(original.data), dict(original.origins))
+    for key, value in overrides.items():
+        try:
+            _override(document, key, value)
+        except KeyFault as fault:
+            raise InputError(f"{document.path} {OVERRIDE}: {fault}") from None
+    return document
+
+
+def parse_override(text: str) -> tuple[str, object]:
+    """PATH=VALUE from the command line."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {text}: needs the form PATH=VALUE, such as --set 'bodies.armature.mass=80 g'.")
+    return key.strip(), parse_value(value)
+
+
+def parse_value(text: str) -> object:
+    """TOML where it can be, and text otherwise."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return text.strip()
+
+
+def _names_a_file(prefix: str, key: str, value: object) -> bool:
+    return key in PATH_KEYS and isinstance(value, str) and not prefix.endswith(("forces.", "velocities.", "voltages."))
+
+
+def file_places(node: Any, prefix: str = "") -> Iterator[tuple[dict[str, Any], str]]:
+    """Each table that names a file, with the key."""
+    for key, value in node.items() if isinstance(node, dict) else enumerate(node) if isinstance(node, list) else ():
+        if _names_a_file(prefix, str(key), value):
+            yield node, str(key)
+        elif isinstance(value, dict | list):
+            yield from file_places(value, f"{key}.")
+
+
+def _merge_file(document: Document, path: Path, children: tuple[Path, ...]) -> None:
+    chain = " -> ".join(file.name for file in (*children, path))
+    if os.path.realpath(path) in map(os.path.realpath, children):
+        raise InputError(f"{children[-1]}: extends: is circular ({chain}). Remove one `extends`.")
+    if len(children) > limits.EXTENDS_DEPTH:
+        raise InputError(f"{children[0]}: extends: is over the limit of {limits.EXTENDS_DEPTH} files. Merge some.")
+    data = read_toml(path)
+    parent, removals = data.pop("extends", None), data.pop("remove", [])
+    if parent is not None:
+        if not isinstance(parent, str) or not os.path.isfile(_beside(path, parent)):  # noqa: PTH113 (never raises)
+            raise InputError(f"{path}: extends: there is no file {parent!r}. Give its path from this file's folder.")
+        _merge_file(document, _beside(path, parent), (*children, path))
+    try:
+        for key in removals if isinstance(removals, list) else [removals]:
+            _remove(document.data, str(key))
+    except KeyFault as fault:
+        raise InputError(f"{path}: remove: {fault}") from None
+    _merge(document, document.data, data, "", path, str(path))
+
+
+def _beside(file: Path, relative: str) -> Path:
+    return file.parent / relative.replace("\\", "/")
+
+
+def _merge(document: Document, into: dict[str, Any], new: dict[str, Any], prefix: str, file: Path, origin: str) -> None:
+    for key, value in new.items():
+        document.origins[prefix + key] = origin
+        if isinstance(value, dict):
+            if not isinstance(into.get(key), dict):
+                into[key] = {}
+            _merge(document, into[key], value, f"{prefix}{key}.", file, origin)
+        elif prefix + key == "strokes" and isinstance(value, list) and all(isinstance(v, dict) for v in value):
+            into[key] = into[key] if isinstance(into.get(key), list) else []
+            inherited = [stroke.get("name") if isinstance(stroke, dict) else None for stroke in into[key]]
+            for stroke in value:
+                if "name" in stroke and stroke["name"] in inherited:
+                    index = inherited.index(stroke["name"])
+                else:
+                    index = len(into[key])
+                    into[key].append({})
+                _merge(document, into[key][index], stroke, f"strokes.{index}.", file, origin)
+        elif _names_a_file(prefix, key, value):
+            into[key] = str(_beside(file, value))
+        else:
+            into[key] = copy.deepcopy(value)
+
+
+def index_in(items: list[Any], step: str, key: str) -> int:
+    names = [str(item.get("name")) if isinstance(item, dict) else str(i) for i, item in enumerate(items)]
+    if step in names:
+        return names.index(step)
+    if step.isdecimal() and int(step) < len(items):
+        return int(step)
+    raise KeyFault(key, f"the list has no item '{step}' (indices count from 0). {suggest(step, names)}")
+
+
+def _walk(data: dict[str, Any], key: str) -> tuple[Any, Any, str]:
+    """The container that holds a dotted key, the key within it, and the container's own prefix."""
+    steps, prefix = key.replace('"', "").split("."), ""
+    node: Any = data
+    while True:
+        if not isinstance(node, dict | list):
+            raise KeyFault(key, f"'{prefix[:-1]}' is a value, with nothing inside it. Shorten the path.")
+        step: Any = steps.pop(0)
+        if isinstance(node, list):
+            step = index_in(node, step, key)
+        elif ".".join([step, *steps]) in node:  # a face as a key, such as "rod.head"
+            step, steps = ".".join([step, *steps]), []
+        if not steps:
+            return node, step, prefix
+        node = node[step] if isinstance(node, list) else node.setdefault(step, {})
+        prefix += f"{step}."
+
+
+def _remove(data: dict[str, Any], key: str) -> None:
+    node, step, _ = _walk(data, key)
+    if isinstance(node, dict) and step not in node:
+        raise KeyFault(key, f"is not in the extended file. {suggest(step, node)}")
+    del node[step]
+
+
+def _override(document: Document, key: str, value: object) -> None:
+    value = value.tolist() if hasattr(value, "tolist") else value  # numpy's numbers and arrays
+    node, step, prefix = _walk(document.data, key)
+    if isinstance(node, list):
+        node[step] = copy.deepcopy(value)
+        document.origins[re.sub(r"(\.\d+)*\.$", "", prefix)] = f"{document.path} {OVERRIDE}"
+    else:
+        node.pop(step, None)
+        _merge(document, node, {step: value}, prefix, document.path, f"{document.path} {OVERRIDE}")
+
+
+def leaves(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Every value by its dotted key. A stroke goes by its index."""
+    for key, value in data.items():
+        if prefix + key == "strokes" and isinstance(value, list):
+            value = {str(index): stroke for index, stroke in enumerate(value)}
+        yield from leaves(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, value)]

@@ -1,0 +1,75 @@
+"""One step of Dormand and Prince's 5(4) pair, with its continuous extension."""
+
+import numpy as np
+
+from impactfem.core.jit import inner, spliced
+from impactfem.core.types import Array
+from impactfem.dynamics.system.arrays import FLUX, System, Workspace
+from impactfem.dynamics.system.equations import inlined_rates
+
+_NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
+_WEIGHTS = np.array(
+    [
+        [0, 0, 0, 0, 0, 0],
+        [1 / 5, 0, 0, 0, 0, 0],
+        [3 / 40, 9 / 40, 0, 0, 0, 0],
+        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
+        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
+        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
+        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
+    ]
+)
+_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+_BULGE = np.array(
+    [
+        *(-12715105075 / 11282082432, 0, 87487479700 / 32700410799, -10690763975 / 1880347072),
+        *(701980252875 / 199316789632, -1453857185 / 822651844, 69997945 / 29380423),
+    ]
+)
+
+
+@inner
+def error_size(system: System, work: Workspace, error: Array) -> float:
+    """The largest error over its tolerance; infinite if any is not a number. The energies only follow."""
+    clock, motion = system.clock[0], 2 * len(system.coordinates)
+    largest = total = 0.0
+    for i in range(motion):
+        size = abs(error[i]) * work.weights[i]
+        largest, total = size if size > largest else largest, total + size
+    flux = max(abs(error[motion + FLUX]), abs(error[motion + FLUX + 1])) * work.weights[motion + FLUX]
+    return max(largest / clock.speed, flux) / clock.tolerance if total + flux < np.inf else np.inf
+
+
+@inner
+def _combine(work: Workspace, weights: Array, step: float, out: Array) -> None:
+    k = work.stages
+    a, c, d, e, f, g = weights[0], weights[2], weights[3], weights[4], weights[5], weights[6]
+    for i in range(len(out)):
+        out[i] = step * (a * k[0, i] + c * k[2, i] + d * k[3, i] + e * k[4, i] + f * k[5, i] + g * work.end_rate[i])
+
+
+@inner
+def _stage_state(work: Workspace, state: Array, step: float, stage: int) -> None:
+    """In one pass. A stage not yet made has no weight, but may hold a rejected step's NaN, so stage 0 stands in."""
+    k, w, end = work.stages, _WEIGHTS[stage], work.end
+    k0, k1, k2 = k[0], k[1 * (stage > 1)], k[2 * (stage > 2)]
+    k3, k4, k5 = k[3 * (stage > 3)], k[4 * (stage > 4)], k[5 * (stage > 5)]
+    a, b, c, d, e, f = w[0], w[1], w[2], w[3], w[4], w[5]
+    for i in range(len(state)):
+        end[i] = state[i] + step * ((a * k0[i] + b * k1[i]) + (c * k2[i] + d * k3[i]) + (e * k4[i] + f * k5[i]))
+
+
+@inner
+def prepare_interpolation(work: Workspace, step: float) -> None:
+    _combine(work, _BULGE, step, work.bulge)
+
+
+@spliced
+def explicit_step(system: System, work: Workspace, state: Array, step: float) -> float:
+    """Fill `end` and `end_rate` from the rate in stage 0, and return the error over its tolerance."""
+    for stage in range(1, 7):
+        _stage_state(work, state, step, stage)
+        rate = work.stages[stage] if stage < 6 else work.end_rate
+        inlined_rates(system, system.clock[0].time + _NODES[stage] * step, work.end, rate)
+    _combine(work, _ERROR, step, work.probe)
+    return error_size(system, work, work.probe)

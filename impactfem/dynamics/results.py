@@ -1,0 +1,86 @@
+"""What a stroke did."""
+
+from dataclasses import dataclass, field
+
+from impactfem.core.output import NOT_IN_JSON
+from impactfem.core.types import Array
+
+
+@dataclass(frozen=True)
+class Impact:
+    """A closing faster than 1 mm/s. It has no rebound or duration if the contact is still closed at the end."""
+
+    time: float
+    speed: float
+    rebound_speed: float | None
+    peak_force: float
+    duration: float | None
+
+
+@dataclass(frozen=True)
+class LinkForces:
+    max_force: float
+    min_force: float
+    final_force: float
+
+
+@dataclass(frozen=True)
+class BodyState:
+    """At the stroke's end. For a part, that of its centre of mass."""
+
+    position: float
+    velocity: float
+
+
+@dataclass(frozen=True)
+class Bounce:
+    """At the contact that ends the stroke: the widest reopening, and the impacts with the time that they span."""
+
+    height: float
+    impacts: int
+    duration: float
+
+
+@dataclass(frozen=True)
+class EnergyBalance:
+    """Mechanical energy, in joules. The drive counts by the work of its pull."""
+
+    initial: float
+    applied_work: float
+    drive_work: float
+    dissipated: float
+    final: float
+
+
+@dataclass(frozen=True)
+class History:
+    """Arrays against `time`, which counts from the stroke's start and is not evenly spaced."""
+
+    time: Array
+    positions: dict[str, Array]
+    velocities: dict[str, Array]
+    forces: dict[str, Array]
+    currents: dict[str, Array]
+    drive_force: Array | None
+
+
+@dataclass(frozen=True)
+class StrokeResult:
+    duration: float
+    finishes: bool | None  # None if nothing drives it toward a stop
+    operating_time: float | None
+    ends_at: str | None
+    bounce: Bounce | None
+    lift: float | None
+    peak_lift: float | None
+    sealing_force: float | None
+    stays_latched: bool | None
+    energy_error: float
+    energy: EnergyBalance
+    bodies: dict[str, BodyState]
+    links: dict[str, LinkForces]
+    impacts: dict[str, tuple[Impact, ...]] = field(repr=False)
+    history: History = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+
+
+Strokes = dict[str, StrokeResult]

@@ -1,0 +1,65 @@
+"""The model's coordinates, and the ports that its names stand for."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from impactfem.core.types import Array
+from impactfem.dynamics.system.arrays import COORDINATE, TERM
+from impactfem.model.schema import Definition, owner
+from impactfem.solid.reduction import ReducedPart
+
+
+class Freedoms:
+    """Collects the terms of each port as it is asked for."""
+
+    def __init__(self, model: Definition, parts: Mapping[str, ReducedPart]) -> None:
+        self.parts = parts
+        self.masses = {name: body.mass for name, body in model.bodies.items()}
+        self.masses |= {name: part.structure.mass for name, part in parts.items() if part.structure.is_free}
+        self.rigid = {name: index for index, name in enumerate(self.masses)}
+        self.modal: dict[str, slice] = {}
+        count = len(self.rigid)
+        for name, part in parts.items():
+            self.modal[name] = slice(count, count := count + len(part.angular_frequencies))
+        self.coordinates = np.zeros(count, COORDINATE)
+        for field in ("mass", "weight"):
+            self.coordinates[field][: len(self.rigid)] = list(self.masses.values())
+        for name, part in parts.items():
+            own, mass = self.coordinates[self.modal[name]], part.structure.mass
+            own["mass"], own["stiffness"] = mass, mass * part.angular_frequencies**2
+            own["damping"] = 2 * model.parts[name].damping_ratio * mass * part.angular_frequencies
+            own["weight"] = 0 if part.structure.is_free else part.structure.weight @ part.shapes
+        self.coordinates["mobility"] = 1 / self.coordinates["mass"]
+        self._terms: list[tuple[float, int]] = []
+
+    def factors(self, end: str) -> dict[int, float]:
+        """How an end moves with each coordinate. The frame moves with none."""
+        name, _, face = end.partition(".")
+        factors = {self.rigid[name]: 1.0} if name in self.rigid else {}
+        if face:
+            factors |= dict(enumerate(self.parts[name].at_face(face), self.modal[name].start))
+        return factors
+
+    def port(self, plus: str, minus: str) -> tuple[int, int]:
+        """The range of terms for the motion of one end less that of another."""
+        factors = defaultdict(float, self.factors(plus))
+        for index, factor in self.factors(minus).items():
+            factors[index] -= factor
+        first = len(self._terms)
+        self._terms += [(factor, index) for index, factor in factors.items() if factor]
+        return first, len(self._terms)
+
+    def mobility(self, port: tuple[int, int]) -> float:
+        return sum(factor**2 * self.coordinates["mobility"][index] for factor, index in self._terms[slice(*port)])
+
+    def reduced_mass(self, *ends: str) -> float:
+        """Of the ends as rigid bodies; of the parts themselves if both are fixed."""
+        names = [owner(end) for end in ends]
+        masses = [self.masses[name] for name in names if name in self.masses]
+        masses = masses or [self.parts[name].structure.mass for name in names if name in self.parts]
+        return 1 / sum(1 / mass for mass in masses)
+
+    def terms(self) -> Array:
+        return np.array(self._terms, TERM)

@@ -1,0 +1,97 @@
+"""The static equilibrium nearest to the assembly as drawn, with no stroke's force or voltage applied.
+
+The bodies creep downhill along Newton directions, and each move ends at the first point where the forces stop driving
+it. So they cannot jump a magnet's ridge, or pass through a stop.
+"""
+
+import copy
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import brentq
+from scipy.sparse.linalg import spsolve
+
+from impactfem.core.errors import KeyFault
+from impactfem.core.types import Array
+from impactfem.dynamics.system.arrays import EXTRAS, FLUX, INWARD, OPEN, POWER, PRESSING
+from impactfem.dynamics.system.assembly import Machine, port_matrix
+from impactfem.dynamics.system.equations import rates
+
+_FARTHEST = 10.0  # m
+_MICROSLIP = 1e-11  # m, over which a friction's force builds up
+_MOBILISED = 0.999  # of the static level: a body that slid to rest must not be left on the verge of slipping
+
+
+class _Statics:
+    def __init__(self, machine: Machine) -> None:
+        self.system = system = copy.deepcopy(machine.system)
+        self.count = len(system.coordinates)
+        self.links = port_matrix(system.terms, system.links, self.count)
+        self.frictions = port_matrix(system.terms, system.frictions, self.count)
+        self.state = np.zeros(2 * self.count + EXTRAS)
+        self.gap, self.two_sided = system.links["gap"].copy(), system.links["law"] < POWER
+        self.grip = _MOBILISED * system.frictions["static"]
+        system.links["wedge"], system.drive["eddy"] = INWARD, 0
+        system.frictions["state"], system.frictions["sliding"] = 1, 0  # their force is added in `forces`
+
+    def forces(self, position: Array) -> Array:
+        system, rate = self.system, np.empty_like(self.state)
+        system.links["state"] = np.where(self.two_sided | (self.links @ position > self.gap), PRESSING, OPEN)
+        self.state[: self.count] = position
+        rates(system, 0.0, self.state, rate)
+        friction = (self.grip * np.clip(self.frictions @ position / _MICROSLIP, -1, 1)) @ self.frictions
+        return rate[self.count : 2 * self.count] * system.coordinates["mass"] - friction
+
+    def stiffness(self, position: Array) -> sparse.csc_array:
+        """At the position last given to `forces`. A trace of each mass gives the loose bodies a direction."""
+        links, own = self.system.links, self.system.coordinates
+        slopes = np.where(links["state"] == PRESSING, np.maximum(links["slope"], 0), 0)
+        grips = self.grip / _MICROSLIP * (np.abs(self.frictions @ position) <= _MICROSLIP)
+        matrix = (self.links.T * slopes) @ self.links + (self.frictions.T * grips) @ self.frictions
+        return sparse.csc_array(matrix + sparse.diags_array(own["stiffness"] + own["mass"] + 1e-13 * matrix.diagonal()))
+
+    def creep(self, position: Array, direction: Array) -> Array | None:
+        """The first rest along the direction, or None if there is none."""
+        length = np.abs(direction).max()
+
+        def drive(travel: float) -> float:
+            return float(self.forces(position + direction * (travel / length)) @ direction)
+
+        near, far = 0.0, min(length, 1e-7)
+        while drive(far) > 0:
+            near, far = far, 2 * far
+            if far > _FARTHEST:
+                return None
+        travel = brentq(drive, near, far, xtol=1e-20, rtol=1e-14, disp=False) if drive(near) > 0 else near
+        return position + direction * (travel / length)
+
+
+def settle(machine: Machine) -> Array:
+    """The state from which the first stroke starts."""
+    statics = _Statics(machine)
+    position = np.zeros(statics.count)
+    force = statics.forces(position)
+    if machine.model.start == "settled":
+        position = _equilibrium(machine, statics, force)
+        statics.forces(position)
+    state, drive = statics.state, statics.system.drive[0]
+    state[2 * statics.count + FLUX :][:2] = drive["upper_flux"], drive["lower_flux"]
+    return state
+
+
+def _equilibrium(machine: Machine, statics: _Statics, force: Array) -> Array:
+    position, scale = np.zeros(statics.count), np.abs(force).max()
+    for _ in range(200 + 4 * len(statics.gap)):
+        stiffness = statics.stiffness(position)
+        rounding = 1e-14 * (abs(stiffness) @ np.abs(position))
+        if (np.abs(force) <= 1e-9 * min(scale, 1e3) + rounding).all():
+            return position
+        direction = np.atleast_1d(spsolve(stiffness, force))
+        if (rest := statics.creep(position, direction)) is None:
+            break
+        position, force = rest, statics.forces(rest)
+    loose = list(machine.freedoms.rigid)[np.abs(direction[: len(machine.freedoms.rigid)]).argmax()]
+    raise KeyFault(
+        "start",
+        f"'{loose}' finds no rest under its springs, weight and magnet. Give it a stop, or set start = \"as_drawn\".",
+    )

@@ -1,0 +1,96 @@
+"""Dry friction that truly sticks: a stuck friction is a constraint, whose force is solved for."""
+
+from impactfem.core.jit import inner
+from impactfem.core.types import Array, Record
+from impactfem.dynamics.system import ports, skyline
+from impactfem.dynamics.system.arrays import STANDSTILL, STUCK, System
+
+_BREAKAWAY = 1e-9  # hysteresis, as a share of the static level
+_REDUNDANCY = 1e-12  # lets frictions that hold the same motion share its load, in proportion to their levels
+
+
+@inner
+def _coupling(system: System, one: Record, other: Record) -> float:
+    total = 0.0
+    for i in range(one.first, one.last):
+        for j in range(other.first, other.last):
+            a, b = system.terms[i], system.terms[j]
+            if a.index == b.index:
+                total += a.factor * b.factor * system.coordinates[a.index].mobility
+    return total
+
+
+@inner
+def _are_coupled(system: System) -> bool:
+    return len(system.stuck.values) > len(system.frictions)
+
+
+@inner
+def factorise_stuck(system: System) -> None:
+    frictions, matrix = system.frictions, system.stuck
+    strongest = 0.0
+    for friction in frictions:
+        strongest = max(strongest, friction.static)
+    for i in range(len(frictions)):
+        for j in range(matrix.first[i], i + 1):
+            both = frictions[i].state == STUCK and frictions[j].state == STUCK
+            matrix.values[matrix.base[i] + j] = (
+                _coupling(system, frictions[i], frictions[j]) if both else 1.0 * (i == j)
+            )
+        if frictions[i].state == STUCK and _are_coupled(system):
+            matrix.values[matrix.base[i] + i] *= 1 + _REDUNDANCY * min(strongest / frictions[i].static, 1e3)
+    skyline.factorise(matrix)
+
+
+@inner
+def hold(system: System, motion: Array) -> None:
+    """Take out of the accelerations (or velocities) in `motion` what the stuck frictions forbid."""
+    frictions, terms, forces = system.frictions, system.terms, system.stuck.vector
+    for correction in range(2 if _are_coupled(system) else 1):  # the second takes out the creep that sharing allows
+        for i in range(len(frictions)):
+            forces[i] = -ports.read(terms, frictions[i], motion) if frictions[i].state == STUCK else 0.0
+        skyline.solve(system.stuck)
+        for i in range(len(frictions)):
+            if frictions[i].state == STUCK:
+                frictions[i].force = frictions[i].force * correction + forces[i]
+                for k in range(frictions[i].first, frictions[i].last):
+                    motion[terms[k].index] += terms[k].factor * system.coordinates[terms[k].index].mobility * forces[i]
+
+
+@inner
+def friction_guard(system: System, friction: Record, state: Array, rate: Array) -> tuple[float, float]:
+    """The guard's value, and its slope where that is known."""
+    if friction.static == 0:
+        return -1e30, 0.0
+    if friction.state == STUCK:
+        return (abs(friction.force) / friction.static - 1) / _BREAKAWAY - 1, 0.0
+    count, scale = len(system.coordinates), -friction.state / STANDSTILL
+    speed, acceleration = (
+        ports.read(system.terms, friction, state[count:]),
+        ports.read(system.terms, friction, rate[count:]),
+    )
+    return scale * speed - 1, scale * acceleration
+
+
+@inner
+def stick_the_stopped(system: System, state: Array, rate: Array) -> None:
+    for friction in system.frictions:
+        if friction_guard(system, friction, state, rate)[0] > -0.5:
+            friction.state = STUCK
+    factorise_stuck(system)
+    hold(system, state[len(system.coordinates) :])
+
+
+@inner
+def release_the_overloaded(system: System, state: Array, rate: Array) -> bool:
+    """Let the most overloaded friction slip. One at a time, since each release changes the others' loads."""
+    worst, excess = -1, -0.5
+    for i in range(len(system.frictions)):
+        if system.frictions[i].state == STUCK:
+            guard = friction_guard(system, system.frictions[i], state, rate)[0]
+            if guard > excess:
+                worst, excess = i, guard
+    if worst >= 0:
+        system.frictions[worst].state = -1 if system.frictions[worst].force > 0 else 1
+        factorise_stuck(system)
+    return worst >= 0

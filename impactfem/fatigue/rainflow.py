@@ -1,0 +1,116 @@
+"""Rainflow counting, with nothing binned: of a history that repeats, or to ASTM E1049 with its half cycles."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from impactfem.core.jit import kernel
+from impactfem.core.types import Array
+
+
+@dataclass(frozen=True)
+class Rainflow:
+    """`reversals` index the history, from its largest magnitude round to it again. The rest index the reversals.
+
+    `origins` is where the branch that reaches each reversal began, once the loops closed on the way are forgotten.
+    """
+
+    reversals: Array
+    origins: Array
+    loops: Array  # a row for each cycle: its two ends
+
+
+@kernel
+def _reversals(history: Array, start: int, gate: float, found: Array) -> int:
+    size, count, extreme = len(history), 1, start
+    direction = -1.0 if history[start] > 0 else 1.0
+    found[0] = start
+    for step in range(1, size + 1):
+        index = start + step - size * (start + step >= size)
+        change = direction * (history[index] - history[extreme])
+        if change > 0:
+            extreme = index
+        elif -change > gate:
+            found[count], count = extreme, count + 1
+            extreme, direction = index, -direction
+    if count > 1:  # the last excursion ends at the start, or at its equal
+        found[count], count = start, count + 1
+    return count
+
+
+@kernel
+def _close_loops(values: Array, stack: Array, origins: Array, loops: Array) -> int:
+    depth, count = 1, 0
+    stack[0] = origins[0] = 0
+    for i in range(1, len(values)):
+        while depth > 1 and abs(values[i] - values[stack[depth - 1]]) >= abs(
+            values[stack[depth - 1]] - values[stack[depth - 2]]
+        ):
+            loops[count, 0], loops[count, 1] = stack[depth - 2], stack[depth - 1]
+            depth, count = depth - 2, count + 1
+        origins[i] = stack[depth - 1] if depth else 0
+        stack[depth], depth = i, depth + 1
+    return count
+
+
+def _finite(history: Array) -> Array:
+    if not np.isfinite(history).all():
+        raise ValueError("A history to be counted must be finite throughout.")
+    return np.ascontiguousarray(history, dtype=float)
+
+
+def count_repeating(history: Array, gate: float = 0.0) -> Rainflow:
+    """Reversals by `gate` or less are passed over."""
+    history = _finite(history)
+    found = np.empty(len(history) + 2, dtype=np.int64)
+    reversals = found[: _reversals(history, int(np.abs(history).argmax()), float(gate), found)].copy()
+    origins, loops = np.empty_like(reversals), np.empty((len(reversals) // 2, 2), dtype=np.int64)
+    return Rainflow(reversals, origins, loops[: _close_loops(history[reversals], found, origins, loops)])
+
+
+@kernel
+def _turning_points(history: Array, found: Array) -> int:
+    """With no branch that depends on the data, as a noisy signal would mislead the processor at every other sample."""
+    count, last, direction = 0, history[0], 0
+    found[0] = 0
+    for i in range(1, len(history)):
+        heading = 1 * (history[i] > last) - 1 * (history[i] < last)
+        count += (heading != 0) & (heading != direction)
+        found[count] = i if heading else found[count]
+        direction, last = heading if heading else direction, history[i]
+    return count + 1
+
+
+@kernel
+def _astm(history: Array, points: Array, starts: Array, ends: Array, counts: Array) -> int:
+    """The stack is kept in `points` itself, between `bottom` and `top`."""
+    bottom = top = found = 0
+    for point in points:
+        value = history[point]
+        while top - bottom > 1:
+            near, far = history[points[top - 1]], history[points[top - 2]]
+            if abs(value - near) < abs(near - far):
+                break
+            is_half = top - bottom == 2  # the range holds the starting point
+            starts[found], ends[found], counts[found] = points[top - 2], points[top - 1], 0.5 if is_half else 1.0
+            found, bottom, top = found + 1, bottom + is_half, top - 2 * (not is_half)
+        points[top], top = point, top + 1
+    for i in range(bottom, top - 1):
+        starts[found], ends[found], counts[found], found = points[i], points[i + 1], 0.5, found + 1
+    return found
+
+
+def count_cycles(history: Array, repeated: bool = False) -> tuple[Array, Array, Array]:
+    """The indices of each cycle's two extremes, and its count: 1, or 0.5."""
+    if repeated:
+        counted = count_repeating(history)
+        return (
+            counted.reversals[counted.loops[:, 0]],
+            counted.reversals[counted.loops[:, 1]],
+            np.ones(len(counted.loops)),
+        )
+    history, points = _finite(history), np.empty(len(history), dtype=np.uint32)
+    points = points[: _turning_points(history, points)]
+    starts, ends, counts = np.empty_like(points), np.empty_like(points), np.empty(len(points))
+    found = _astm(history, points, starts, ends, counts)
+    return starts[:found], ends[:found], counts[:found]

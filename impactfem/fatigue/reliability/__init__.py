@@ -1,0 +1,1 @@
+"""Life distributions, censored regression and stochastic damage."""

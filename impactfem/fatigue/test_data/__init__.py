@@ -1,0 +1,1 @@
+"""Counting measured histories, and fitting curves and distributions to test results."""

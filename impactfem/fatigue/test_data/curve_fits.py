@@ -1,0 +1,238 @@
+"""Curves of life against stress, strain or specific energy, in a form that can be pasted into a material."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from impactfem.core import units
+from impactfem.core.errors import InputError
+from impactfem.core.io.tables import Column
+from impactfem.core.output import NOT_IN_JSON, Output
+from impactfem.core.types import Array
+from impactfem.fatigue.reliability.censored_regression import Line, fit_line
+from impactfem.fatigue.reliability.distributions import NoMaximum, Sample, fit
+from impactfem.fatigue.strain_life import StrainLife
+from impactfem.fatigue.test_data.column_conventions import (
+    NOT_AN_AMPLITUDE,
+    amplitudes,
+    cycles_per_unit,
+    in_cycles,
+    strain_scale,
+)
+from impactfem.fatigue.test_data.reader import LIVES, Choices, Records, Source, records_of, sample_of
+
+_FEW = 10  # failures
+
+
+class Picture(NamedTuple):
+    label: str
+    levels: Array
+    sample: Sample
+    life: Callable[[Array], Array]
+    is_logarithmic: bool = True
+
+
+@dataclass(frozen=True)
+class CurveFit(Output):
+    """ln N = intercept − slope · x, in the table's own units; x is the level's log, or the level itself if semilog.
+
+    `scatter` is the deviation of ln N. `material` holds the keys to paste. A strain-life fit has no single line.
+    """
+
+    curve: str
+    intercept: float | None
+    slope: float | None
+    scatter: float
+    log_likelihood: float | None
+    material: dict[str, float | str]
+    _origin: str = field(compare=False, metadata=NOT_IN_JSON)
+    columns: dict[str, str]
+    warnings: tuple[str, ...]
+    _picture: Picture = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+
+    _REPORT = "views.curve_fit"
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.5g}")
+
+
+def _levels(records: Records, name: str) -> Array:
+    records.refuse(records.values[name] <= 0, f"the {name} must be above 0. Correct it.")
+    return records.values[name]
+
+
+def _line(records: Records, x: Array, sample: Sample) -> Line:
+    try:
+        line = fit_line(x, sample)
+    except NoMaximum as reason:
+        raise InputError(
+            f"{records.origin}: no curve can be fitted: {reason}. For one level, use `fit lives`."
+        ) from None
+    if line.slope <= 0:
+        raise InputError(
+            f"{records.origin}: the lives do not fall as the level rises. Check the columns, "
+            "or test levels further apart."
+        )
+    return line
+
+
+def _doubts(records: Records, sample: Sample) -> tuple[str, ...]:
+    few = f"With {sample.failures:.0f} failures the scatter is uncertain, and comes out too small on average."
+    return (*records.warnings, *[few] * (sample.failures < _FEW))
+
+
+def _why_not_pasted(records: Records, unit: str) -> str | None:
+    if not units.measures(unit, units.STRESS):
+        return "the levels have no unit of stress. Add one to the heading"
+    if records.says("stress", NOT_AN_AMPLITUDE):
+        return f"'{records.columns['stress']}' is not an amplitude or a range"
+    return None if cycles_per_unit(records) else f"'{records.columns['life']}' is not a count of cycles"
+
+
+def fit_sn(table: Source, *, curve: Literal["power", "semilog"] = "power", columns: Choices = None) -> CurveFit:
+    """The table has `stress` (an amplitude) and `life`, and may have `failed` and `count`."""
+    if curve not in ("power", "semilog"):
+        raise InputError(f"curve: cannot be {curve!r}. Choose power or semilog.")
+    names = ("load", "amplitude", "s", "sigma", "напряжение")
+    wanted = {"stress": Column(aliases=names, loose=True, may_be_percent=True), **LIVES}
+    records = records_of(table, wanted, columns)
+    stress, sample, is_power = _levels(records, "stress"), sample_of(records), curve == "power"
+    along = np.log if is_power else np.asarray
+    line, warnings = _line(records, along(stress), sample), _doubts(records, sample)
+    # The knee is put at the lowest level tested, so that nothing above it is extrapolated.
+    lowest, unit = float(stress.min()), "Pa" if records.origin == "table" else records.units["stress"]
+    slope = line.slope * (1 if is_power else lowest)
+    knee = math.exp(min(line.intercept - line.slope * float(along(lowest)), 200)) * (cycles_per_unit(records) or 1)
+    material: dict[str, float | str] = {
+        "curve": curve,
+        "endurance_limit": f"{lowest / (2 if records.says('stress', 'range') else 1):g} {unit}",
+        "knee_cycles": _rounded(knee),
+    }
+    material |= {
+        "slope": _rounded(slope),
+        "life_scatter": _rounded(line.scatter),
+        "strength_scatter": _rounded(min(line.scatter / slope, 1)),
+    }
+    if obstacle := _why_not_pasted(records, unit):
+        material, warnings = {}, (*warnings, f"There is nothing to paste into a material: {obstacle}.")
+    picture = Picture(
+        records.columns["stress"], stress, sample, lambda s: np.exp(line.intercept - line.slope * along(s)), is_power
+    )
+    return CurveFit(curve, *line, material, records.origin, records.columns, warnings, picture)
+
+
+def fit_energy(table: Source, *, columns: Choices = None) -> CurveFit:
+    """The table has the specific `energy` and `life`, and may have `dissipated` (a share), `failed` and `count`."""
+    wanted = {
+        "dissipated": Column(None, False, ("k diss", "k"), True, may_be_percent=True),
+        "energy": Column(units.SPECIFIC_ENERGY, True, ("e",), True),
+    }
+    records = records_of(table, wanted | LIVES, columns)
+    if records.units.get("dissipated", "") not in ("", "%", "-", "1"):
+        raise InputError(
+            f"{records.origin}: '{records.columns['dissipated']}' must be a share of the energy. Divide it by that."
+        )
+    share = records.values.get("dissipated", np.zeros(1)) * (0.01 if records.units.get("dissipated") == "%" else 1)
+    records.refuse(
+        (share < 0) | (share >= 1), "the dissipated share must be from 0 to below 1. Correct it, or head it with [%]."
+    )
+    energy, found = _levels(records, "energy") * (1 - share), sample_of(records)
+    sample = Sample(in_cycles(records), found.failed, found.counts)
+    warnings = _doubts(records, sample)
+    if len(np.unique(energy[sample.failed])) > 1:
+        line = _line(records, np.log(energy), sample)
+    else:
+        try:
+            law = fit("lognormal", products := Sample(sample.lives * energy, sample.failed, sample.counts))
+        except NoMaximum as reason:
+            raise InputError(
+                f"{records.origin}: no curve can be fitted: {reason}. Test until more have failed."
+            ) from None
+        likelihood = products.log_likelihood("lognormal", law.centre, law.width) + sample.counts @ (
+            sample.failed * np.log(energy)
+        )
+        line = Line(float(law.centre), 1.0, float(law.width), float(likelihood))
+        warnings += (
+            "The failures are at one level, so the slope is taken as 1. Metals are usually steeper: "
+            "this overrates a harder blow.",
+        )
+    material: dict[str, float | str] = {
+        "critical_energy": f"{math.exp(min(line.intercept / line.slope, 60)):.5g} J/m^2",
+        "energy_slope": _rounded(line.slope),
+    }
+    picture = Picture("specific energy borne, J/m²", energy, sample, lambda e: np.exp(line.intercept) * e**-line.slope)
+    return CurveFit("energy", *line, material, records.origin, records.columns, warnings, picture)
+
+
+def _power_law(x: Array, y: Array, weights: Array) -> tuple[float, float]:
+    exponent, log = np.polyfit(np.log(x), np.log(y), 1, w=np.sqrt(weights))
+    return math.exp(min(log, 200)), float(exponent)
+
+
+def fit_strain_life(table: Source, modulus: float, *, columns: Choices = None) -> CurveFit:
+    """From fully reversed tests. The table has the amplitudes `strain` and `stress`, and `life`. `modulus` is in Pa."""
+    if not 1e8 < modulus < 2e12:
+        raise InputError("modulus: is not that of a solid. Check its unit.")
+    wanted = {
+        "strain": Column(loose=True, aliases=("total strain",), may_be_percent=True),
+        "stress": Column(units.STRESS, loose=True),
+        **LIVES,
+    }
+    records = records_of(table, wanted, columns)
+    for name in ("strain", "stress"):
+        _levels(records, name)
+    strain, stress = amplitudes(records, "strain") * strain_scale(records), amplitudes(records, "stress")
+    found = sample_of(records)
+    records.refuse(strain > 0.1, "the strain amplitude is over 10%. If it is in percent, head its column with [%].")
+    sample, plastic = (
+        Sample(in_cycles(records), found.failed, found.counts),
+        strain - stress / modulus,
+    )
+    broken, yielded, reversals = sample.failed, sample.failed & (plastic > 0.02 * strain), 2 * sample.lives
+    if yielded.sum() < 3 or min(len(np.unique(own[yielded])) for own in (strain, reversals, plastic)) < 2:
+        raise InputError(
+            f"{records.origin}: needs three failures with plastic strain, at two levels or more. "
+            "Check the modulus, and the strain's unit."
+        )
+    cyclic = _power_law(plastic[yielded], stress[yielded], sample.counts[yielded])
+    elastic, ductile = (
+        _power_law(reversals[rows], y[rows], sample.counts[rows]) for rows, y in ((broken, stress), (yielded, plastic))
+    )
+    if not (0.01 <= cyclic[1] <= 1 and all(-2 <= own[1] <= -0.01 for own in (elastic, ductile))):
+        raise InputError(
+            f"{records.origin}: stress and plastic strain do not both fall as life rises. Check the columns, "
+            "or test more levels."
+        )
+    law = StrainLife(modulus, *cyclic, *elastic, *ductile)
+
+    def life(amplitude: Array) -> Array:
+        return law.life(amplitude, amplitude, 0 * amplitude, "none")
+
+    misses = np.log(sample.lives / life(strain))[broken]
+    scatter = math.sqrt(float(sample.counts[broken] @ misses**2) / (sample.failures - 2))
+    material: dict[str, float | str] = {
+        key: f"{value / 1e6:.6g} MPa" if key.endswith(("modulus", "strength")) else _rounded(value)
+        for key, value in vars(law).items()
+    }
+    material |= {
+        "shortest_life": float(sample.lives[broken].min()),
+        "longest_life": float(sample.lives[broken].max()),
+        "life_scatter": _rounded(scatter),
+    }
+    warnings = (*_doubts(records, sample), *["The run-outs are drawn, but left out of the fit."] * (not broken.all()))
+    return CurveFit(
+        "strain-life",
+        None,
+        None,
+        scatter,
+        None,
+        material,
+        records.origin,
+        records.columns,
+        warnings,
+        Picture("strain amplitude", strain, sample, life),
+    )

@@ -1,0 +1,92 @@
+"""The stress-life of a part under a duty that the user lists."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+
+import numpy as np
+
+from impactfem.core import units
+from impactfem.core.errors import InputError
+from impactfem.core.io.tables import Column
+from impactfem.core.output import NOT_IN_JSON, Output
+from impactfem.fatigue import stress_life
+from impactfem.fatigue.test_data import column_conventions
+from impactfem.fatigue.test_data.reader import Choices, Source, records_of
+from impactfem.model.loading import load_material, validated
+from impactfem.model.part_base import Factors
+
+_COLUMNS = {
+    "amplitude": Column(units.STRESS, aliases=("stress",), loose=True),
+    "hours": Column(loose=True),
+    "rate": Column(aliases=("per minute", "operations"), loose=True),
+    "blows": Column(required=False, aliases=("impacts",), loose=True),
+}
+
+
+@dataclass(frozen=True)
+class DutyReport(Output):
+    """`hours` is the life, and `margin` that over the duty's own hours. Both are None if no level does damage."""
+
+    hours: float | None
+    margin: float | None
+    duty_hours: float
+    duty_cycles: float
+    reduction_factor: float
+    endurance_limit: float
+    damage_sum: float
+    equivalent_stress: float | None
+    upgrade_cycles: float
+    upgrade_stress_share: float
+    _origin: str = field(compare=False, metadata=NOT_IN_JSON)
+    columns: dict[str, str]
+    warnings: tuple[str, ...]
+
+    _REPORT = "views.duty"
+
+
+def duty(
+    table: Source,
+    material: str | PathLike[str],
+    *,
+    factors: Mapping[str, object] | None = None,
+    longer: float = 1.0,
+    faster: float = 1.0,
+    columns: Choices = None,
+) -> DutyReport:
+    """Each row is a regime: a nominal `amplitude`, its `hours`, its `rate` a minute, and `blows` to an operation."""
+    metal = load_material(material)
+    if missing := metal.lacks(*stress_life.NEEDS):
+        raise InputError(f"{material}: lacks {', '.join(missing)}. Add them, as `impactfem fit sn` gives them.")
+    if not (0 < longer < math.inf and 0 < faster < math.inf):
+        raise InputError("longer and faster are ratios, and must be above 0. Correct them.")
+    records = records_of(table, _COLUMNS, columns)
+    amplitudes, rates = column_conventions.amplitudes(records, "amplitude"), column_conventions.per_minute(records)
+    hours, blows = records.values["hours"], records.values.get("blows", np.ones(1))
+    if records.units["hours"].lower() not in ("", "h", "hr", "hours"):
+        raise InputError(f"{records.origin}: '{records.columns['hours']}' must be in h. Convert it.")
+    records.refuse(
+        (amplitudes < 0) | (hours <= 0) | (rates < 0) | (blows < 0), "holds a negative value, or no hours. Correct it."
+    )
+    factor = stress_life.reduction_factor(validated(Factors, dict(factors or {}), "--factor"), notch=1.0)
+    curve, counts = stress_life.PartCurve.of(metal, factor), 60 * hours * rates * blows
+    found = stress_life.duty_life(curve, amplitudes, counts)
+    margin, warnings = found.repeats if found.repeats < math.inf else None, records.warnings
+    if metal.yield_strength and amplitudes.max() > metal.yield_strength:
+        warnings += ("An amplitude passes the yield strength, where a stress-life curve does not hold.",)
+    return DutyReport(
+        hours=margin and margin * float(hours.sum()),
+        margin=margin,
+        duty_hours=float(hours.sum()),
+        duty_cycles=float(counts.sum()),
+        reduction_factor=factor,
+        endurance_limit=curve.limit,
+        damage_sum=found.damage_sum,
+        equivalent_stress=found.equivalent_stress,
+        upgrade_cycles=longer * faster,
+        upgrade_stress_share=stress_life.upgrade_stress(curve, longer * faster),
+        _origin=records.origin,
+        columns=records.columns,
+        warnings=warnings,
+    )

@@ -1,0 +1,134 @@
+"""A table from a file or from arrays, and the columns of a record of lives."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from impactfem.core.errors import InputError, suggest
+from impactfem.core.io.table_headers import plain
+from impactfem.core.io.tables import Column, read_table
+from impactfem.core.types import Array
+from impactfem.fatigue.reliability.distributions import Sample
+
+Source = str | PathLike[str] | Mapping[str, ArrayLike]
+Choices = Mapping[str, str] | None
+LIFE_NAMES = (
+    "cycles",
+    "kilocycles",
+    "megacycles",
+    "reversals",
+    "lives",
+    "lifetime",
+    "hours",
+    "time",
+    "km",
+    "n",
+    "nf",
+    "циклы",
+    "циклов",
+    "цикли",
+    "наработка",
+)
+LIVES = {
+    "life": Column(aliases=LIFE_NAMES, loose=True, takes_rest=True, may_be_bound=True),
+    "failed": Column(
+        None,
+        False,
+        ("status", "state", "result", "event", "broken", "failure", "fracture", "статус"),
+        True,
+        is_text=True,
+    ),
+    "censored": Column(None, False, ("run out", "runout", "suspended", "survived"), True, is_text=True),
+    "count": Column(None, False, ("counts", "quantity", "qty", "frequency", "specimens", "количество")),
+    "specimen": Column(
+        None, False, ("sample", "id", "no", "no.", "number", "valve", "unit", "test", "#", "№"), is_text=True
+    ),
+}
+_YES = re.compile(r"1(\.0*(e\+00)?)?|true|yes|y|да|так")
+_NO = re.compile(r"0(\.0*(e\+00)?)?|false|no|n|нет|ні")
+_BROKEN = re.compile(r"f|fail(ed|ure)?|broken?|fractured?|cracked|отказ|разрушен\w*|відмова")
+_RUN_OUT = re.compile(r"run ?out|suspen|censor|surviv|unbroken|intact|not (fail|brok)|no fail")
+_WHOLE = re.compile(
+    r"[sc]|r ?o|run ?outs?|suspen(ded|sion)|censored|surviv(ed|or)|unbroken|intact|not failed|no failure|цел\w*"
+)
+
+
+@dataclass(frozen=True)
+class Records:
+    """`columns` says which heading served for each name."""
+
+    origin: str
+    values: Mapping[str, Array]
+    columns: dict[str, str]
+    units: dict[str, str]
+    warnings: tuple[str, ...]
+    unused: dict[str, list[str]]
+
+    def refuse(self, rows: Array, problem: str) -> None:
+        if rows.any():
+            where = f"line {self.values['line'][rows.argmax()]}" if "line" in self.values else f"index {rows.argmax()}"
+            raise InputError(f"{self.origin}: {where}: {problem}")
+
+    def says(self, name: str, pattern: str) -> re.Match[str] | None:
+        """Whether a column's heading or unit holds these words."""
+        return re.search(pattern, f"{self.columns[name]} {self.units[name]}".lower().replace("_", " "))
+
+
+def records_of(source: Source, columns: Mapping[str, Column], choices: Choices, fewest_rows: int = 1) -> Records:
+    if not isinstance(source, Mapping):
+        table = read_table(Path(source), columns, choices=choices, fewest_rows=fewest_rows)
+        # A history is one channel among many. In any other record, a column left out may change the answer.
+        if table.unused and "time" not in columns:
+            table.warnings.append(f"Columns not used: {', '.join(map(repr, table.unused))}. --column chooses one.")
+        return Records(str(source), table, table.headings, table.units, tuple(table.warnings), table.unused)
+    for name in source.keys() - columns.keys():
+        raise InputError(f"table: '{name}' is not a column that is read here. {suggest(name, columns)}")
+    for name in (name for name, own in columns.items() if own.required and name not in source):
+        raise InputError(f"table: has no '{name}'. Add that key.")
+    values = {name: np.asarray(own, dtype=str if columns[name].is_text else float) for name, own in source.items()}
+    if len({own.shape for own in values.values()}) > 1 or any(
+        own.ndim != 1 or len(own) < fewest_rows for own in values.values()
+    ):
+        raise InputError(
+            f"table: its columns must be lists of one length, with {fewest_rows} rows or more. Correct them."
+        )
+    found = Records("table", values, {name: name for name in values}, dict.fromkeys(values, ""), (), {})
+    for name in (name for name in values if not columns[name].is_text):
+        found.refuse(~np.isfinite(values[name]), f"the {name} is not a finite number. Remove it.")
+    return found
+
+
+def _has_failed(records: Records, name: str, is_bound: Array) -> Array:
+    words = [plain(word) for word in records.values[name]]
+    yes, no, broken, whole = (
+        np.array([bool(own.fullmatch(word)) for word in words]) for own in (_YES, _NO, _BROKEN, _WHOLE)
+    )
+    blank = np.array([not word for word in words]) & is_bound
+    records.refuse(~(yes | no | broken | whole | blank), "the status is not known. Write failed or run-out, or 1 or 0.")
+    return broken | (yes if name == "failed" else no)
+
+
+def sample_of(records: Records) -> Sample:
+    lives = records.values["life"]
+    if records.says("life", r"\b(log|log10|lg|ln)\b"):
+        raise InputError(f"{records.origin}: '{records.columns['life']}' holds logarithms. Give the lives themselves.")
+    is_bound, counts = (
+        records.values.get("life bound", np.zeros(len(lives), dtype=bool)),
+        records.values.get("count", np.ones(len(lives))),
+    )
+    records.refuse(lives <= 0, "a life must be above 0. Correct it, or remove the row.")
+    records.refuse(
+        (counts < 0) | (counts != np.round(counts)), "a count must be a whole number, and not negative. Correct it."
+    )
+    status = next((name for name in ("failed", "censored") if name in records.values), None)
+    for heading, cells in () if status or is_bound.any() else records.unused.items():
+        if any(_RUN_OUT.search(plain(cell)) for cell in cells):
+            raise InputError(f"{records.origin}: '{heading}' seems to mark run-outs. Add a column 'failed' of 1 and 0.")
+    failed = _has_failed(records, status, is_bound) if status else ~is_bound
+    records.refuse(failed & is_bound, "the life is only a bound, yet it is marked as failed. Correct one of the two.")
+    return Sample(lives, failed & (counts > 0), counts)

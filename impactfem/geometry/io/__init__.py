@@ -1,0 +1,1 @@
+"""Mesh files of Gmsh, Abaqus, VTK and MED."""

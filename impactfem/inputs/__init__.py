@@ -1,1 +1,0 @@
-"""Reading what users write: text encodings, numbers with units, tables and TOML documents."""

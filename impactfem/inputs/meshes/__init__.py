@@ -1,1 +1,0 @@
-"""Readers of mesh files. Gmsh and Abaqus files have their own, since meshio drops names and refuses CAX elements."""

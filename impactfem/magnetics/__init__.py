@@ -1,0 +1,1 @@
+"""Electromagnetic drives and the circuits that feed their coils."""

@@ -1,0 +1,42 @@
+"""The order of a model's bodies and faces along the axis, as its parts' shapes and its links imply."""
+
+from graphlib import TopologicalSorter
+from itertools import pairwise
+
+import numpy as np
+
+from impactfem.geometry.outline import Outline
+from impactfem.model.field_types import FRAME
+from impactfem.model.schema import Definition
+
+
+def _height(model: Definition, part: str, face: str) -> float:
+    if isinstance(section := model.section_of(part), Outline):
+        return float(np.mean([(edge.start + edge.end).imag / 2 for edge in section.edges if face in edge.faces]))
+    return float(section.nodes[section.faces[face]].imag.mean())
+
+
+def stacked_ends(model: Definition) -> tuple[list[str], list[str]]:
+    """From the bottom up; and the links that would have to run downward, given those before them."""
+    beneath: dict[str, dict[str, None]] = {name: {} for name in model.bodies}
+
+    def lies_under(end: str, other: str) -> bool:
+        found, waiting = {other}, [other]
+        while waiting:
+            waiting += (new := beneath[waiting.pop()].keys() - found)
+            found |= new
+        return end in found
+
+    for part in model.parts:
+        faces = sorted(filter(None, model.loaded_faces(part)), key=lambda face: _height(model, part, face))
+        ends = [f"{part}.{face}" for face in faces] or [part]
+        beneath |= {ends[0]: {}} | {upper: {lower: None} for lower, upper in pairwise(ends)}
+    reversed_links = []
+    for name, link in (model.one_sided | model.springs).items():
+        beneath |= {end: {} for end in (link.below, link.above) if end not in beneath and end != FRAME}
+        if FRAME not in (link.below, link.above):
+            if lies_under(link.above, link.below):
+                reversed_links.append(name)
+            else:
+                beneath[link.above][link.below] = None
+    return list(TopologicalSorter(beneath).static_order()), reversed_links

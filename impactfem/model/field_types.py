@@ -1,0 +1,69 @@
+"""The building blocks of the schema: a strict table, and values that carry units."""
+
+import math
+from functools import partial
+from typing import Annotated, Any, cast, get_args, get_origin
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic.fields import FieldInfo
+
+from impactfem.core import units
+from impactfem.core.errors import KeyFault, suggest
+from impactfem.core.io.numbers import read_number
+
+FRAME = "frame"
+
+
+class Table(BaseModel):
+    """A table of the model file: immutable, and with no unknown key."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                raise KeyFault(key, f"is not a known key. {suggest(key, cls.model_fields)}")
+        return data
+
+
+def plain_number(value: object) -> float:
+    """A dimensionless value, which --set may hand over as text."""
+    if isinstance(value, str):
+        return read_number(value)
+    if isinstance(value, bool) or not isinstance(value, int | float) or abs(value) > 1e30 or math.isnan(value):
+        raise ValueError("must be a plain, finite number.")
+    return float(value)
+
+
+def with_unit(kind: units.Kind) -> BeforeValidator:
+    return BeforeValidator(partial(units.to_si, kind=kind))
+
+
+def kind_in(field: FieldInfo, nested: bool = True) -> units.Kind | None:
+    """What a field measures, as `with_unit` gave it; `nested` also looks inside an optional one."""
+    for own in field.metadata:
+        if isinstance(own, BeforeValidator) and isinstance(own.func, partial):
+            return cast(units.Kind, own.func.keywords["kind"])
+    inner = (FieldInfo.from_annotation(own) for own in get_args(field.annotation) if get_origin(own) is Annotated)
+    return next(filter(None, map(kind_in, inner)), None) if nested else None
+
+
+POSITIVE = Field(gt=0)
+NOT_NEGATIVE = Field(ge=0)
+
+Number = Annotated[float, BeforeValidator(plain_number)]
+Length = Annotated[float, with_unit(units.LENGTH)]
+Size = Annotated[Length, POSITIVE]
+Time = Annotated[float, with_unit(units.TIME), NOT_NEGATIVE]
+Duration = Annotated[float, with_unit(units.TIME), POSITIVE]
+Force = Annotated[float, with_unit(units.FORCE)]
+Speed = Annotated[float, with_unit(units.SPEED)]
+Acceleration = Annotated[float, with_unit(units.ACCELERATION)]
+Frequency = Annotated[float, with_unit(units.FREQUENCY), POSITIVE]
+Stress = Annotated[float, with_unit(units.STRESS), POSITIVE]
+Damping = Annotated[float, with_unit(units.DAMPING), NOT_NEGATIVE]
+Voltage = Annotated[float, with_unit(units.VOLTAGE)]
+Hardness = Annotated[Number, Field(ge=20, le=95)]
+LossFactor = Annotated[Number, Field(ge=0, le=2)]

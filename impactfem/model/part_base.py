@@ -1,0 +1,49 @@
+"""What every elastic part states, whatever its shape."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from impactfem.core import limits
+from impactfem.geometry.faces import Faces, with_faces
+from impactfem.geometry.outline import Outline, build_outline
+from impactfem.model.field_types import NOT_NEGATIVE, Length, Number, Table
+
+Fillet = Annotated[Length, NOT_NEGATIVE]
+
+
+Factor = Annotated[Number, Field(ge=0.05, le=20)]
+
+
+class Factors(Table):
+    """What sets a part's endurance limit apart from its material's: K_σ, ε, K_F, K_A and K_V."""
+
+    notch: Annotated[Factor, Field(ge=1)] | None = None
+    size: Annotated[Factor, Field(le=1)] = 1.0
+    surface: Factor = 1.0
+    anisotropy: Factor = 1.0
+    hardening: Factor = 1.0
+
+
+class Shape(Table):
+    material: str
+    damping_ratio: Annotated[Number, Field(ge=0, le=1)] = 0.005
+    held: tuple[str, ...] = ()
+    clamped: tuple[str, ...] = ()
+    mesh_refinement: Annotated[Number, Field(ge=0.25, le=16)] = 1.0
+    modes: Annotated[int, Field(ge=1, le=limits.MODES, strict=True)] | None = None
+    factors: Factors = Field(default_factory=Factors)
+
+    @property
+    def is_fixed(self) -> bool:
+        return bool(self.held or self.clamped)
+
+
+def drawn(points: Sequence[tuple[complex, float]], faces: Faces, fillet_key: str = "points") -> Outline:
+    return with_faces(build_outline(points, fillet_key), np.array(_distinct(points)), faces)
+
+
+def _distinct(points: Sequence[tuple[complex, float]]) -> list[complex]:
+    return [point for i, (point, _) in enumerate(points) if point != points[i - 1][0]]

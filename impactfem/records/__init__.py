@@ -1,1 +1,0 @@
-"""Counting, lives and fits from the user's own tables."""

@@ -1,0 +1,99 @@
+"""A result's histories, impacts and stress cycles as CSV, in SI units."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, fields
+from pathlib import Path
+
+import numpy as np
+
+from impactfem.analysis.results import CountedCycles, Result, StressHistory
+from impactfem.core.types import Array
+from impactfem.dynamics.results import History
+from impactfem.solid.load_history import LoadHistory, heading
+
+_CYCLE_UNITS = ("s", "s", "Pa", "Pa", "Pa", "Pa", "1", "1")
+
+
+def _as_text(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"'{text}" if text.lstrip()[:1] in ("=", "+", "-", "@") or text[:1] in ("\t", "\r") else text
+
+
+def _line(cells: Iterable[object]) -> str:
+    line = io.StringIO()
+    csv.writer(line).writerow(_as_text(cell) if isinstance(cell, str) else cell for cell in cells)
+    return line.getvalue().removesuffix("\r\n")
+
+
+def _write(path: Path, headings: Sequence[str], lines: Iterable[str], names: Iterable[str] = ()) -> None:
+    # Excel needs the byte-order mark to read anything beyond ASCII, and other readers are happier without it.
+    encoding = "utf-8" if "".join([*headings, *names]).isascii() else "utf-8-sig"
+    with path.open("w", encoding=encoding, newline="") as file:
+        file.write(_line(headings) + "\n")
+        file.writelines(line + "\n" for line in lines)
+
+
+def _numbers(columns: Sequence[Array], times: int) -> Iterable[str]:
+    """The first `times` columns keep enough digits to part a microsecond's samples late in a long stroke."""
+    template = ",".join(["%.12g"] * times + ["%.7g"] * (len(columns) - times))
+    return (template % tuple(row.tolist()) for row in np.column_stack(columns))
+
+
+def _columns(history: History) -> dict[str, Array]:
+    groups = {"position [m]": history.positions, "velocity [m/s]": history.velocities, "force [N]": history.forces}
+    columns = {f"{name} {what}": values for what, group in groups.items() for name, values in group.items()}
+    columns |= {f"{name} current [A]": values for name, values in history.currents.items()}
+    return (
+        {"time [s]": history.time}
+        | columns
+        | ({} if history.drive_force is None else {"drive pull [N]": history.drive_force})
+    )
+
+
+def write_history(path: Path, result: Result) -> None:
+    columns = {_line([name]): _columns(stroke.history) for name, stroke in result.strokes.items()}
+    lines = (f"{name},{numbers}" for name, own in columns.items() for numbers in _numbers(list(own.values()), 1))
+    _write(path, ["stroke", *next(iter(columns.values()))], lines, result.strokes)
+
+
+def write_impacts(path: Path, result: Result) -> None:
+    headings = [
+        "stroke",
+        "contact",
+        "impact",
+        "time [s]",
+        "speed [m/s]",
+        "rebound speed [m/s]",
+        "peak force [N]",
+        "duration [s]",
+    ]
+    lines = (
+        _line([name, contact, index, *astuple(impact)])
+        for name, stroke in result.strokes.items()
+        for contact, impacts in stroke.impacts.items()
+        for index, impact in enumerate(impacts)
+    )
+    _write(path, headings, lines, [*result.strokes, *next(iter(result.strokes.values())).impacts])
+
+
+def write_stress(path: Path, history: StressHistory) -> None:
+    _write(path, ["time [s]", "stress [Pa]"], _numbers([history.time, history.stress], 1))
+
+
+def write_cycles(path: Path, cycles: CountedCycles) -> None:
+    headings = [f"{f.name.replace('_', ' ')} [{unit}]" for f, unit in zip(fields(cycles), _CYCLE_UNITS, strict=True)]
+    _write(path, headings, _numbers(astuple(cycles), 2))
+
+
+def write_loads(path: Path, history: LoadHistory) -> None:
+    _write(path, ["time [s]", *map(heading, history.loads)], _numbers([history.time, *history.values.T], 1))
+
+
+def write_rows(path: Path, headings: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    _write(path, headings, map(_line, rows))
+
+
+def write_numbers(path: Path, headings: Sequence[str], columns: Sequence[Array]) -> None:
+    _write(path, headings, _numbers(columns, len(columns)))

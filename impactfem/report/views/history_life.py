@@ -1,0 +1,36 @@
+"""The summary and the files of `impactfem life`."""
+
+from pathlib import Path
+
+from impactfem.core.formatting import figure
+from impactfem.fatigue.test_data.stress_history import HistoryLife
+from impactfem.report import csv_files
+from impactfem.report.text import Block, columns_used
+from impactfem.report.views.count import range_mean_plot
+from impactfem.report.views.run_summary import cycle_table
+
+SUBJECT = "Life under a stress history"
+
+
+def contents(life: HistoryLife) -> list[Block]:
+    if life.blocks:
+        verdict = f"It lasts {figure(life.blocks)} repeats of the history (mean stress: {life.mean_stress})."
+    else:
+        verdict = (
+            f"Over {figure(life.over)} repeats: every cycle is beyond the fatigue data."
+            if life.over
+            else "It does no damage."
+        )
+    return [verdict, columns_used(life.columns), cycle_table(life.counted_cycles, 8)]
+
+
+def write_files(life: HistoryLife, folder: Path) -> None:
+    csv_files.write_cycles(folder / "cycles.csv", life.counted_cycles)
+
+
+def write_plots(life: HistoryLife, folder: Path) -> None:
+    cycles = life.counted_cycles
+    shares = 100 * cycles.damage / life.damage if life.damage else cycles.damage + 1e-9
+    range_mean_plot(
+        folder / "range-mean.png", cycles.elastic_range, cycles.elastic_mean, "Pa", shares, "% of the damage"
+    )

@@ -1,0 +1,71 @@
+"""The files of `impactfem run`."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from impactfem.analysis.results import Result
+from impactfem.core.io.output_folder import REPORT, RESULT, SUMMARY
+from impactfem.report import csv_files
+from impactfem.report.html.run import run_sections as sections
+from impactfem.report.views.requirement import write_distribution
+from impactfem.report.views.run_summary import contents
+from impactfem.report.vtu import write_field
+
+__all__ = ["contents", "file_names", "sections", "write_files", "write_plots"]
+SUBJECT = "Strokes, stresses and life"
+
+
+def file_names(parts: Iterable[str], plots: bool) -> list[str]:
+    """All that a run of a model with these parts may write."""
+    endings = (
+        ".vtu",
+        "-stress.csv",
+        "-cycles.csv",
+        "-loads.csv",
+        "-loop.csv",
+        *("-contours.png", "-stress.png", "-loop.png") * plots,
+    )
+    common = (
+        RESULT,
+        SUMMARY,
+        REPORT,
+        "history.csv",
+        "impacts.csv",
+        *("motion.png", "worst-impact.png", "life-distribution.png") * plots,
+    )
+    return [*common, *(part + ending for part in parts for ending in endings)]
+
+
+def write_files(result: Result, folder: Path) -> None:
+    csv_files.write_history(folder / "history.csv", result)
+    csv_files.write_impacts(folder / "impacts.csv", result)
+    for name, part in result.parts.items():
+        write_field(folder / f"{name}.vtu", part.stress_field)
+        csv_files.write_stress(folder / f"{name}-stress.csv", part.stress_history)
+        csv_files.write_loads(folder / f"{name}-loads.csv", part.load_history)
+        if part.counted_cycles:
+            csv_files.write_cycles(folder / f"{name}-cycles.csv", part.counted_cycles)
+    for name, own in (result.plastic or {}).items():
+        csv_files.write_numbers(
+            folder / f"{name}-loop.csv", ["strain [1]", "stress [Pa]"], [own.loop.strain, own.loop.stress]
+        )
+
+
+def write_plots(result: Result, folder: Path) -> None:
+    from impactfem.report.plots.motion import motion_figure, worst_impact_figure
+    from impactfem.report.plots.plasticity import loop_figure
+    from impactfem.report.plots.stress import contour_figure, stress_history_figure
+    from impactfem.report.text import quantity
+
+    motion_figure(result).savefig(folder / "motion.png")
+    if result.requirement:
+        write_distribution(result.requirement, folder / "life-distribution.png")
+    if figure := worst_impact_figure(result):
+        figure.savefig(folder / "worst-impact.png")
+    for name, part in result.parts.items():
+        title = f"{name}, at {quantity(part.peak_time, 's', 4)} of {part.peak_stroke}"
+        figure = contour_figure(title, part.stress_field, part.peak_von_mises, part.peak_place, part.singular)
+        figure.savefig(folder / f"{name}-contours.png")
+        stress_history_figure(result, name).savefig(folder / f"{name}-stress.png")
+    for name, own in (result.plastic or {}).items():
+        loop_figure(name, own).savefig(folder / f"{name}-loop.png")

@@ -1,1 +1,0 @@
-"""Small-strain J2 plasticity on a part's full mesh."""

@@ -1,0 +1,73 @@
+"""A part's mesh as material points.
+
+Three points an element hold the volume by three constraints to its four unknowns, so plastic flow does not lock it.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from skfem import Basis, ElementTriP2
+
+from impactfem.core.types import Array
+from impactfem.solid.elasticity import for_skfem, gather, shape_functions, unknowns_of
+from impactfem.solid.plasticity.hardening import Hardening
+from impactfem.solid.plasticity.return_mapping import MANDEL, Flow
+from impactfem.solid.plasticity.triangular_solve import symmetric_solver
+from impactfem.solid.structure import Structure, factorised
+
+
+class Body:
+    def __init__(self, structure: Structure, hardening: Hardening) -> None:
+        self.structure, self.flow = structure, Flow(structure.material, hardening)
+        basis = Basis(for_skfem(structure.mesh), ElementTriP2(), intorder=2)
+        _, strain, radius = shape_functions(basis)
+        self._blocks, self.volumes = strain / MANDEL[:, None], (2 * np.pi * radius * basis.dx).ravel()
+        self._unknowns = unknowns_of(structure.mesh.elements, 2)
+        rows = np.arange(4 * len(self.volumes)).reshape(-1, 12)
+        self._strain = gather(self._blocks.reshape(-1, 12, 12), rows, self._unknowns)
+        self._strain.eliminate_zeros()
+        self._forces = sparse.csr_array(self._strain.T * np.repeat(self.volumes, 4))
+        self.stiffness = self.assembled(np.tile(self.flow.hooke, (len(self.volumes), 1, 1)))
+
+    def strain(self, displacement: Array) -> Array:
+        return (self._strain @ displacement).reshape(-1, 4)
+
+    def forces(self, stress: Array) -> Array:
+        return self._forces @ stress.ravel()
+
+    def plastic_forces(self, plastic: Array) -> Array:
+        """The load that would move an elastic part as these plastic strains do."""
+        return self.forces(2 * self.flow.shear * plastic)
+
+    def assembled(self, tangents: Array) -> sparse.csr_array:
+        stress = (tangents * self.volumes[:, None, None]).reshape(-1, 3, 4, 4) @ self._blocks
+        blocks = self._blocks.reshape(-1, 12, 12).transpose(0, 2, 1) @ stress.reshape(-1, 12, 12)
+        return gather(blocks, self._unknowns, self._unknowns)
+
+    def solver(self, matrix: sparse.csr_array, pinned: bool = True, symmetric: bool = True) -> Callable[[Array], Array]:
+        """A free part is `pinned` at one node where the matrix has no mass in it."""
+        fixed = self.structure.supported()
+        fixed[:, 1] &= pinned or not self.structure.is_free
+        free = np.flatnonzero(~fixed.ravel())
+        factor = factorised(matrix[free][:, free])
+        within = symmetric_solver(factor) if symmetric else factor.solve
+
+        def solve(load: Array) -> Array:
+            displacement = np.zeros_like(load)
+            displacement[free] = within(load[free])
+            return displacement
+
+        return solve
+
+    @cached_property
+    def _elastic(self) -> Callable[[Array], Array]:
+        return self.solver(self.stiffness)
+
+    def permanent_set(self, plastic: Array) -> Array:
+        """The displacements that these plastic strains leave in the unloaded part."""
+        return self.structure.centred(self._elastic(self.plastic_forces(plastic)))
+
+    def nodal_strain(self, displacement: Array) -> Array:
+        return np.linalg.solve(self.flow.hooke, (self.structure.stress(displacement) * MANDEL).T).T

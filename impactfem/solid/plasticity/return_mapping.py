@@ -1,0 +1,109 @@
+"""J2 flow at material points: the backward-Euler return, and the tangent that is consistent with it.
+
+Tensors are Mandel vectors (rr, zz, θθ, √2 rz), so that a double contraction is a dot product. With θ = 1/(1 + γ Δp) and
+ξ = s_trial − Σ θ α, the return solves √(3/2) |ξ| − (3G + Σ θ C) Δp = σ_y for Δp, and the flow is along ξ.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from impactfem.core.jit import inner, kernel
+from impactfem.core.types import Array
+from impactfem.solid.elasticity import Elastic
+from impactfem.solid.plasticity.hardening import Hardening
+
+MANDEL = np.array([1, 1, 1, math.sqrt(2)])
+TRACE = np.array([1.0, 1.0, 1.0, 0.0])
+_DEVIATOR = np.eye(4) - np.outer(TRACE, TRACE) / 3
+_ROOT = math.sqrt(1.5)
+
+
+class State(NamedTuple):
+    """By point. `step` is the Δp of the step that led here."""
+
+    plastic: Array
+    back: Array  # by term and component
+    step: Array
+
+
+@inner
+def _relative(trial: Array, back: Array, recoveries: Array, step: float, out: Array) -> tuple[float, float]:
+    """Puts ξ in `out`. Returns |ξ|, and its slope against Δp."""
+    square = slope = 0.0
+    for j in range(4):
+        value, rate = trial[j], 0.0
+        for k in range(len(recoveries)):
+            kept = 1 / (1 + recoveries[k] * step)
+            value, rate = value - kept * back[k, j], rate + recoveries[k] * kept * kept * back[k, j]
+        out[j], square, slope = value, square + value * value, slope + value * rate
+    size = math.sqrt(square)
+    return size, slope / max(size, 1e-30)
+
+
+@kernel
+def _return(
+    shear: float, limit: float, moduli: Array, recoveries: Array, strain: Array, old: State, new: State, scratch: Array
+) -> None:
+    trial, relative = scratch[0], scratch[1]
+    for i in range(len(strain)):
+        mean, step, back = (strain[i, 0] + strain[i, 1] + strain[i, 2]) / 3, 0.0, old.back[i]
+        for j in range(4):
+            trial[j] = 2 * shear * (strain[i, j] - mean * (j < 3) - old.plastic[i, j])
+        size = 1.0
+        for _ in range(50):
+            size, slope = _relative(trial, back, recoveries, step, relative)
+            secant = tangent = 3 * shear
+            for k in range(len(moduli)):
+                kept = 1 / (1 + recoveries[k] * step)
+                secant, tangent = secant + moduli[k] * kept, tangent + moduli[k] * kept * kept
+            excess = _ROOT * size - secant * step - limit
+            if excess <= 1e-10 * limit and (step == 0 or excess >= -1e-10 * limit):
+                break
+            step += excess / (tangent - _ROOT * slope)
+        new.step[i], along = step, step / max(size, 1e-30)
+        for j in range(4):
+            new.plastic[i, j] = old.plastic[i, j] + _ROOT * along * relative[j]
+        for k in range(len(moduli)):
+            kept = 1 / (1 + recoveries[k] * step)
+            for j in range(4):
+                new.back[i, k, j] = kept * (back[k, j] + moduli[k] * along * relative[j] / _ROOT)
+
+
+class Flow:
+    def __init__(self, elastic: Elastic, hardening: Hardening) -> None:
+        self.shear, self.limit = elastic.modulus / (2 * (1 + elastic.poisson_ratio)), hardening.elastic_limit
+        self.hooke = MANDEL[:, None] * elastic.hooke() * MANDEL
+        self._moduli, self._recoveries = np.array(hardening.moduli, float), np.array(hardening.recoveries, float)
+
+    def virgin(self, points: int) -> State:
+        return State(np.zeros((points, 4)), np.zeros((points, len(self._moduli), 4)), np.zeros(points))
+
+    def advance(self, old: State, strain: Array) -> State:
+        new = State(np.empty_like(old.plastic), np.empty_like(old.back), np.empty_like(old.step))
+        strain = np.ascontiguousarray(strain)
+        _return(self.shear, self.limit, self._moduli, self._recoveries, strain, old, new, np.empty((2, 4)))
+        return new
+
+    def stress(self, state: State, strain: Array) -> Array:
+        return (strain - state.plastic) @ self.hooke
+
+    def tangent(self, old: State, new: State, strain: Array) -> Array:
+        """dσ/dε of `advance`, by point. Recovery makes it unsymmetric."""
+        tangent, flows = np.tile(self.hooke, (len(strain), 1, 1)), new.step > 0
+        step, back, twice = new.step[flows, None], old.back[flows], 2 * self.shear
+        kept = 1 / (1 + self._recoveries * step)
+        relative = twice * (strain[flows] @ _DEVIATOR - old.plastic[flows]) - np.einsum("pk,pkj->pj", kept, back)
+        size = np.linalg.norm(relative, axis=1, keepdims=True)
+        normal, drift = relative / size, np.einsum("pk,pkj->pj", self._recoveries * kept**2, back)
+        along = (normal * drift).sum(axis=1, keepdims=True)
+        step_slope = _ROOT * twice * normal / (3 * self.shear + (kept**2 @ self._moduli)[:, None] - _ROOT * along)
+        grows = (normal + step / size * (drift - along * normal))[:, :, None] * step_slope[:, None]
+        turns = (twice * step / size)[..., None] * (_DEVIATOR - normal[:, :, None] * normal[:, None])
+        tangent[flows] -= twice * _ROOT * (grows + turns)
+        return tangent
+
+
+def equivalent_strain(plastic: Array) -> Array:
+    return np.linalg.norm(plastic, axis=-1) / _ROOT

@@ -1,0 +1,129 @@
+"""Loading a part in proportion, by Newton's method with the consistent tangent.
+
+The steps prescribe the displacement on which the load works, and find the load. So they pass along a collapse, where
+steps of load would only fail to converge.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from impactfem.core.errors import SimulationError
+from impactfem.core.types import Array
+from impactfem.solid.elasticity import von_mises
+from impactfem.solid.plasticity.integration_points import Body
+from impactfem.solid.plasticity.return_mapping import MANDEL, TRACE, State
+
+_TOLERANCE = 1e-6  # of the internal forces
+_GROWTH, _MOST_GROWTH = 0.15, 0.6  # of the displacement in one step: at first, and once the flow is steady
+_FLAT = 2e-4  # of the elastic stiffness: a part that has no more left has collapsed
+_ITERATIONS, _CUTS = 14, 10
+
+
+@dataclass(frozen=True)
+class Level:
+    """The part in balance under a `share` of the load. The nodes are material points too, which carry nothing."""
+
+    share: float
+    displacement: Array
+    points: State
+    nodes: State
+    collapsed: bool = False
+
+
+class Loading:
+    def __init__(self, body: Body, load: Array) -> None:
+        self.body, self.load = body, body.structure.balanced(load)
+        self.elastic = body.solver(body.stiffness)(self.load)
+        self.compliance = float(self.load @ self.elastic)  # the travel of an elastic part under the whole load
+        self._free = ~body.structure.supported().ravel()
+
+    def travel(self, level: Level) -> float:
+        """The displacement on which the load works, over that of an elastic part under the whole load."""
+        return float(self.load @ level.displacement) / self.compliance
+
+    def _level(self, start: Level, share: float, displacement: Array, points: State) -> Level:
+        return Level(
+            share, displacement, points, self.body.flow.advance(start.nodes, self.body.nodal_strain(displacement))
+        )
+
+    def _newton(self, start: Level, guess: Array, share: float, holds_travel: bool) -> Level | None:
+        body, flow, displacement, scale = self.body, self.body.flow, guess, 0.0
+        for _ in range(_ITERATIONS):
+            strain = body.strain(displacement)
+            points = flow.advance(start.points, strain)
+            stress = flow.stress(points, strain)
+            residual = (share * self.load - body.forces(stress)) * self._free
+            error = float(np.linalg.norm(residual))
+            scale = scale or float(np.linalg.norm(self.load)) * max(share, start.share)
+            if error <= _TOLERANCE * scale:
+                return self._level(start, share, displacement, points)
+            if not error < 1e4 * scale:
+                return None
+            # A trace of the elastic stiffness keeps a part that flows freely solvable.
+            solve = body.solver(
+                body.assembled(flow.tangent(start.points, points, strain) + 1e-8 * flow.hooke), symmetric=False
+            )
+            change = solve(residual)
+            if holds_travel:
+                per_share = solve(self.load)
+                more = -float(self.load @ change) / float(self.load @ per_share)
+                change, share = change + more * per_share, share + more
+            displacement = displacement + change
+        return None
+
+    def rising(self, most: float = 1.0) -> Iterator[Level]:
+        """From no load to `most` times the load, or to collapse."""
+        body, flow = self.body, self.body.flow
+        before = Level(0.0, 0 * self.load, flow.virgin(len(body.volumes)), flow.virgin(len(self.load) // 2))
+        stresses = von_mises(body.strain(self.elastic) @ flow.hooke / MANDEL)
+        first = min(most, flow.limit / max(float(stresses.max()), 1e-30))
+        yield before
+        yield (level := self._level(before, first, first * self.elastic, before.points))
+        growth = _GROWTH
+        while level.share < most and not level.collapsed:
+            before, (level, growth) = level, self._step(before, level, growth, most)
+            yield level
+
+    def _step(self, before: Level, level: Level, growth: float, most: float) -> tuple[Level, float]:
+        travel, last = self.travel(level), self.travel(level) - self.travel(before)
+        trend, slope = (level.displacement - before.displacement) / last, (level.share - before.share) / last
+        for cut in range(_CUTS):
+            step = growth * travel / 2**cut
+            found = self._newton(level, level.displacement + step * trend, level.share + step * slope, True)
+            if found and found.share > most:
+                between = (most - level.share) / (found.share - level.share)
+                guess = level.displacement + between * (found.displacement - level.displacement)
+                found = self._newton(level, guess, most, False)
+            if found:
+                now = (found.share - level.share) / step
+                is_steady = now > 0.7 * slope or now < 0.01
+                collapsed = found.share < most and now < _FLAT
+                found = Level(found.share, found.displacement, found.points, found.nodes, collapsed)
+                return found, min(growth / 2**cut * (1.4 if is_steady or cut else 1), _MOST_GROWTH)
+        raise SimulationError(
+            f"The plastic solution cannot go past {level.share:.1%} of the load. The part may be collapsing there. "
+            "Lower the load, or give its material some hardening."
+        )
+
+    def falling(self, level: Level) -> Iterator[Level]:
+        """Back to no load."""
+        step = level.share / 4
+        while level.share > 0:
+            share = level.share - step if level.share > 1.001 * step else 0.0
+            found = self._newton(level, level.displacement + (share - level.share) * self.elastic, share, False)
+            if found:
+                yield (level := found)
+            elif (step := step / 2) < 1e-4 * level.share:
+                raise SimulationError("The plastic solution does not converge on unloading. Lower the load.")
+
+    def nodal_stress(self, level: Level) -> Array:
+        """A node's own volume change is too rough where the metal flows, so that part comes from element means."""
+        body, flow, elements = self.body, self.body.flow, self.body.structure.mesh.elements
+        elastic = level.share * self.elastic
+        stress = flow.stress(level.nodes, body.nodal_strain(level.displacement))
+        rough = body.nodal_strain(level.displacement - elastic) @ flow.hooke @ TRACE
+        smooth = (body.strain(level.displacement - elastic) @ flow.hooke @ TRACE).reshape(-1, 3).mean(axis=1)
+        smooth = np.bincount(elements.ravel(), np.repeat(smooth, 6)) / np.bincount(elements.ravel())
+        return (stress + np.outer(smooth - rough, TRACE) / 3) / MANDEL

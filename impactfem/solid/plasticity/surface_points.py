@@ -1,0 +1,41 @@
+"""Strain gauges on a part's surface: material points of their own, since Gauss points read a fillet low."""
+
+import numpy as np
+
+from impactfem.core.types import Array
+from impactfem.solid.plasticity.integration_points import Body
+from impactfem.solid.plasticity.return_mapping import MANDEL, TRACE, State
+from impactfem.solid.surface_stress import surface_nodes
+
+
+def _along(direction: Array) -> Array:
+    """The vectors that pick a tensor's normal component in these directions of the (r, z) plane."""
+    r, z = direction.real, direction.imag
+    return np.column_stack([r * r, z * z, 0 * r, MANDEL[3] * r * z])
+
+
+class Gauges:
+    """`directions` index surface.DIRECTIONS. `loaded_faces` are those that a link or a support presses on."""
+
+    def __init__(self, body: Body, nodes: Array, directions: Array, loaded_faces: list[str]) -> None:
+        structure, self._flow = body.structure, body.flow
+        on_surface, tangents = surface_nodes(structure.mesh)
+        tangents = tangents[np.searchsorted(on_surface, nodes)]
+        self._stress = structure.stress_rows(nodes)
+        self._compliance = MANDEL[:, None] * np.linalg.inv(self._flow.hooke)
+        self._measured = np.where(directions[:, None] == 0, _along(tangents), np.eye(4)[2])
+        pressed = [node for face in loaded_faces for node in structure.mesh.faces[face].ravel()]
+        self._normal = _along(1j * tangents) * ~np.isin(nodes, pressed)[:, None]
+
+    def __len__(self) -> int:
+        return len(self._measured)
+
+    def read(self, before: State, displacement: Array) -> tuple[State, Array, Array, Array]:
+        """The new state, and each gauge's strain, stress and plastic strain."""
+        strain = (self._stress @ displacement).reshape(-1, 4) @ self._compliance
+        state = self._flow.advance(before, strain)
+        stress = self._flow.stress(state, strain)
+        # Where the metal flows, the mesh knows its pressure poorly. A free surface tells it exactly.
+        stress -= np.outer((stress * self._normal).sum(axis=1) * state.plastic.any(axis=1), TRACE)
+        strain, stress, plastic = ((own * self._measured).sum(axis=1) for own in (strain, stress, state.plastic))
+        return state, strain, stress, plastic

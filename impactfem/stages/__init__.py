@@ -1,1 +1,0 @@
-"""The stages of `run` that join the solid, dynamic and fatigue models."""

@@ -1,0 +1,166 @@
+"""What was measured on a rig, and how far a design is from it."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from impactfem.core import units
+from impactfem.core.errors import InputError, suggest
+from impactfem.core.io.numbers import read_number
+from impactfem.core.io.tables import Column
+from impactfem.core.types import Array
+from impactfem.fatigue.reliability.distributions import NoMaximum, fit
+from impactfem.fatigue.test_data.column_conventions import in_cycles
+from impactfem.fatigue.test_data.reader import LIVES, Choices, Records, Source, records_of, sample_of
+from impactfem.model.schema import Definition, owner
+from impactfem.studies.execution.worker import Record
+from impactfem.studies.responses import figure_value, is_life, plain_path, reading
+from impactfem.studies.variables import PLUS_MINUS
+
+ASSUMED_ERROR, _ASSUMED_LIFE_ERROR = 0.01, 0.3
+_INDEPENDENT_POINTS = 30  # a trace's misfit is smooth, so its samples are worth far less than their number
+_MOST_SAMPLES = 2000
+_TRACE = {
+    "time": Column(units.TIME, aliases=("t", "время"), loose=True),
+    "current": Column(units.CURRENT, False, ("i", "ток"), True),
+    "travel": Column(units.LENGTH, False, ("position", "displacement", "stroke", "x", "z", "ход"), True),
+}
+
+
+@dataclass(frozen=True)
+class Measured:
+    """One figure. A life's misfit is taken in logarithms."""
+
+    path: str
+    value: float
+    error: float
+    is_assumed: bool = False
+
+    def misfit(self, record: Record) -> tuple[Array, float] | None:
+        """In errors of the measurement, with the noise that chatter gives it."""
+        found = reading(record, self.path)
+        if found.value is None:
+            return None
+        if is_life(self.path):
+            scale = self.value / self.error
+            noise = (found.standard_error or 0) / found.value
+            return np.array([math.log(found.value / self.value) * scale]), noise * scale
+        return np.array([(found.value - self.value) / self.error]), (found.standard_error or 0) / self.error
+
+
+@dataclass(frozen=True)
+class Trace:
+    stroke: str
+    quantity: str  # current or position
+    name: str  # of the coil or the body
+    time: Array
+    values: Array
+
+    @property
+    def error(self) -> float:
+        return ASSUMED_ERROR * float(np.ptp(self.values))
+
+    @property
+    def independent_points(self) -> int:
+        return min(_INDEPENDENT_POINTS, len(self.time))
+
+    def simulated(self, record: Record) -> Array | None:
+        """A gauge of travel has its own zero and its own direction, and a probe of current its own direction."""
+        for own in record.get("curves", ()):
+            if (own["stroke"], own["quantity"], own["name"]) == (self.stroke, self.quantity, self.name):
+                values = np.interp(self.time, own["time"], own["values"])
+                offset = self.values.mean() if self.quantity == "position" else 0.0
+                values -= values.mean() if self.quantity == "position" else 0.0
+                return np.asarray(values * math.copysign(1, values @ (self.values - offset)) + offset)
+        return None
+
+    def misfit(self, record: Record) -> tuple[Array, float] | None:
+        if (values := self.simulated(record)) is None:
+            return None
+        return (values - self.values) / self.error * math.sqrt(self.independent_points / len(values)), 0.0
+
+
+def measured_figure(path: str, text: str) -> Measured:
+    path, (value, *rest) = plain_path(path), PLUS_MINUS.split(str(text), maxsplit=1)
+    middle = figure_value("--measured", path, value)
+    if not rest:
+        error = abs(middle) * (_ASSUMED_LIFE_ERROR if is_life(path) else ASSUMED_ERROR)
+    elif rest[0].strip().endswith("%"):
+        try:
+            error = abs(middle) * read_number(rest[0].strip()[:-1]) / 100
+        except ValueError as fault:
+            raise InputError(f"--measured {path}: {fault}") from None
+    else:
+        error = figure_value("--measured", path, rest[0])
+    if error <= 0 or (is_life(path) and middle <= 0):
+        raise InputError(f"--measured {path}: needs an error above zero, as in '32.5 ms ± 0.3 ms'.")
+    return Measured(path, middle, error, not rest)
+
+
+def measured_life(table: Source, columns: Choices) -> tuple[Measured, tuple[str, ...]]:
+    """The median of a log-normal fit, which counts run-outs, with its standard error."""
+    records = records_of(table, LIVES, {name: own for name, own in (columns or {}).items() if name in LIVES})
+    sample = sample_of(records)
+    scale = float(in_cycles(records)[0] / records.values["life"][0])
+    try:
+        law = fit("lognormal", sample)
+    except NoMaximum as reason:
+        raise InputError(f"{records.origin}: gives no median life: {reason}. Use --measured life=CYCLES.") from None
+    median = math.exp(law.centre) * scale
+    return Measured(
+        "life", median, median * float(law.width) / math.sqrt(max(sample.failures - 1, 1))
+    ), records.warnings
+
+
+def _subject(model: Definition, stroke: str, quantity: str, named: list[str]) -> str:
+    """The coil that the stroke drives, or the body that the drive pulls, unless another is named."""
+    if quantity == "current":
+        known = list(model.drive.coils) if model.drive else []
+        usual = [coil for own in model.strokes if own.name == stroke for coil in own.voltages] or known
+    else:
+        known = [*model.bodies, *model.parts]
+        usual = [owner(model.drive.on)] if model.drive else known
+    if not known:
+        raise InputError(f"--trace {stroke}: has a current, but the model has no coil. Remove that column.")
+    if len(chosen := [name for name in named if name in known] or usual) != 1:
+        what = "coil" if quantity == "current" else "body"
+        raise InputError(f"--trace {stroke}: needs the {what}'s name, as in {stroke}:NAME. {suggest('', known)}")
+    return chosen[0]
+
+
+def _rows_within(records: Records, duration: float) -> Array:
+    time = records.values["time"]
+    records.refuse(np.append(False, np.diff(time) < 0), "the time runs backward. Keep one stroke in a table.")
+    rows = np.flatnonzero((time >= 0) & (time <= duration))
+    if len(rows) < 5:
+        raise InputError(
+            f"{records.origin}: has under 5 rows within the stroke's {duration * 1e3:g} ms. "
+            "Count the time from the stroke's start, and check its unit."
+        )
+    return rows[:: -(-len(rows) // _MOST_SAMPLES)]
+
+
+def measured_traces(model: Definition, tables: Mapping[str, Source], columns: Choices) -> Iterator[Trace]:
+    durations, known = {own.name: own.duration for own in model.strokes}, [*model.bodies, *model.parts]
+    known += model.drive.coils if model.drive else ()
+    for key, table in tables.items():
+        stroke, *named = key.split(":")
+        for name, choices in [(stroke, durations), *((name, known) for name in named)]:
+            if name not in choices:
+                raise InputError(f"--trace {key}: the model has no '{name}'. {suggest(name, choices)}")
+        records = records_of(table, _TRACE, {name: own for name, own in (columns or {}).items() if name in _TRACE})
+        rows, read = _rows_within(records, durations[stroke]), {"current": "current", "travel": "position"}
+        if not read.keys() & records.values.keys():
+            raise InputError(f"{records.origin}: has no column of current or travel. Choose one with --column.")
+        for column in (column for column in read if column in records.values):
+            if not np.ptp(values := records.values[column][rows]):
+                raise InputError(f"{records.origin}: its {column} never changes. Remove that column.")
+            name = _subject(model, stroke, read[column], named)
+            yield Trace(stroke, read[column], name, records.values["time"][rows], values)
+
+
+def check_columns(columns: Choices) -> None:
+    for name in (columns or {}).keys() - _TRACE.keys() - LIVES.keys():
+        raise InputError(f"--column {name}: is not a column that is read here. {suggest(name, [*_TRACE, *LIVES])}")

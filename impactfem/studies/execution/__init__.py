@@ -1,0 +1,1 @@
+"""Running many designs, locally or on a cluster, and saving each one."""

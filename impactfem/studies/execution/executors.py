@@ -1,0 +1,133 @@
+"""Where designs run: in processes on this machine, or on a Dask cluster."""
+
+import gc
+import logging
+import os
+import signal
+import threading
+import time
+from concurrent.futures import Future
+from importlib import import_module
+from typing import Any, Protocol
+
+import loky
+
+from impactfem.analysis.run import Progress, own_version
+from impactfem.core.errors import InputError
+from impactfem.core.formatting import Notice
+from impactfem.studies.execution.job_bundle import Parcel
+from impactfem.studies.execution.worker import Record, Request, measure
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_KEEPS_MESHES = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e12"}  # or loky takes them for a leak, and restarts the worker
+_CONNECT_SECONDS = 10
+_LOGGERS = ("distributed", "distributed.client", "tornado", "tornado.application", "asyncio")  # Dask sets each
+
+
+class Pool(Protocol):
+    def workers(self) -> int: ...
+    def submit(self, parcel: Parcel, request: Request) -> Future[Record]: ...
+    def close(self) -> None: ...
+
+
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def _start_worker() -> None:
+    """Ctrl-C is the parent's to handle, and a parent that is killed leaves no worker behind."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
+    gc.freeze()  # loky collects every second, and would walk all of numba each time
+    gc.set_threshold(100_000)
+
+
+class LocalPool:
+    """loky, unlike multiprocessing, does not run the user's script again in each worker."""
+
+    def __init__(self, jobs: int) -> None:
+        self._jobs = jobs
+        self._executor = self._started()
+
+    def _started(self) -> Any:
+        executor = loky.ProcessPoolExecutor(self._jobs, initializer=_start_worker, env=_ONE_THREAD | _KEEPS_MESHES)
+        executor.submit(own_version)  # the workers start now, and import while the first design runs
+        return executor
+
+    def workers(self) -> int:
+        return self._jobs
+
+    def submit(self, parcel: Parcel, request: Request) -> Future[Record]:
+        future: Future[Record]
+        try:
+            future = self._executor.submit(measure, parcel, request)
+        except loky.BrokenProcessPool:
+            self._executor = self._started()
+            future = self._executor.submit(measure, parcel, request)
+        return future
+
+    def close(self) -> None:
+        self._executor.shutdown(wait=True, kill_workers=True)
+
+
+class ClusterPool:
+    """Dask itself moves a lost worker's designs to another."""
+
+    def __init__(self, address: str, tell: Progress) -> None:
+        try:
+            distributed = import_module("distributed")
+        except ImportError:
+            raise InputError("--scheduler: needs Dask. Install impactfem with its `cluster` extra.") from None
+        try:
+            self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(
+                f"--scheduler {address}: cannot be reached ({error}). Give the address that `dask scheduler` prints."
+            ) from None
+        self._executor, self._address = self._client.get_executor(pure=False), address
+        self._counted, self._count = 0.0, 0
+        # Dask logs a traceback for every try to reach a lost scheduler. `workers` says it once.
+        self._levels = {logger: logger.level for logger in map(logging.getLogger, _LOGGERS)}
+        for logger in self._levels:
+            logger.setLevel(logging.CRITICAL + 1)
+        try:
+            self._check(tell)
+        except BaseException:
+            self.close()
+            raise
+
+    def _check(self, tell: Progress) -> None:
+        if not self._client.nthreads():
+            tell(Notice(f"The scheduler has no workers yet. Start some with: dask worker {self._address} --nthreads 1"))
+            self._client.wait_for_workers(1)
+        try:
+            others = set(self._client.run(own_version).values()) - {own_version()}
+        except ImportError:
+            others = {"none"}
+        if others:
+            raise InputError(
+                f"--scheduler {self._address}: its workers have another impactfem ({', '.join(sorted(others))}). "
+                f"Install {own_version()} on each."
+            )
+
+    def workers(self) -> int:
+        is_lost = self._client.status != "running"
+        if not is_lost and time.monotonic() > self._counted + 2:
+            try:
+                self._counted, self._count = time.monotonic(), len(self._client.nthreads())
+            except OSError:
+                is_lost = True
+        if is_lost:
+            raise InputError(f"--scheduler {self._address}: the connection is lost. Start it, and run the study again.")
+        return max(self._count, 1)
+
+    def submit(self, parcel: Parcel, request: Request) -> Future[Record]:
+        future: Future[Record] = self._executor.submit(measure, parcel, request)
+        return future
+
+    def close(self) -> None:
+        self._client.close()
+        for logger, level in self._levels.items():
+            logger.setLevel(level)

@@ -1,0 +1,161 @@
+"""The one runner of every study. It saves each design as it finishes, and never runs one that is saved."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import astuple
+from functools import cache
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Self, TypedDict, Unpack
+
+import loky
+
+from impactfem.analysis.run import Progress, check_run_options, need_strokes, working_on
+from impactfem.core import limits
+from impactfem.core.errors import InputError
+from impactfem.core.formatting import Notice
+from impactfem.core.io.toml_reader import overridden
+from impactfem.dynamics.simulation import Integrator
+from impactfem.model.loading import Model
+from impactfem.studies.designs import Design, Runs
+from impactfem.studies.execution.executors import ClusterPool, LocalPool, Pool
+from impactfem.studies.execution.job_bundle import Parcel, attach
+from impactfem.studies.execution.store import Store
+from impactfem.studies.execution.worker import Record, Request, failure, measure
+from impactfem.studies.responses import check_figure
+
+_BAR = 24
+
+
+class Running(TypedDict, total=False):
+    """The keywords that every study takes."""
+
+    cycles: int | None
+    integrator: Integrator | None
+    jobs: int | None
+    scheduler: str | None
+    folder: str | PathLike[str] | None
+    progress: Progress | None
+
+
+def check_count(name: str, value: object, least: int, most: int = limits.DESIGNS) -> None:
+    if not (isinstance(value, Integral) and least <= int(value) <= most):
+        raise InputError(f"{name}: cannot be {value!r}. Give a whole number from {least} to {most:,}.")
+
+
+class Runner:
+    """`figures` maps the results that the user named to their flags. The first design that runs checks them."""
+
+    def __init__(self, models: Sequence[Model], figures: Mapping[str, str], **running: Unpack[Running]) -> None:
+        for name in running.keys() - Running.__annotations__.keys():
+            raise TypeError(f"got an unexpected keyword argument '{name}'")
+        self.cycles, self.integrator = running.get("cycles"), running.get("integrator") or "compiled"
+        check_run_options(self.cycles, self.integrator)
+        jobs, folder = running.get("jobs"), running.get("folder")
+        check_count("jobs", jobs := loky.cpu_count() if jobs is None else jobs, 1, limits.JOBS)
+        self._jobs, self._scheduler = int(jobs), running.get("scheduler")
+        self._tell = running.get("progress") or (lambda text: None)
+        for model in models:
+            with working_on(model, None):
+                need_strokes(model.definition)
+        self._models, self._unchecked, self._attach = models, dict(figures), cache(attach)
+        self.store, self._pool = Store(None if folder is None else Path(folder)), list[Pool]()
+        self.planned = self._done = self._ran = 0
+        self._began, self._has_compiled = 0.0, False
+
+    def __enter__(self) -> Self:
+        prints = [Parcel.of(model.document, self._attach).fingerprint() for model in self._models]
+        if sum(map(self.store.is_new_model, prints)):
+            self._tell(Notice("The model has changed since the designs in this folder were saved, so it is run anew."))
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        for pool in self._pool:
+            pool.close()
+        if kind is KeyboardInterrupt:
+            kept = "They are saved, and the same command resumes." if self.store.is_kept else "--out would keep them."
+            self._tell(Notice(f"Stopped after {self._done:,} designs. {kept}"))
+
+    def request(self, *, repeats: Iterable[str] | None = None, curves: tuple[str, ...] = ()) -> Request:
+        named = None if repeats is None else tuple(sorted(path for path in repeats if path.startswith("strokes.")))
+        return Request(self.integrator, self.cycles and int(self.cycles), named, curves)
+
+    def _parcel(self, design: Design) -> Parcel:
+        return Parcel.of(overridden(design.model.document, design.values), self._attach)
+
+    def run(self, designs: Sequence[Design], request: Request) -> Runs:
+        """Set `planned` first if more batches follow."""
+        keys = [self._parcel(design).fingerprint(astuple(request)) for design in designs]
+        pending = {}
+        for key, design in dict(zip(keys, designs, strict=True)).items():
+            if record := self.store.find(key):
+                self._check(record)
+            else:
+                pending[key] = design
+        if len(pending) < len(set(keys)) and not self._done:
+            self._tell(Notice(f"Resuming: {len(set(keys)) - len(pending):,} designs are saved already."))
+        self._done += len(designs) - len(pending)
+        self.planned = max(self.planned, self._done + len(pending))
+        self._work(deque(pending.items()), request)
+        return Runs(self.store, designs, keys)
+
+    def _work(self, queue: deque[tuple[str, Design]], request: Request) -> None:
+        if queue and not self._pool and self._scheduler:
+            self._pool.append(ClusterPool(self._scheduler, self._tell))
+        elif queue and not self._pool and self._jobs > 1 and self.planned - self._done > 2:
+            self._pool.append(LocalPool(min(self._jobs, self.planned - self._done - 1)))
+        # The first runs here, so that the solver is compiled once and not by every worker.
+        while queue and not (self._pool and (self._has_compiled or self._scheduler)):
+            key, design = queue.popleft()
+            self._show()
+            record = measure(self._parcel(design), request, min(self._jobs, 4), self._only_notices)
+            self._has_compiled |= record.get("cause") != "input"
+            self._finish(key, record)
+        if queue:
+            lost = self._share_out(queue, request, lambda: 2 * self._pool[0].workers())
+            for key, _ in self._share_out(lost, request, lambda: 1):  # alone, to tell which one ends its worker
+                self._finish(key, failure("Its worker ended without a result, perhaps for lack of memory.", "accident"))
+
+    def _share_out(
+        self, queue: deque[tuple[str, Design]], request: Request, room: Callable[[], int]
+    ) -> deque[tuple[str, Design]]:
+        """Only a few are under way at a time, which keeps memory flat. Returns those whose worker was lost."""
+        flying: dict[Future[Record], tuple[str, Design]] = {}
+        lost = deque[tuple[str, Design]]()
+        while queue or flying:
+            for _ in range(min(len(queue), room() - len(flying))):
+                flying[self._pool[0].submit(self._parcel(queue[0][1]), request)] = queue[0]
+                queue.popleft()
+            for future in wait(flying, timeout=1, return_when=FIRST_COMPLETED).done:
+                if future.cancelled() or future.exception():
+                    lost.append(flying.pop(future))
+                else:
+                    self._finish(flying.pop(future)[0], future.result())
+            self._pool[0].workers()
+        return lost
+
+    def _only_notices(self, text: str) -> None:
+        if isinstance(text, Notice):
+            self._tell(text)
+
+    def _check(self, record: Record) -> None:
+        while self._unchecked and not record["error"]:
+            path, flag = self._unchecked.popitem()
+            check_figure([record["run"]], flag, path)
+
+    def _finish(self, key: str, record: Record) -> None:
+        self.store.save(key, record)
+        self._done, self._ran = self._done + 1, self._ran + 1
+        self._began = self._began or time.monotonic()  # the first bears the cost of starting, so it is not timed
+        self._check(record)
+        self._show()
+
+    def _show(self) -> None:
+        filled, left = _BAR * self._done // self.planned, ""
+        if self._ran > 2:
+            seconds = round((time.monotonic() - self._began) / (self._ran - 1) * (self.planned - self._done))
+            left = f", {seconds // 60}:{seconds % 60:02} left"
+        self._tell(f"[{'#' * filled:-<{_BAR}}] {self._done:,} of {self.planned:,} designs{left}")

@@ -1,0 +1,83 @@
+"""What a worker does with one design."""
+
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from impactfem.analysis.life.cycle_sampling import THREADS
+from impactfem.analysis.run import Progress, analyse, own_version
+from impactfem.analysis.setup.reduced_parts import highest_stress
+from impactfem.analysis.traces import curves_of
+from impactfem.core.errors import InputError, SimulationError
+from impactfem.core.io.toml_reader import OVERRIDE
+from impactfem.core.output import FORMAT, as_plain
+from impactfem.dynamics.cycle import Cycle
+from impactfem.dynamics.simulation import Integrator
+from impactfem.dynamics.system.assembly import Machine
+from impactfem.model.loading import Model, model_of
+from impactfem.studies.execution.job_bundle import Parcel
+from impactfem.studies.responses import lookup, usual_figures
+
+Record = dict[str, Any]  # what is stored for a design; docs/studies.md lists its keys
+_ONE_AT_A_TIME = threading.Lock()  # a cluster's worker may have threads, but designs share their meshes
+
+
+@dataclass(frozen=True)
+class Request:
+    """`repeats` names the figures to read from every further cycle too, besides the usual; None asks for none."""
+
+    integrator: Integrator
+    cycles: int | None
+    repeats: tuple[str, ...] | None = None
+    curves: tuple[str, ...] = ()
+
+
+def failure(reason: str, cause: str) -> Record:
+    """`cause` is "input" or "simulation" if it lies in the design, and "accident" if another try may succeed."""
+    return {"format": FORMAT, "version": own_version(), "error": reason, "cause": cause}
+
+
+def _cycle_figures(machine: Machine, cycle: Cycle) -> dict[str, Any]:
+    """In the form of a run's JSON."""
+    peaks = {
+        name: {"peak_von_mises": highest_stress(cycle.deformations[name], part).value}
+        for name, part in machine.freedoms.parts.items()
+    }
+    return {"strokes": as_plain(cycle.strokes), "parts": peaks}
+
+
+def _record(model: Model, request: Request, tell: Progress | None) -> Record:
+    watch = None if request.repeats is None else _cycle_figures
+    result, cycles = analyse(model, request.cycles, request.integrator, False, tell, watch)
+    run = result.to_json()
+    paths = [*usual_figures(run), *(request.repeats or ())] if watch and cycles else []
+    return {
+        **{"format": FORMAT, "version": own_version(), "error": None, "run": run},
+        "life_scatter": {name: model.definition.material_of(name).life_scatter for name in result.parts},
+        "repeats": {path: [lookup(own, path) for own in cycles] for path in paths},
+        "curves": [
+            {key: own.tolist() if isinstance(own, np.ndarray) else own for key, own in vars(curve).items()}
+            for curve in curves_of(result, request.curves)
+        ],
+    }
+
+
+def measure(parcel: Parcel, request: Request, threads: int = 1, tell: Progress | None = None) -> Record:
+    """A design that fails gives a record of why."""
+    with _ONE_AT_A_TIME, parcel.unpacked() as (document, restored):
+        token = THREADS.set(threads)
+        try:
+            record = _record(model_of(document), request, tell)
+            record["run"]["warnings"] = list(map(restored, record["run"]["warnings"]))
+            return record
+        except (InputError, SimulationError) as error:
+            reason = (
+                restored(str(error)).removeprefix(str(document.path)).removeprefix(f" {OVERRIDE}").removeprefix(": ")
+            )
+            return failure(reason, "input" if isinstance(error, InputError) else "simulation")
+        except Exception as error:  # a fault of ours, or no memory: the other designs are still wanted
+            return failure(restored(f"{type(error).__name__}: {error}"), "accident")
+        finally:
+            THREADS.reset(token)

@@ -1,0 +1,181 @@
+"""The figures of a run, by their paths in its JSON."""
+
+import math
+import re
+import statistics
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from impactfem.core import units
+from impactfem.core.errors import InputError, KeyFault, suggest
+from impactfem.core.io.numbers import read_number
+
+Run = Mapping[str, Any]
+_ENDLESS = 1e30  # cycles, for a part that takes no damage
+_NOTHING = 1e-12  # N or m
+_LIFE = re.compile(r"(?:parts\.([^.]+)\.)?life")
+_UNITS = {
+    r"(time|duration)$": "s",
+    r"(speed|velocity)$": "m/s",
+    r"force$": "N",
+    r"(lift|height|position|\.r|\.z)$": "m",
+    r"(stress|von_mises|principal|peak_spread\.\w+)$": "Pa",
+    r"mass$": "kg",
+    r"stiffness$": "N/m",
+    r"\.energy\.": "J",
+}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """In SI. A life with `over` is extrapolated past that end of the fatigue data, and serves only to rank designs."""
+
+    value: float | None
+    standard_error: float | None = None
+    over: float | None = None
+
+
+def plain_path(path: str) -> str:
+    """`life.cycles` is null past the fatigue data, which would rank the best design last."""
+    path = re.sub(r"\[(\d+)\]", r".\1", path.strip().replace('"', ""))
+    return path.removesuffix(".cycles") if is_life(path.removesuffix(".cycles")) else path
+
+
+def is_life(path: str) -> bool:
+    return bool(_LIFE.fullmatch(path))
+
+
+def unit_of(path: str) -> str:
+    return next((unit for pattern, unit in _UNITS.items() if re.search(pattern, path)), "")
+
+
+def _methods(run: Run) -> dict[str, Any]:
+    deciding = (own for own in (run.get("requirement") or {}).get("methods", ()) if own["decides"])
+    return {f"{own['part']} {own['name']}": own for own in deciding}
+
+
+def _walk(run: Run, path: str) -> Any:
+    node: Any = run
+    for step in path.split("."):
+        if isinstance(node, list) and step.isdecimal():
+            node = node[int(step)] if int(step) < len(node) else None
+        elif isinstance(node, dict):
+            if step not in node:
+                raise KeyFault(path, f"the results have no '{step}' here. {suggest(step, node)}")
+            node = _methods(run) if step == "methods" else node[step]
+        elif node is not None:
+            raise KeyFault(path, f"there is nothing named '{step}' here. A list goes by its index, from 0.")
+    if isinstance(node, dict | list | str):
+        inside = f" Add one of: {', '.join(node)}." if isinstance(node, dict) else " Choose a number."
+        raise KeyFault(path, f"is not a number.{inside}")
+    return node
+
+
+def lookup(run: Run, path: str) -> float | None:
+    try:
+        value = _walk(run, path)
+    except KeyFault:
+        return None
+    return None if value is None else float(value)
+
+
+def check_figure(runs: Iterable[Run], flag: str, path: str) -> None:
+    """One of the runs at least must have it."""
+    faults = []
+    for run in runs:
+        try:
+            _walk(run, f"{path}.cycles" if is_life(path) else path)
+            return
+        except KeyFault as fault:
+            faults.append(fault.problem)
+    if faults:
+        raise InputError(f"{flag} {path}: {faults[0]}")
+
+
+def _life(run: Run, part: str | None) -> Reading:
+    stated = (run["parts"].get(part, {}) if part else run).get("life")
+    if not stated or not (stated["cycles"] or stated["over"]):
+        return Reading(None)
+    if stated["cycles"]:
+        return Reading(stated["cycles"], stated["standard_error"])
+    own = [run["parts"][name]["damage_per_cycle"] for name in ([part] if part else run["parts"])]
+    damages = max(filter(None, own), key=statistics.fmean)
+    life = 1 / max(statistics.fmean(damages), 1 / _ENDLESS)
+    error = life**2 * statistics.stdev(damages) / math.sqrt(len(damages)) if len(damages) > 1 else None
+    return Reading(life, error, stated["over"])
+
+
+def _mean(record: Mapping[str, Any], path: str, first: float) -> Reading:
+    """A cycle without the figure, as when an impact does not happen, is left out."""
+    run, steps = record["run"], path.split(".")
+    if steps[:2] == ["requirement", "methods"] and steps[-1] == "margin":
+        # No margin depends on the load more steeply than the life does.
+        life = _life(run, _methods(run)[steps[2]]["part"])
+        return Reading(first, first * life.standard_error / life.value if life.value and life.standard_error else None)
+    values = [first, *(value for value in record["repeats"].get(path, ()) if value is not None)]
+    error = statistics.stdev(values) / math.sqrt(len(values)) if len(values) > 1 else None
+    return Reading(statistics.fmean(values), error)
+
+
+def reading(record: Mapping[str, Any], path: str) -> Reading:
+    """The mean over the cycles if the record has them, and the first cycle's otherwise."""
+    if record["error"]:
+        return Reading(None)
+    if found := _LIFE.fullmatch(path):
+        return _life(record["run"], found[1])
+    first = lookup(record["run"], path)
+    if first is None and path.endswith(".margin") and (over := lookup(record["run"], f"{path[:-7]}.over")):
+        return Reading(bound := over / record["run"]["requirement"]["life"], None, bound)
+    return _mean(record, path, first) if first is not None and record["repeats"] else Reading(first)
+
+
+def fault_of(record: Mapping[str, Any]) -> str | None:
+    """Why a design is not a working valve."""
+    fault: str | None = record["error"] or record["run"]["fault"]
+    return fault if record["error"] or not fault else f"{fault[0].upper()}{fault[1:]}."
+
+
+def usual_figures(run: Run) -> Iterator[str]:
+    """The most wanted first."""
+    strokes = {f"strokes.{name}": own for name, own in run["strokes"].items()}
+    lives = [name for name, own in run["parts"].items() if own["damage_per_cycle"]]
+    stressed = sorted(run["parts"], key=lambda name: -run["parts"][name]["peak_von_mises"])
+    yield from ["life"] * bool(lives)
+    yield from (f"{name}.operating_time" for name, own in strokes.items() if own["finishes"] is not None)
+    yield from (f"parts.{name}.peak_von_mises" for name in stressed)
+    yield from (
+        f"{name}.{key}"
+        for key in ("sealing_force", "lift")
+        for name, own in strokes.items()
+        if (own[key] or 0) > _NOTHING
+    )
+    for name in (name for name, own in _methods(run).items() if own["margin"] or own["over"]):
+        yield from (f"requirement.methods.{name}.{key}" for key in ("margin", "required_margin"))
+    yield from (f"parts.{name}.life" for name in lives if len(lives) > 1)
+    for name, own in strokes.items():
+        for contact in (contact for contact, impacts in own["impacts"].items() if impacts):
+            yield from (f"{name}.impacts.{contact}.0.speed", f"{name}.links.{contact}.max_force")
+
+
+def label_of(path: str) -> str:
+    """Short, for a heading or an axis."""
+    text = re.sub(r"^(strokes|parts|requirement\.methods)\.|(?<=\.)(impacts|links|bodies)\.", "", path)
+    text = text.replace(".0.speed", ".first_speed").replace("peak_von_mises", "von Mises")
+    names, _, last = text.rpartition(".")
+    return f"{names.replace('.', ' ')} {last.replace('_', ' ')}".strip()
+
+
+def figure_value(flag: str, path: str, text: str) -> float:
+    """A value that the user states for a figure, in SI."""
+    try:
+        if unit := unit_of(path):
+            return units.to_si(text.strip(), units.kind_of(unit))
+        return read_number(text.strip().removesuffix("cycles"))
+    except ValueError as error:
+        raise InputError(f"{flag} {path}: {error}") from None
+
+
+def as_texts(given: str | Iterable[str]) -> list[str]:
+    """A lone text is not taken letter by letter."""
+    return [given] if isinstance(given, str) else list(given)

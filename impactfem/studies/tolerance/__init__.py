@@ -1,0 +1,1 @@
+"""Tolerance studies: the spread of results over a population of valves."""

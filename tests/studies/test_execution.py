@@ -1,0 +1,163 @@
+"""Resuming, workers and the cluster. No result may depend on any of them."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from findings import case
+from helpers import CASES, ROOT
+
+import impactfem
+from impactfem.analysis.setup import reduced_parts
+from impactfem.studies.execution import runner
+
+VARY = {"bodies.armature.mass": "20..40 g"}
+
+
+@pytest.fixture
+def solenoid(tmp_path):
+    """A copy that a test may change, with its table."""
+    for name in ("solenoid.toml", "solenoid-map.csv"):
+        shutil.copy(CASES / name, tmp_path)
+    return tmp_path / "solenoid.toml"
+
+
+@pytest.fixture
+def ran(monkeypatch):
+    """One entry for each design that this process runs."""
+    calls, measure = [], runner.measure
+    monkeypatch.setattr(runner, "measure", lambda *arguments: calls.append(1) or measure(*arguments))
+    return calls
+
+
+def saved(folder):
+    return list(Path(folder).glob("designs/*.json.gz"))
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 200
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def group_is_gone(process):
+    """The dead that nobody has reaped yet do not count."""
+    states = subprocess.run(["ps", "-eo", "pgid=,stat="], capture_output=True, text=True).stdout.splitlines()
+    return not any(line.split()[0] == str(process.pid) and "Z" not in line for line in states)
+
+
+@pytest.mark.skipif(os.name != "posix" or not shutil.which("ps"), reason="needs signals and ps")
+def test_a_killed_study_resumes_with_nothing_lost_or_repeated(solenoid, tmp_path, ran):
+    flags = ["--vary", "bodies.armature.mass=20..40 g", "--points", "40", "--jobs", "2", "--out", tmp_path / "s"]
+    process = subprocess.Popen([sys.executable, "-m", "impactfem", "sweep", solenoid, *flags], start_new_session=True)
+    try:
+        wait_until(lambda: len(saved(tmp_path / "s")) >= 10)
+    finally:
+        process.kill()
+        process.wait()
+    wait_until(lambda: group_is_gone(process))
+    saved(tmp_path / "s")[0].write_bytes(b"cut off")
+    before, model = len(saved(tmp_path / "s")), impactfem.load(solenoid)
+    resumed = impactfem.sweep(model, VARY, points=40, jobs=1, folder=tmp_path / "s")
+    assert before < 40 and len(ran) == 40 - before + 1
+    assert resumed.to_json() == impactfem.sweep(model, VARY, points=40, jobs=1).to_json()
+
+
+def test_ctrl_c_and_a_full_disk_keep_what_is_done(solenoid, tmp_path, ran, monkeypatch):
+    said, model, options = [], impactfem.load(solenoid), {"points": 6, "jobs": 1, "folder": tmp_path / "s"}
+
+    def interrupt(text):
+        said.append(text)
+        if "2 of 6" in text:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        impactfem.sweep(model, VARY, progress=interrupt, **options)
+    assert "the same command resumes" in said[-1]
+    write = Path.write_bytes
+
+    def half_written(path, content):
+        if path.suffix == ".partial" and len(saved(tmp_path / "s")) == 4:
+            write(path, content[:10])
+            raise OSError(28, "No space left on device")
+        return write(path, content)
+
+    with monkeypatch.context() as patch, pytest.raises(impactfem.InputError, match=r"No space left.*resumes"):
+        patch.setattr(Path, "write_bytes", half_written)
+        impactfem.sweep(model, VARY, **options)
+    assert len(impactfem.sweep(model, VARY, **options).runs) == 6
+    assert len(ran) == 7 and not list(tmp_path.glob("s/designs/*.partial"))
+
+
+def test_a_changed_table_is_noticed_and_a_comment_is_not(solenoid, tmp_path, ran):
+    def speeds():
+        found = impactfem.sweep(impactfem.load(solenoid), VARY, points=2, folder=tmp_path / "s", progress=said.append)
+        return found.figures["strokes.pull.impacts.pole.0.speed"]
+
+    said = []
+    first = speeds()
+    solenoid.write_text(solenoid.read_text() + "\n# a remark\n")
+    assert (speeds(), len(ran)) == (first, 2) and not any("has changed" in text for text in said)
+    table = tmp_path / "solenoid-map.csv"
+    table.write_text(table.read_text().replace("[N]", "[lbf]"))
+    assert speeds()[0] > 1.5 * first[0] and any("has changed" in text for text in said)
+
+
+def test_a_message_names_the_users_file_and_not_the_workers_copy(solenoid, tmp_path):
+    (tmp_path / "bad.csv").write_text("nothing here")
+    found = impactfem.sweep(impactfem.load(solenoid), {"drive.table": "solenoid-map.csv; bad.csv"}, jobs=1)
+    assert found.faults[0] is None and str(tmp_path / "bad.csv") in found.faults[1]
+
+
+def test_a_part_is_meshed_once_and_its_result_does_not_depend_on_what_ran_before(monkeypatch):
+    built, build = [], reduced_parts.build_structure
+    monkeypatch.setattr(reduced_parts, "build_structure", lambda *arguments: built.append(1) or build(*arguments))
+    model, results = case("plastic-bar", {"parts.bar.mesh_refinement": 0.3}), []
+    for order in (1, -1):
+        reduced_parts.STRUCTURES.clear()
+        stiffnesses = ["1e7 N/m", "1e8 N/m", "5e9 N/m"][::order]
+        results.append(list(impactfem.sweep(model, {"contacts.strike.stiffness": stiffnesses}, jobs=1).runs)[::order])
+    assert len(built) == 2 and results[0] == results[1]
+
+
+def test_a_dask_cluster_gives_the_same_though_a_worker_is_killed(solenoid, tmp_path):
+    pytest.importorskip("distributed")
+    model, address_file = impactfem.load(solenoid), tmp_path / "scheduler.json"
+    alone = impactfem.sweep(model, VARY, points=40, jobs=1).to_json()
+    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    common += ["--scheduler-file", address_file]
+    own = [["scheduler", "--port", "0"], *[["worker", "--no-nanny", "--nthreads", "1"]] * 2]
+    processes = [subprocess.Popen([sys.executable, "-m", "dask", *flags, *common], cwd=tmp_path) for flags in own]
+
+    def disturb(text):
+        if " 1 of 40" in text:  # the workers can only have the table from the study
+            (tmp_path / "solenoid-map.csv").unlink()
+        if " 10 of 40" in text:
+            processes[1].send_signal(signal.SIGKILL)
+
+    try:
+        wait_until(lambda: address_file.exists() and address_file.read_text().endswith("}"))
+        address = json.loads(address_file.read_text())["address"]
+        with sys.modules["distributed"].Client(address) as client:
+            client.wait_for_workers(2)
+        found = impactfem.sweep(model, VARY, points=40, scheduler=address, progress=disturb)
+        assert processes[1].wait() == -signal.SIGKILL and found.to_json() == alone
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_study_folder_of_format_1_opens_whole(tmp_path, ran):
+    stored = shutil.copytree(ROOT / "tests" / "stored", tmp_path / "stored")
+    model, masses = impactfem.load(stored / "model.toml"), {"bodies.ball.mass": "10; 20; -1 g"}
+    found = impactfem.sweep(model, masses, jobs=1, folder=stored / "study")
+    assert not ran and found.figures["strokes.drop.impacts.floor.0.speed"] == pytest.approx([2**0.5, 1, None])
+    assert "must be above 0" in found.faults[2]
