@@ -22,7 +22,7 @@ from findings import CASES, MODELS
 from threadpoolctl import threadpool_limits
 
 import impactfem
-from impactfem.analysis.setup.reduced_parts import prepare
+from impactfem.analysis.setup.mode_convergence import prepare
 from impactfem.dynamics.cycle import run_cycle
 
 VALVE = MODELS / "latching-valve.toml"
@@ -34,9 +34,9 @@ Solver = Callable[[float], tuple[np.ndarray, float]]
 
 
 def own_peaks(path: Path, integrator: str, tolerance: float) -> tuple[np.ndarray, float]:
-    prepared = prepare(impactfem.load(path, {"solver.tolerance": tolerance}).definition, lambda text: None)
+    prepared = prepare(impactfem.load(path, {"solver.tolerance": tolerance}).spec, lambda text: None)
     start = time.perf_counter()
-    strokes = run_cycle(prepared.machine, prepared.start, integrator).strokes.values()
+    strokes = run_cycle(prepared.assembled, prepared.start, integrator).strokes.values()
     seconds = time.perf_counter() - start
     return np.array([max(link.max_force, -link.min_force) for s in strokes for link in s.links.values()]), seconds
 
@@ -59,7 +59,7 @@ def solvers_for(path: Path) -> dict[str, tuple[Solver, Sequence[float]]]:
     if find_spec("exudyn"):
         from benchmarks.exudyn_peer import ADAPTIVE, FIXED_STEP, exudyn_peaks
 
-        model = impactfem.load(path).definition
+        model = impactfem.load(path).spec
         for name in (*FIXED_STEP, *ADAPTIVE):
             solvers[f"Exudyn {name}"] = (
                 partial(exudyn_peaks, model, name),
@@ -106,8 +106,8 @@ def growth() -> None:
     for bodies, seconds in ((10, 0.5), (100, 0.5), (1000, 0.5), (10, 5), (10, 50)):
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder) / "column.toml").write_text(column(bodies, seconds), encoding="utf-8")
-            prepared = prepare(impactfem.load(path).definition, lambda text: None)
-        cycle = partial(run_cycle, prepared.machine, prepared.start, "compiled", [1.0])
+            prepared = prepare(impactfem.load(path).spec, lambda text: None)
+        cycle = partial(run_cycle, prepared.assembled, prepared.start, "compiled", [1.0])
         best = min(timed(cycle) for _ in range(3))
         tracemalloc.start()
         impacts = len((kept := cycle()).strokes["shake"].impacts["stop"])
@@ -124,10 +124,10 @@ def timed(work: Callable[[], object]) -> float:
 
 
 def valve() -> None:
-    prepared = prepare(impactfem.load(VALVE).definition, lambda text: None)
+    prepared = prepare(impactfem.load(VALVE).spec, lambda text: None)
     print("\nThe latching valve")
     for integrator, repeats in (("compiled", 7), ("solve_ivp", 2)):
-        best = min(timed(partial(run_cycle, prepared.machine, prepared.start, integrator)) for _ in range(repeats))
+        best = min(timed(partial(run_cycle, prepared.assembled, prepared.start, integrator)) for _ in range(repeats))
         print(f"  one cycle, {integrator:10} {best:6.2f} s")
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "impactfem", "run", str(VALVE), "--out", folder]

@@ -21,7 +21,8 @@ from threadpoolctl import threadpool_limits
 import impactfem
 from impactfem.analysis.seat.design import optimised_seat
 from impactfem.analysis.seat.loads import Duty
-from impactfem.analysis.setup.reduced_parts import REDUCTIONS, STRUCTURES, prepare
+from impactfem.analysis.setup.mode_convergence import prepare
+from impactfem.analysis.setup.reduced_parts import REDUCTIONS, STRUCTURES
 from impactfem.solid.elasticity import largest_principal
 from impactfem.solid.peak_stress import find_peak
 from impactfem.solid.reduction import elastic_of
@@ -34,8 +35,8 @@ def rod(refinement: float = 1.0) -> impactfem.Model:
 
 def to_peak_stress(model: impactfem.Model) -> tuple[float, int]:
     """Meshing, the modes with their check, the blow, and the peak. Also returns the unknowns."""
-    prepared = prepare(model.definition, lambda text: None)
-    part, motion = prepared.machine.freedoms.parts["rod"], prepared.pilot.deformations["rod"]
+    prepared = prepare(model.spec, lambda text: None)
+    part, motion = prepared.assembled.dofs.parts["rod"], prepared.pilot.deformations["rod"]
     return find_peak(part.stresses, motion.coordinates, largest_principal).value, part.structure.unknowns
 
 
@@ -96,8 +97,8 @@ def one_size(refinement: float) -> None:
 def seat() -> None:
     model = impactfem.load(MODELS / "shell-plate-seat.toml")
     given = (
-        model.definition.parts["seat"],
-        elastic_of(model.definition.material_of("seat")),
+        model.spec.parts["seat"],
+        elastic_of(model.spec.material_of("seat")),
         Duty(450, 0.1, 0, 0, 0, 260e6),
     )
     alone = best_time(lambda: optimised_seat(*given, "theory"), 3)

@@ -12,7 +12,7 @@ import psutil
 from findings import CASES, MODELS
 
 import impactfem
-from impactfem.analysis.setup.reduced_parts import prepare
+from impactfem.analysis.setup.mode_convergence import prepare
 from impactfem.dynamics.cycle import run_cycle
 
 LUMPED, VALVE = CASES / "lumped-valve.toml", MODELS / "latching-valve.toml"
@@ -48,8 +48,8 @@ def memory() -> None:
 
 def bare_cycle() -> float:
     """Seconds for one compiled cycle of the valve, as a measure of the machine."""
-    prepared = prepare(impactfem.load(VALVE).definition, lambda text: None)
-    return statistics.median(timeit.repeat(lambda: run_cycle(prepared.machine, prepared.start, "compiled"), number=1))
+    prepared = prepare(impactfem.load(VALVE).spec, lambda text: None)
+    return statistics.median(timeit.repeat(lambda: run_cycle(prepared.assembled, prepared.start, "compiled"), number=1))
 
 
 def valve() -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from exudyn import itemInterface as items
 from exudyn.advancedUtilities import CreateSymbolicUserFunction
 
-from impactfem.model.schema import Definition
+from impactfem.model.schema import ModelSpec
 
 FIXED_STEP = ("VelocityVerlet", "ExplicitMidpoint", "RK33", "RK44")
 ADAPTIVE = ("DOPRI5", "ODE23")
@@ -22,7 +22,7 @@ def _contact(mbs: Any, t: Any, item: Any, stretch: Any, rate: Any, stiffness: An
     return exudyn.symbolic.IfThenElse(stretch < offset, tension, exudyn.symbolic.Real(0))
 
 
-def _build(model: Definition, system: Any) -> tuple[dict[str, Any], dict[str, Any], list[Any]]:
+def _build(model: ModelSpec, system: Any) -> tuple[dict[str, Any], dict[str, Any], list[Any]]:
     nodes, loads, sensors, functions = {"frame": system.AddNode(items.NodePointGround())}, {}, {}, []
     for name, body in model.bodies.items():
         velocity = model.strokes[0].velocities.get(name, 0.0)
@@ -65,7 +65,7 @@ def _settings(duration: float, solver: str, setting: float) -> Any:
     return settings
 
 
-def exudyn_peaks(model: Definition, solver: str, setting: float) -> tuple[np.ndarray, float]:
+def exudyn_peaks(model: ModelSpec, solver: str, setting: float) -> tuple[np.ndarray, float]:
     """Each link's largest force in each stroke, and the seconds spent solving. `setting` is a step or a tolerance."""
     container = exudyn.SystemContainer()
     system = container.AddSystem()

@@ -68,7 +68,7 @@ def run_page(page, command, folder, monkeypatch, whole):
         elif language == "toml":
             jsonschema.validate(tomllib.loads(text), json.loads((MODELS / "model.schema.json").read_text()))
         with monkeypatch.context() as patch, suppress(Started):
-            for name in ("analysis.setup.reduced_parts.first_reduction", "analysis.part.analyse.build_structure") * (
+            for name in ("analysis.setup.reduced_parts.initial_reduction", "analysis.part.analyse.build_structure") * (
                 mark == "slow" and not whole
             ):
                 patch.setattr(f"impactfem.{name}", start_only)

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 from scipy import stats
 
-from impactfem.fatigue.reliability.distributions import Family, NoMaximum, Sample, bounds, fit, plausible
+from impactfem.fatigue.reliability.distributions import Family, LifeSample, NoMaximum, bounds, fit, plausible
 
 TRUTHS = {
     "weibull": stats.weibull_min(2.4),
@@ -25,7 +25,7 @@ def coverage(family: Family, specimens: int, stopped_at: float, trials: int) -> 
     truth, rng, hits = TRUTHS[family], np.random.default_rng(0), []
     for lives in truth.rvs((trials, specimens), random_state=rng):
         end = truth.ppf(stopped_at)
-        sample = Sample(np.minimum(lives, end), lives < end, np.ones(specimens))
+        sample = LifeSample(np.minimum(lives, end), lives < end, np.ones(specimens))
         try:
             if sample.failures < 2:
                 continue

@@ -15,7 +15,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import impactfem
-from impactfem.analysis.setup.reduced_parts import Prepared, prepare
+from impactfem.analysis.setup.mode_convergence import PreparedModel, prepare
 from impactfem.dynamics.cycle import run_cycle
 
 MODELS = Path(__file__).parent.parent / "models"
@@ -43,15 +43,15 @@ def refinements() -> bool:
 
 
 @cache
-def _prepared(path: Path) -> Prepared:
-    return prepare(impactfem.load(path).definition, lambda text: None)
+def _prepared(path: Path) -> PreparedModel:
+    return prepare(impactfem.load(path).spec, lambda text: None)
 
 
 def _figures(path: Path, integrator: str, index: int) -> tuple[dict[str, float], dict[str, float]]:
     with threadpool_limits(1):
         prepared = _prepared(path)
-        efforts = 1 + 1e-3 * (index > 0) * np.random.default_rng(index).standard_normal(len(prepared.machine.phases))
-        strokes = run_cycle(prepared.machine, prepared.start, integrator, efforts.tolist()).strokes
+        efforts = 1 + 1e-3 * (index > 0) * np.random.default_rng(index).standard_normal(len(prepared.assembled.phases))
+        strokes = run_cycle(prepared.assembled, prepared.start, integrator, efforts.tolist()).strokes
     speeds = {f"{s}.{name}": own[0].speed for s in strokes for name, own in strokes[s].impacts.items() if own}
     links = {f"{s}.{name}": link for s in strokes for name, link in strokes[s].links.items()}
     return speeds, {name: max(link.max_force, -link.min_force) for name, link in links.items()}

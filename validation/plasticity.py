@@ -10,10 +10,10 @@ from findings import Finding, Findings, case, study
 from scipy.optimize import fsolve
 
 import impactfem
-from impactfem.model.loading import load_material
+from impactfem.model.materials import load_material
 from impactfem.solid.elasticity import Elastic, face_load, von_mises
 from impactfem.solid.plasticity.hardening import Hardening, hardening_of
-from impactfem.solid.plasticity.return_mapping import MANDEL, Flow
+from impactfem.solid.plasticity.return_mapping import MANDEL, J2Material
 
 AREA, LENGTH, YIELD, MASS = math.pi * 1e-6, 0.01, 240e6, 0.05  # of plastic-bar.toml
 SPRING = 1 / (LENGTH / (200e9 * AREA) + 1 / 1e8)  # the bar and the contact in series
@@ -21,9 +21,9 @@ SPRING = 1 / (LENGTH / (200e9 * AREA) + 1 / 1e8)  # the bar and the contact in s
 
 @study("exact", "NAFEMS NL1")
 def nl1() -> Findings:
-    flow = Flow(Elastic(250e9, 0.25, 1), Hardening("none", 5e6, (), ()))
+    flow = J2Material(Elastic(250e9, 0.25, 1), Hardening("none", 5e6, (), ()))
     corners = 2.5e-5 * np.array([(0, 0), (1, 0), (2, 0), (2, 1), (2, 2), (1, 2), (0, 2), (0, 1), (0, 0)])
-    state = flow.virgin(1)
+    state = flow.initial_state(1)
     for leg in range(1, 9):
         for along in np.linspace(corners[leg - 1], corners[leg], 201)[1:]:
             state = flow.advance(state, strain := np.array([[*along, 0, 0]]))
@@ -32,9 +32,9 @@ def nl1() -> Findings:
             yield Finding(f"NL1, von Mises stress after step {leg}, MPa", found, 3.917 if leg == 7 else 5, 3e-3)
 
 
-def _amplitude(flow: Flow, amplitude: float) -> float:
+def _amplitude(flow: J2Material, amplitude: float) -> float:
     """Of a tensile specimen's settled loop, with its width found so that it is free of lateral stress."""
-    state, lateral = flow.virgin(1), 0.0
+    state, lateral = flow.initial_state(1), 0.0
 
     def strained(axial: float, across: float) -> np.ndarray:
         return np.array([[across, axial, across, 0]])
@@ -52,7 +52,7 @@ def _amplitude(flow: Flow, amplitude: float) -> float:
 @study("exact", "The cyclic curve that Chaboche's constants are fitted to")
 def cyclic_curve() -> Findings:
     steel = load_material("08Kh18N10T")
-    flow = Flow(Elastic(198e9, 0.3, 1), hardening_of(steel))
+    flow = J2Material(Elastic(198e9, 0.3, 1), hardening_of(steel))
     for plastic in (0.003, 0.01):
         stress = 1660e6 * plastic**0.287
         found = _amplitude(flow, plastic + stress / 198e9)

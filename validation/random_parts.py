@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from impactfem.geometry.mesh import least_jacobians
+from impactfem.geometry.mesh import min_jacobians
 from impactfem.geometry.mesher import mesh_section
 from impactfem.model.parts import Rod
 from impactfem.model.seats import BellowsSeat, Seat, ShellPlateSeat, ShellSeat, ToroidalSeat
@@ -56,7 +56,7 @@ def random_part(seed: int) -> Rod | Seat:
 def faults(part: Rod | Seat) -> Iterator[str]:
     outline = part.outline(0.3)
     mesh = mesh_section(outline)
-    if least_jacobians(mesh.nodes, mesh.elements).min() <= 0:
+    if min_jacobians(mesh.nodes, mesh.elements).min() <= 0:
         yield "an element is inverted"
     # Pappus's volume, from the outline alone: the integral of π r² dz around it.
     at, weights = np.polynomial.legendre.leggauss(12)

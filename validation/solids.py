@@ -10,21 +10,21 @@ from findings import CASES, Finding, Findings, case, study
 from scipy.sparse.linalg import splu
 
 import impactfem
-from impactfem.geometry.mesh import halved
+from impactfem.analysis.setup.reduced_parts import build_structure
+from impactfem.geometry.mesh import refine_uniformly
 from impactfem.geometry.mesher import interpolate
 from impactfem.solid.elasticity import Load, face_load, largest_principal, load_vector
-from impactfem.solid.reduction import build_structure
 from impactfem.solid.structure import Structure
 
 
 def _structure(name: str, **overrides: object) -> Structure:
     model = impactfem.load(CASES / "solids.toml", {f"parts.{name}.{key}": value for key, value in overrides.items()})
-    return build_structure(model.definition, name)
+    return build_structure(model.spec, name)
 
 
 def _under(structure: Structure, load: Load, size: float, points: list[complex]) -> tuple[np.ndarray, np.ndarray]:
     """The displacements and stresses at some points."""
-    moved = structure.deflect(size * load_vector(structure.mesh, load))
+    moved = structure.solve_static(size * load_vector(structure.mesh, load))
     return tuple(
         interpolate(structure.mesh, v, np.array(points)) for v in (moved.reshape(-1, 2), structure.stress(moved))
     )
@@ -93,12 +93,14 @@ def orders() -> Findings:
     """On one mesh, halved again and again. Quadratic elements should give 4 for a frequency and 2 for a stress."""
     structures = [_structure("lame", mesh_refinement=0.4)]
     for _ in range(3):
-        structures.append(Structure(halved(structures[-1].mesh), structures[0].material, structures[0].supports))
+        structures.append(
+            Structure(refine_uniformly(structures[-1].mesh), structures[0].material, structures[0].supports)
+        )
     changes = np.diff([structure.modes(1)[0][0] for structure in structures])
     yield Finding("Order of convergence, frequency", math.log2(changes[-2] / changes[-1]), 4, 0.1)
     misses = []
     for structure in structures[-2:]:
-        hoop = structure.stress(structure.deflect(load_vector(structure.mesh, Load("bore", "pressure"))))[:, 2]
+        hoop = structure.stress(structure.solve_static(load_vector(structure.mesh, Load("bore", "pressure"))))[:, 2]
         misses.append(np.abs(hoop - (1 + 0.04 / structure.mesh.nodes.real**2) / 3).max())
     yield Finding("Order of convergence, stress", math.log2(misses[0] / misses[1]), 2, 0.1)
 
@@ -107,9 +109,9 @@ def orders() -> Findings:
 def transient() -> Findings:
     """The struck rod's force, applied to every unknown of its mesh by Newmark's rule in steps of 20 ns."""
     model = impactfem.load(CASES / "struck-rod.toml", {"strokes.0.duration": "60 us"})
-    rod, structure = impactfem.run(model, integrator="compiled").parts["rod"], build_structure(model.definition, "rod")
+    rod, structure = impactfem.run(model, integrator="compiled").parts["rod"], build_structure(model.spec, "rod")
     free, step = (~structure.supported() | [False, True]).ravel(), 2e-8  # nothing holds it along the axis
-    mass, stiffness = (matrix[free][:, free] for matrix in (structure.inertia, structure.stiffness))
+    mass, stiffness = (matrix[free][:, free] for matrix in (structure.mass_matrix, structure.stiffness))
     solve, load = splu((stiffness + 4 / step**2 * mass).tocsc()).solve, face_load(structure.mesh, "head")[free]
     (position, velocity, acceleration), whole, peak = np.zeros((3, free.sum())), np.zeros(len(free)), 0.0
     for force in np.interp(np.arange(12e-6, 45e-6, step), rod.load_history.time, rod.load_history.values[:, 0]):

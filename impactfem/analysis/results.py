@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 
 from impactfem.analysis.estimates.checks import Check
-from impactfem.core.output import NOT_IN_JSON, Output
+from impactfem.core.output import Output, array_field
 from impactfem.core.types import Array
 from impactfem.dynamics.results import StrokeResult
+from impactfem.fatigue.results import CountedCycles, Life
 from impactfem.model.loading import Model
 from impactfem.solid.load_history import LoadHistory
 from impactfem.solid.plasticity.hardening import Hardening
@@ -17,17 +18,6 @@ class Place:
 
     r: float
     z: float
-
-
-@dataclass(frozen=True)
-class Life:
-    """`cycles` is None where there is no figure to give. `note` then says why, and `over` may give a lower bound."""
-
-    cycles: float | None
-    standard_error: float | None
-    over: float | None
-    part: str | None
-    note: str
 
 
 @dataclass(frozen=True)
@@ -74,20 +64,6 @@ class StressHistory:
 
 
 @dataclass(frozen=True)
-class CountedCycles:
-    """The hysteresis loops of the first cycle at the critical point, by falling damage."""
-
-    peak_time: Array
-    valley_time: Array
-    elastic_range: Array
-    elastic_mean: Array
-    stress_amplitude: Array
-    stress_mean: Array
-    strain_amplitude: Array
-    damage: Array
-
-
-@dataclass(frozen=True)
 class PartResult:
     material: str
     mass: float
@@ -110,10 +86,10 @@ class PartResult:
     peak_spread: Spread | None
     damage_per_cycle: tuple[float, ...] = field(repr=False)
     damage_shares: tuple[DamageShare, ...] = field(repr=False)
-    stress_field: StressField = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    stress_history: StressHistory = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    counted_cycles: CountedCycles | None = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    load_history: LoadHistory = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    stress_field: StressField = array_field()
+    stress_history: StressHistory = array_field()
+    counted_cycles: CountedCycles | None = array_field()
+    load_history: LoadHistory = array_field()
 
 
 @dataclass(frozen=True)
@@ -162,8 +138,8 @@ class PlasticPart:
     stretch_per_cycle: float
     life: Life
     neuber_life: Life
-    first_loop: Loop = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    loop: Loop = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    first_loop: Loop = array_field()
+    loop: Loop = array_field()
 
 
 @dataclass(frozen=True)
@@ -189,7 +165,7 @@ class Method:
 
 
 @dataclass(frozen=True)
-class Judgement:
+class RequirementResult:
     """`passes` is None where no method has the data to tell."""
 
     life: float
@@ -212,8 +188,8 @@ class Result(Output):
     strokes: dict[str, StrokeResult]
     parts: dict[str, PartResult]
     checks: tuple[Check, ...]
-    requirement: Judgement | None
+    requirement: RequirementResult | None
     plastic: dict[str, PlasticPart] | None
-    _model: Model = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    _model: Model = array_field()
 
     _REPORT = "views.run"

@@ -7,7 +7,7 @@ from itertools import accumulate
 import numpy as np
 
 from impactfem.analysis.results import Result
-from impactfem.core.decimation import needed_samples
+from impactfem.core.decimation import decimate
 from impactfem.core.types import Array
 
 UNITS = {"position": "m", "velocity": "m/s", "current": "A", "force": "N", "contact force": "N", "stress": "Pa"}
@@ -51,6 +51,6 @@ def curves_of(result: Result, quantities: Collection[str], tolerance: float = 5e
     """Straight lines between the samples are within `tolerance` of each curve's range."""
     found = []
     for own in (curve for curve in (_whole_curves(result) if quantities else ()) if curve.quantity in quantities):
-        kept = needed_samples(own.time, own.values[:, None], np.array([tolerance * np.ptp(own.values)]))
+        kept = decimate(own.time, own.values[:, None], np.array([tolerance * np.ptp(own.values)]))
         found.append(Curve(own.stroke, own.quantity, own.name, own.time[kept], own.values[kept]))
     return found

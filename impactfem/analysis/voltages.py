@@ -5,16 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from impactfem.analysis.run import Progress, need_strokes, working_on
-from impactfem.analysis.setup.reduced_parts import first_reduction
-from impactfem.core.errors import KeyFault
-from impactfem.dynamics.diagnostics import drive_doubts
-from impactfem.dynamics.end_stops import SHUT, is_driven
-from impactfem.dynamics.phases import Phase, Ramp, waveform
+from impactfem.analysis.setup.context import analysis_context, require_strokes
+from impactfem.analysis.setup.reduced_parts import initial_reduction
+from impactfem.core.errors import ModelKeyError
+from impactfem.core.progress import Progress
+from impactfem.dynamics.diagnostics import drive_diagnostics
+from impactfem.dynamics.end_stops import CLOSED_GAP, is_driven
+from impactfem.dynamics.phases import Phase, Ramp
 from impactfem.dynamics.simulation import Simulation
-from impactfem.dynamics.stroke_metrics import appraise, goals
-from impactfem.dynamics.system.assembly import Machine, assemble
-from impactfem.dynamics.system.equilibrium import settle
+from impactfem.dynamics.stroke_metrics import stroke_metrics, stroke_targets
+from impactfem.dynamics.system.assembly import AssembledModel, assemble
+from impactfem.dynamics.system.equilibrium import static_equilibrium
+from impactfem.magnetics.circuits.waveform import waveform
 from impactfem.model.loading import Model
 from impactfem.model.strokes import Stroke
 
@@ -41,26 +43,28 @@ class LeastVoltage:
 
 def least_voltages(model: Model, *, progress: Progress | None = None) -> dict[str, LeastVoltage]:
     """By stroke. Each starts from where the strokes before it, at their nominal voltages, leave the valve."""
-    definition = model.definition
-    with working_on(model, progress) as tell:
-        need_strokes(definition)
-        if not any(any(_levels(stroke).values()) for stroke in definition.strokes):
-            raise KeyFault("strokes", "none applies a voltage, so there is no least one. Add a drive and its voltages.")
-        parts = {name: first_reduction(definition, name) for name in definition.parts}
-        return search_voltages(assemble(definition, parts), tell)
+    spec = model.spec
+    with analysis_context(model, progress) as progress:
+        require_strokes(spec)
+        if not any(any(_levels(stroke).values()) for stroke in spec.strokes):
+            raise ModelKeyError(
+                "strokes", "none applies a voltage, so there is no least one. Add a drive and its voltages."
+            )
+        parts = {name: initial_reduction(spec, name) for name in spec.parts}
+        return search_voltages(assemble(spec, parts), progress)
 
 
-def search_voltages(machine: Machine, tell: Progress, timed: bool = True) -> dict[str, LeastVoltage]:
-    nominal, found = Simulation(machine, settle(machine), "compiled"), {}
+def search_voltages(assembled: AssembledModel, progress: Progress, timed: bool = True) -> dict[str, LeastVoltage]:
+    nominal, found = Simulation(assembled, static_equilibrium(assembled), "compiled"), {}
     before: dict[str, float] = {}
-    for stroke in machine.model.strokes:
+    for stroke in assembled.model.strokes:
         levels = _levels(stroke)
-        if is_driven(machine, stroke) and (any(levels.values()) or any(before.values())):
-            tell(f"Searching stroke '{stroke.name}'")
+        if is_driven(assembled, stroke) and (any(levels.values()) or any(before.values())):
+            progress(f"Searching stroke '{stroke.name}'")
             found[stroke.name] = _Search(nominal, stroke).least(levels, before, timed)
         nominal.begin(stroke)
         nominal.run_until(stroke.duration)
-        before = {coil: ramp.level for coil, ramp in machine.phases[stroke.name][-1].voltages.items()}
+        before = {coil: ramp.level for coil, ramp in assembled.phases[stroke.name][-1].voltages.items()}
     return found
 
 
@@ -84,15 +88,15 @@ def _threshold(is_high_enough: Callable[[float], bool]) -> float | None:
 class _Search:
     def __init__(self, before: Simulation, stroke: Stroke) -> None:
         self._before, self._stroke = before, stroke
-        self._phases = before.machine.phases[stroke.name]
+        self._phases = before.assembled.phases[stroke.name]
         self._doubts: list[str] = []
         trial = self._begin(self._phases)
         trial.run_until(stroke.duration)
-        self._goal = appraise(trial).ends_at or next(iter(goals(trial)), None)
+        self._goal = stroke_metrics(trial).ends_at or next(iter(stroke_targets(trial)), None)
 
     def _begin(self, phases: list[Phase]) -> Simulation:
         trial = Simulation(
-            replace(self._before.machine, phases=self._before.machine.phases | {self._stroke.name: phases}),
+            replace(self._before.assembled, phases=self._before.assembled.phases | {self._stroke.name: phases}),
             self._before.state,
             "compiled",
         )
@@ -105,14 +109,14 @@ class _Search:
         """Whether it reaches the stroke's end, and is still there once it has stopped bouncing."""
         trial, end = self._begin(phases), phases[-1].end
         wait = max(self._stroke.duration, _BOUNCING)
-        link = trial.system.links[trial.machine.links[self._goal or ""]]
+        link = trial.system.links[trial.assembled.links[self._goal or ""]]
         while trial.clock["time"] < min(end, link["first_touch"] + wait):
             trial.run_until(min(end, trial.clock["time"] + wait))
         arrived = bool(
-            np.isfinite(link["first_touch"]) and (end == self._stroke.duration or -link["compression"] <= SHUT)
+            np.isfinite(link["first_touch"]) and (end == self._stroke.duration or -link["compression"] <= CLOSED_GAP)
         )
         if arrived:
-            self._doubts = list(drive_doubts(trial))
+            self._doubts = list(drive_diagnostics(trial))
         return arrived
 
     def _held(self, levels: dict[str, float], share: float) -> bool:

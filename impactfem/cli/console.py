@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from impactfem.core.errors import InputError
-from impactfem.core.formatting import Notice
 from impactfem.core.output import Output, warnings_of
+from impactfem.core.progress import Notice
 from impactfem.report.text import WIDTH, printable
 
 if TYPE_CHECKING:
@@ -49,14 +49,14 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str], None]]:
+def progress_display() -> Iterator[Callable[[str], None]]:
     """A line that updates in a terminal, and an occasional line otherwise."""
     from rich.console import Console
     from rich.text import Text
 
     console, last = Console(stderr=True), time.monotonic()
 
-    def tell(text: str) -> None:
+    def progress(text: str) -> None:
         nonlocal last
         status.update(Text(printable(text)))
         if isinstance(text, Notice) or (not console.is_terminal and time.monotonic() - last > _LOG_INTERVAL):
@@ -64,7 +64,7 @@ def progress() -> Iterator[Callable[[str], None]]:
             last = time.monotonic()
 
     with console.status("Starting") as status:
-        yield tell
+        yield progress
 
 
 def results_folder(out: Path | None, json: bool, source: Path, *within: str) -> Path | None:
@@ -75,8 +75,8 @@ def deliver(output: Output, json: bool, folder: Path | None, plots: bool) -> Non
     """The files come first, as a reader such as `head` may close the pipe. The result is shown even if they fail."""
     try:
         if folder:
-            with progress() as tell:
-                tell("Writing the results")
+            with progress_display() as progress:
+                progress("Writing the results")
                 output.write(folder, plots=plots)
     finally:
         sys.stdout.writelines(output.json_text() if json else [output.summary(), "\n" * bool(warnings_of(output))])

@@ -20,13 +20,13 @@ from impactfem.cli.console import (
     chosen_columns,
     deliver,
     load_model,
-    progress,
+    progress_display,
     results_folder,
     warn,
 )
 from impactfem.core import units
 from impactfem.core.errors import InputError, SimulationError
-from impactfem.core.output import as_json, as_plain
+from impactfem.core.output import as_json, to_jsonable
 from impactfem.report.text import printable, quantity, table
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -70,9 +70,9 @@ def run(
 
     folder = results_folder(out, json, model_file)
     if folder:
-        check_folder(folder, file_names(model.definition.parts, plots))
-    with progress() as tell:
-        result = impactfem.run(model, cycles=cycles, integrator=integrator, plastic=plastic, progress=tell)
+        check_folder(folder, file_names(model.spec.parts, plots))
+    with progress_display() as progress:
+        result = impactfem.run(model, cycles=cycles, integrator=integrator, plastic=plastic, progress=progress)
     deliver(result, json, folder, plots)
     if result.requirement and not result.requirement.passes:
         raise typer.Exit(3)
@@ -99,8 +99,8 @@ def age(
 ) -> None:
     """Follow the valve through its life, as set, wear and friction change its strokes."""
     model = load_model(model_file, overrides)
-    with progress() as tell:
-        found = impactfem.age(model, lifts=lifts, columns=chosen_columns(columns), progress=tell)
+    with progress_display() as progress:
+        found = impactfem.age(model, lifts=lifts, columns=chosen_columns(columns), progress=progress)
     deliver(found, json, results_folder(out, json, model_file, "age"), plots)
 
 
@@ -137,13 +137,13 @@ def schema() -> None:
 def voltages(model_file: ModelFile, overrides: Overrides = None, json: AsJson = False) -> None:
     """Find the least voltage that makes each stroke."""
     model = load_model(model_file, overrides)
-    with progress() as tell:
-        found = impactfem.least_voltages(model, progress=tell)
+    with progress_display() as progress:
+        found = impactfem.least_voltages(model, progress=progress)
     rows = [["Stroke", "coil", "nominal", "least, held on", "least, in the stroke's time", "drops out below"]]
     for name, own in found.items():
         volts = (None, None, own.steady) if own.releases else (own.steady, own.in_time, None)
         rows.append([name, own.coil, *(quantity(value, "V") for value in (own.nominal, *volts))])
-    print(as_json({"strokes": as_plain(found)}) if json else "\n".join(table(rows)))
+    print(as_json({"strokes": to_jsonable(found)}) if json else "\n".join(table(rows)))
     warn(f"Stroke '{name}': {warning}" for name, own in found.items() for warning in own.warnings)
 
 
@@ -166,7 +166,7 @@ def buffer(
         travel=units.optional("--travel", travel, units.LENGTH),
         force=units.optional("--force", force, units.FORCE),
     )
-    figures = as_plain(found)
+    figures = to_jsonable(found)
     shown = map(quantity, figures.values(), ("N/m", "m", "N", "m/s", "m/s", "N"))
     print(as_json(figures) if json else "\n".join(table([[key.replace("_", " ") for key in figures], list(shown)])))
 

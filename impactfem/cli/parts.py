@@ -16,7 +16,7 @@ from impactfem.cli.console import (
     deliver,
     load_model,
     pairs,
-    progress,
+    progress_display,
     results_folder,
 )
 from impactfem.core import units
@@ -64,7 +64,7 @@ def part(
         "forces": _by_face("--force", force, units.FORCE),
         "pressures": _by_face("--pressure", pressure, units.STRESS),
     }
-    with progress() as tell:
+    with progress_display() as progress:
         span = _span(window) if window else None
         report = impactfem.analyse_part(
             model,
@@ -74,7 +74,7 @@ def part(
             history=history,
             window=span,
             plastic=plastic,
-            progress=tell,
+            progress=progress,
         )
     for path, write in ((deck, report.write_deck), (mesh, report.write_mesh)):
         if path:
@@ -107,7 +107,7 @@ def seat(
 ) -> None:
     """Check a thin-walled seat, or find the softest one that is strong enough."""
     model = load_model(model_file, overrides)
-    with progress() as tell:
+    with progress_display() as progress:
         report = impactfem.design_seat(
             model,
             name,
@@ -120,7 +120,7 @@ def seat(
             flange=flange,
             allowed=units.optional("--allowed", allowed, units.STRESS),
             optimise="solid" if optimise_solid else "theory" if optimise else None,
-            progress=tell,
+            progress=progress,
         )
     deliver(report, json, results_folder(out, json, model_file, f"seat-{name}"), plots)
     if report.feasible is False:

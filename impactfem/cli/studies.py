@@ -21,7 +21,7 @@ from impactfem.cli.console import (
     deliver,
     load_model,
     pairs,
-    progress,
+    progress_display,
     results_folder,
 )
 from impactfem.core.errors import InputError
@@ -53,8 +53,8 @@ class _Job:
     def do(self, study: Callable[..., Found], source: Path, *arguments: object, **keywords: object) -> Found:
         folder = results_folder(self.out, self.json, source, study.__name__)
         keywords |= {name: getattr(self, name) for name in ("cycles", "integrator", "jobs", "scheduler")}
-        with progress() as tell:
-            found = study(*arguments, **keywords, folder=folder, progress=tell)
+        with progress_display() as progress:
+            found = study(*arguments, **keywords, folder=folder, progress=progress)
         deliver(found, self.json, folder, self.plots)
         return found
 

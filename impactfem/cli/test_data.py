@@ -14,7 +14,7 @@ from impactfem.cli.console import (
     chosen_columns,
     deliver,
     pairs,
-    progress,
+    progress_display,
     results_folder,
 )
 from impactfem.core import units
@@ -37,8 +37,8 @@ def count(
     json: AsJson = False,
 ) -> None:
     """Count a history's rainflow cycles."""
-    with progress() as tell:
-        tell("Counting")
+    with progress_display() as progress:
+        progress("Counting")
         found = impactfem.count(table, repeated=repeated, columns=chosen_columns(columns))
     deliver(found, json, results_folder(out, json, table, "count"), plots)
 

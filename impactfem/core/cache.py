@@ -10,7 +10,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Value = TypeVar("Value")
 
 
-def kept(function: Function) -> Function:
+def cached_on(function: Function) -> Function:
     """The result is stored on the first argument, and goes when that does. Any others must be hashable."""
 
     @wraps(function)

@@ -26,7 +26,7 @@ def _mark(times: Array, values: Array, tolerances: Array, low: Array, high: Arra
             high[k] = min(high[k], (change + tolerances[k]) * per_time)
 
 
-def needed_samples(times: Array, values: Array, tolerances: Array) -> Array:
+def decimate(times: Array, values: Array, tolerances: Array) -> Array:
     """A mask of rows, such that linear interpolation between them misses no column by more than its tolerance."""
     keep = np.zeros(len(times), dtype=bool)
     keep[:1] = keep[-1:] = True

@@ -12,7 +12,7 @@ class SimulationError(RuntimeError):
     """A valid model whose run cannot go on. The message says when, and where."""
 
 
-class KeyFault(ValueError):
+class ModelKeyError(ValueError):
     """A fault at a dotted key, raised where the file is not known. The caller that knows it makes an InputError."""
 
     def __init__(self, key: str, problem: str) -> None:

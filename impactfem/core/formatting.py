@@ -1,11 +1,7 @@
 """Numbers in messages and summaries."""
 
 
-def figure(value: float, digits: int = 3) -> str:
+def format_number(value: float, digits: int = 3) -> str:
     """To some significant digits, with no exponent in the range that valves need."""
     rounded = float(f"{value:.{digits}g}")
     return f"{rounded:,.0f}" if 10 ** (digits - 1) <= abs(rounded) < 1e12 else f"{rounded + 0:.{digits}g}"
-
-
-class Notice(str):
-    """A line of progress that is to stay on the screen."""

@@ -14,10 +14,10 @@ import numba
 import platformdirs
 from numba.core import event
 
-from impactfem.core.formatting import Notice
+from impactfem.core.progress import Notice
 
 _numba: Any = numba  # its stubs lack the settings and options used here
-_COMPILED = re.compile(rb"^@(kernel|inner|spliced)\b", re.MULTILINE)
+_COMPILED = re.compile(rb"^@(kernel|jitable|inlined_source)\b", re.MULTILINE)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -50,24 +50,24 @@ def kernel(function: Function) -> Function:
         _numba.config.CACHE_DIR = users_own
 
 
-def inner(function: Function) -> Function:
+def jitable(function: Function) -> Function:
     """A compiled function for other compiled functions. It is inlined: passing a System costs more than most do."""
     return cast(Function, numba.extending.register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function))
 
 
-def spliced(function: Function) -> Function:
+def inlined_source(function: Function) -> Function:
     """A large step of one kernel. Its text is put in its caller's, so that it is not optimised twice over."""
     return cast(Function, _numba.njit(function, inline="always"))
 
 
-def inlined(compiled: Function) -> Function:
+def as_jitable(compiled: Function) -> Function:
     """A kernel as an `inner` function, for the few calls that every step makes."""
-    return inner(compiled.py_func)  # type: ignore[attr-defined]
+    return jitable(compiled.py_func)  # type: ignore[attr-defined]
 
 
 class _FirstCompilation(event.Listener):
-    def __init__(self, tell: Callable[[str], None]) -> None:
-        self._tell: Callable[[str], None] | None = tell
+    def __init__(self, progress: Callable[[str], None]) -> None:
+        self._tell: Callable[[str], None] | None = progress
 
     def on_start(self, _: event.Event) -> None:
         if self._tell:
@@ -84,6 +84,6 @@ class _FirstCompilation(event.Listener):
 
 
 @contextmanager
-def announcing_compilation(tell: Callable[[str], None]) -> Iterator[None]:
-    with event.install_listener("numba:compile", _FirstCompilation(tell)):
+def announcing_compilation(progress: Callable[[str], None]) -> Iterator[None]:
+    with event.install_listener("numba:compile", _FirstCompilation(progress)):
         yield

@@ -2,27 +2,39 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from dataclasses import fields, is_dataclass
+from dataclasses import field, fields, is_dataclass
+from functools import cache
 from importlib import import_module
+from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
 from typing import Any, ClassVar
 
+from impactfem.core.diagnostics import diagnostics_json
+
 FORMAT = 1
 NOT_IN_JSON = {"json": False}
 
 
-def as_plain(value: Any) -> Any:
+def array_field() -> Any:
+    """Declare a dataclass field that JSON, repr and comparisons leave out, such as an array."""
+    return field(repr=False, compare=False, metadata=NOT_IN_JSON)
+
+
+def to_jsonable(value: Any) -> Any:
     """Fields marked NOT_IN_JSON hold arrays, and are left out."""
-    if value is None or isinstance(value, float | int | str):
+    if isinstance(value, str):
+        return str(value)
+    if value is None or isinstance(value, float | int):
         return value
     if is_dataclass(value):
-        return {f.name: as_plain(getattr(value, f.name)) for f in fields(value) if f.metadata.get("json", True)}
+        data = {f.name: to_jsonable(getattr(value, f.name)) for f in fields(value) if f.metadata.get("json", True)}
+        return data | {"diagnostics": diagnostics_json(vars(value)["warnings"])} if "warnings" in data else data
     if isinstance(value, dict):
-        return {key: as_plain(item) for key, item in value.items()}
+        return {key: to_jsonable(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
-        return [as_plain(item) for item in value]
+        return [to_jsonable(item) for item in value]
     return value
 
 
@@ -47,7 +59,7 @@ class Output:
 
     def to_json(self) -> dict[str, Any]:
         """What --json prints and result.json holds, as plain dicts and lists."""
-        return {"format": FORMAT, **as_plain(self)}
+        return {"format": FORMAT, **to_jsonable(self)}
 
     def json_text(self) -> Iterator[str]:
         yield as_json(self.to_json())
@@ -70,3 +82,8 @@ class Output:
 
 def warnings_of(output: Output) -> tuple[str, ...]:
     return tuple(vars(output)["warnings"])
+
+
+@cache
+def package_version() -> str:
+    return version("impactfem")

@@ -5,12 +5,12 @@ k_in δ; sliding out, friction reverses and it is k_out δ; between the two the 
 A negative k_out is self-locking: the cone has to be pulled out.
 """
 
-from impactfem.core.jit import inner
+from impactfem.core.jit import jitable
 from impactfem.core.types import Record
 from impactfem.dynamics.system.arrays import HYSTERESIS, INWARD, OUTWARD, STANDSTILL, STUCK
 
 
-@inner
+@jitable
 def wedge_force(link: Record) -> float:
     """The force without damping. Sets the slide, the tangent stiffness, and the part of the force that is stored."""
     if link.wedge == STUCK:
@@ -26,19 +26,19 @@ def wedge_force(link: Record) -> float:
     return link.slope * link.compression
 
 
-@inner
+@jitable
 def wedge_energy(link: Record) -> float:
     return 0.5 * (link.stiffness * (link.compression - link.slide) ** 2 + link.hoop_stiffness * link.slide**2)
 
 
-@inner
+@jitable
 def _past_limits(link: Record) -> tuple[float, float]:
     squeeze = link.compression - link.slide
     inward = squeeze - link.compression * link.inward_stiffness / link.stiffness
     return inward, link.compression * link.outward_stiffness / link.stiffness - squeeze
 
 
-@inner
+@jitable
 def wedge_guard(link: Record) -> float:
     if link.wedge == STUCK:
         inward, outward = _past_limits(link)
@@ -46,7 +46,7 @@ def wedge_guard(link: Record) -> float:
     return -link.wedge * link.rate / STANDSTILL - 1
 
 
-@inner
+@jitable
 def switch_wedge(link: Record) -> None:
     if link.wedge == STUCK and wedge_guard(link) > -0.5:
         inward, outward = _past_limits(link)

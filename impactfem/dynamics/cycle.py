@@ -8,12 +8,12 @@ from functools import partial
 import numpy as np
 
 from impactfem.core.types import Array
-from impactfem.dynamics.diagnostics import stroke_doubts
+from impactfem.dynamics.diagnostics import stroke_diagnostics
 from impactfem.dynamics.results import StrokeResult
 from impactfem.dynamics.simulation import Integrator, Simulation
-from impactfem.dynamics.stroke_metrics import appraise
+from impactfem.dynamics.stroke_metrics import stroke_metrics
 from impactfem.dynamics.system.arrays import System
-from impactfem.dynamics.system.assembly import Machine
+from impactfem.dynamics.system.assembly import AssembledModel
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Deformation:
 
 
 @dataclass(frozen=True)
-class Cycle:
+class OperatingCycle:
     strokes: dict[str, StrokeResult]
     deformations: dict[str, Deformation]
     warnings: tuple[str, ...]
@@ -34,27 +34,29 @@ class Cycle:
 
 
 def run_cycle(
-    machine: Machine,
+    assembled: AssembledModel,
     start: Array,
     integrator: Integrator,
     efforts: Sequence[float] | None = None,
     on_progress: Callable[[str, float], None] | None = None,
-) -> Cycle:
+) -> OperatingCycle:
     """`efforts` perturb the strokes. A perturbed cycle keeps no history of motion."""
-    simulation = Simulation(machine, start, integrator, keeps_history=efforts is None)
+    simulation = Simulation(assembled, start, integrator, keeps_history=efforts is None)
     strokes, warnings, openings = {}, [], []
-    pieces: dict[str, list[tuple[Array, Array]]] = {name: [] for name in machine.freedoms.parts}
-    for index, stroke in enumerate(machine.model.strokes):
+    pieces: dict[str, list[tuple[Array, Array]]] = {name: [] for name in assembled.dofs.parts}
+    for index, stroke in enumerate(assembled.model.strokes):
         if on_progress:
             simulation.on_progress = partial(on_progress, stroke.name)
         openings.append((simulation.state.copy(), copy.deepcopy(simulation.system)))
         simulation.begin(stroke, 1.0 if efforts is None else efforts[index])
         simulation.run_until(stroke.duration)
-        strokes[stroke.name] = appraise(simulation)
-        warnings += stroke_doubts(simulation, strokes[stroke.name])
+        strokes[stroke.name] = stroke_metrics(simulation)
+        warnings += stroke_diagnostics(simulation, strokes[stroke.name])
         for name, track in simulation.recorder.deformations.items():
             pieces[name].append(track.take())
-    return Cycle(strokes, {name: _joined(own) for name, own in pieces.items()}, tuple(warnings), tuple(openings))
+    return OperatingCycle(
+        strokes, {name: _joined(own) for name, own in pieces.items()}, tuple(warnings), tuple(openings)
+    )
 
 
 def _joined(pieces: list[tuple[Array, Array]]) -> Deformation:

@@ -11,7 +11,7 @@ from impactfem.core.errors import InputError
 from impactfem.core.io.tables import Column, read_table
 from impactfem.model.links import CoilSpring, MeasuredDamper, ORing, Pad
 from impactfem.model.materials import Material
-from impactfem.model.schema import Definition
+from impactfem.model.schema import ModelSpec
 
 _TRUSTED_SQUEEZE = {"pad": 0.3, "o_ring": 0.4}
 _SOLID = 1000.0  # a coil-bound spring's stiffness, over its working one
@@ -33,7 +33,7 @@ def shore_modulus(hardness: float) -> float:
     return 1e6 * 0.0981 * (56 + 7.62336 * hardness) / (0.137505 * (254 - 2.54 * hardness))
 
 
-def damper_law(model: Definition, name: str) -> DamperLaw:
+def damper_law(model: ModelSpec, name: str) -> DamperLaw:
     damper = model.dampers[name]
     if isinstance(damper, MeasuredDamper):
         return _measured(damper)

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from impactfem.dynamics.end_stops import SHUT, left_on, mover, releases
+from impactfem.dynamics.end_stops import CLOSED_GAP, driven_body, left_on, releases
 from impactfem.dynamics.results import StrokeResult
 from impactfem.dynamics.simulation import Simulation
-from impactfem.dynamics.stroke_metrics import goals, latches
+from impactfem.dynamics.stroke_metrics import latches, stroke_targets
 from impactfem.dynamics.system.arrays import CONE, LOGGED_SPEED
 from impactfem.model.drives import ForceTableDrive, MapDrive, PolarisedDrive
 
@@ -19,8 +19,13 @@ GUESSED = "so the force there is a guess"
 _TABLE_MARGIN = 0.01  # of a table's extent, as a stop's compression may take the armature just outside it
 
 
-def stroke_doubts(simulation: Simulation, result: StrokeResult) -> list[str]:
-    found = [*_arrival(simulation, result), *_latch(simulation, result), *_links(simulation), *drive_doubts(simulation)]
+def stroke_diagnostics(simulation: Simulation, result: StrokeResult) -> list[str]:
+    found = [
+        *_arrival(simulation, result),
+        *_latch(simulation, result),
+        *_links(simulation),
+        *drive_diagnostics(simulation),
+    ]
     found += [*_trapped_flux(simulation), *_overlaps(simulation)]
     # In a stroke where nothing happens, the error is a share of next to no energy.
     is_idle = (
@@ -33,26 +38,29 @@ def stroke_doubts(simulation: Simulation, result: StrokeResult) -> list[str]:
 
 
 def _arrival(simulation: Simulation, result: StrokeResult) -> Iterator[str]:
-    machine, stroke, links = simulation.machine, simulation.stroke, simulation.system.links
-    remedy = "Strengthen the return spring" if releases(machine, stroke) else "Raise the voltage or force"
+    assembled, stroke, links = simulation.assembled, simulation.stroke, simulation.system.links
+    remedy = "Strengthen the return spring" if releases(assembled, stroke) else "Raise the voltage or force"
     if result.finishes is False:
         closed = latches(simulation)
-        if closed and all(links["widest"][machine.links[name]] <= SHUT for name in closed):
+        if closed and all(links["widest"][assembled.links[name]] <= CLOSED_GAP for name in closed):
             yield (
-                f"'{mover(machine.model, stroke)}' never leaves '{closed[0]}': "
+                f"'{driven_body(assembled.model, stroke)}' never leaves '{closed[0]}': "
                 "what drives it is too weak to unlatch it in "
                 f"this time, or pushes the wrong way. {remedy}, or lengthen the stroke."
             )
         else:
-            yield f"does not finish: '{goals(simulation)[0]}' is never reached. {remedy}, or lengthen the stroke."
-    elif result.finishes and result.bounce and -links["compression"][machine.links[result.ends_at or ""]] > SHUT:
+            target = stroke_targets(simulation)[0]
+            yield f"does not finish: '{target}' is never reached. {remedy}, or lengthen the stroke."
+    elif (
+        result.finishes and result.bounce and -links["compression"][assembled.links[result.ends_at or ""]] > CLOSED_GAP
+    ):
         yield (
             f"'{result.ends_at}' is reached, but is open again at the end. Lengthen the stroke, or check what holds it."
         )
     elif result.finishes and _still_strikes(result):
         yield "the parts are still striking at its end, so later blows are missed. Lengthen the stroke."
     elif result.sealing_force and len(time := result.history.time):
-        late = result.history.forces[machine.model.seal_link or ""][time >= 0.9 * result.duration]
+        late = result.history.forces[assembled.model.seal_link or ""][time >= 0.9 * result.duration]
         turns = np.diff(late).min(initial=0) < 0 < np.diff(late).max(initial=0)
         if turns and np.ptp(late) > _RINGING * late.mean() and not (stroke.shock or stroke.vibration):
             yield (
@@ -62,8 +70,8 @@ def _arrival(simulation: Simulation, result: StrokeResult) -> Iterator[str]:
 
 
 def _trapped_flux(simulation: Simulation) -> Iterator[str]:
-    machine, stroke = simulation.machine, simulation.stroke
-    drive, cut = machine.model.drive, {coil for coil, _ in left_on(machine, stroke)} - stroke.voltages.keys()
+    assembled, stroke = simulation.assembled, simulation.stroke
+    drive, cut = assembled.model.drive, {coil for coil, _ in left_on(assembled, stroke)} - stroke.voltages.keys()
     if (
         isinstance(drive, PolarisedDrive)
         and cut
@@ -79,11 +87,11 @@ def _trapped_flux(simulation: Simulation) -> Iterator[str]:
 
 def _overlaps(simulation: Simulation) -> Iterator[str]:
     """Settling relieves an overlap unless the body is jammed, and a start as drawn relieves none."""
-    machine = simulation.machine
-    if simulation.stroke is not machine.model.strokes[0]:
+    assembled = simulation.assembled
+    if simulation.stroke is not assembled.model.strokes[0]:
         return
-    for name, contact in machine.model.contacts.items():
-        if contact.gap < 0 and simulation.opening_links["compression"][machine.links[name]] > _JAMMED:
+    for name, contact in assembled.model.contacts.items():
+        if contact.gap < 0 and simulation.opening_links["compression"][assembled.links[name]] > _JAMMED:
             yield (
                 f"'{name}' overlaps by {-contact.gap * 1e3:.3g} mm as drawn, and so is pressed hard from the start. "
                 f"Unless that is a meant preload, correct contacts.{name}.gap."
@@ -97,37 +105,38 @@ def _still_strikes(result: StrokeResult) -> bool:
 
 
 def _latch(simulation: Simulation, result: StrokeResult) -> Iterator[str]:
-    machine, links = simulation.machine, simulation.system.links
+    assembled, links = simulation.assembled, simulation.system.links
     if result.stays_latched is False:
-        latch = max(latches(simulation), key=lambda name: links["widest"][machine.links[name]])
-        link = links[machine.links[latch]]
-        fate = "does not come back" if -link["compression"] > SHUT else "falls back"
+        latch = max(latches(simulation), key=lambda name: links["widest"][assembled.links[name]])
+        link = links[assembled.links[latch]]
+        fate = "does not come back" if -link["compression"] > CLOSED_GAP else "falls back"
         yield f"it does not stay latched: '{latch}' opens by {link['widest'] * 1e3:.3g} mm, and {fate}."
-    seal = machine.links.get(machine.model.seal_link or "")
+    seal = assembled.links.get(assembled.model.seal_link or "")
     if (
         result.stays_latched
         and seal is not None
-        and -simulation.opening_links["compression"][seal] <= SHUT < links["widest"][seal]
+        and -simulation.opening_links["compression"][seal] <= CLOSED_GAP < links["widest"][seal]
     ):
         yield f"the latch holds, but the seal opens by {links['widest'][seal] * 1e3:.3g} mm."
 
 
 def _links(simulation: Simulation) -> Iterator[str]:
-    machine, links = simulation.machine, simulation.system.links
-    for name, law in machine.dampers.items():
-        if (deepest := links["deepest"][machine.links[name]]) > law.trusted:
+    assembled, links = simulation.assembled, simulation.system.links
+    for name, law in assembled.dampers.items():
+        if (deepest := links["deepest"][assembled.links[name]]) > law.trusted:
             yield f"damper '{name}' is squeezed by {deepest * 1e3:.3g} mm: {law.beyond}."
     for index in np.flatnonzero((links["law"] == CONE) & (links["outward_stiffness"] <= 0) & (links["deepest"] > 0)):
         pull = -links["outward_stiffness"][index] * links["deepest"][index]
         yield (
-            f"the cone at '{list(machine.links)[index]}' locks in its seat, and takes about {pull:.3g} N to pull out. "
+            f"the cone at '{list(assembled.links)[index]}' locks in its seat, "
+            f"and takes about {pull:.3g} N to pull out. "
             "To avoid that, make cone_half_angle exceed the friction angle."
         )
 
 
-def drive_doubts(simulation: Simulation) -> Iterator[str]:
-    machine, record, coils = simulation.machine, simulation.system.drive[0], simulation.system.coils
-    drive, table = machine.model.drive, machine.field_map
+def drive_diagnostics(simulation: Simulation) -> Iterator[str]:
+    assembled, record, coils = simulation.assembled, simulation.system.drive[0], simulation.system.coils
+    drive, table = assembled.model.drive, assembled.flux_map
     gaps = record["upper_gap"] - record["most_travel"], record["upper_gap"] - record["least_travel"]
     if isinstance(drive, PolarisedDrive):
         for side, least in (("upper", gaps[0]), ("lower", drive.lower_gap + record["least_travel"])):
@@ -147,7 +156,7 @@ def drive_doubts(simulation: Simulation) -> Iterator[str]:
                 "was scaled by the current squared, which ignores saturation. Use a map."
             )
     for coil, supply in simulation.stroke.voltages.items():
-        phases = machine.phases[simulation.stroke.name]
+        phases = assembled.phases[simulation.stroke.name]
         if supply.table and not supply.width and supply.then == "open" and coil not in phases[-1].voltages:
             yield f"{supply.table.name} ends before the stroke does, and '{coil}' is open-circuit from then on."
 

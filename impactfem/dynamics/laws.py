@@ -6,13 +6,13 @@ so that a step can straddle the parting and the event be found inside it; no acc
 
 import math
 
-from impactfem.core.jit import inner
+from impactfem.core.jit import jitable
 from impactfem.core.types import Array, Record
 from impactfem.dynamics.cone import wedge_energy, wedge_force
 from impactfem.dynamics.system.arrays import CONE, GAS, HYSTERESIS, OPEN, POWER, PRESSING, SPRING, STANDSTILL
 
 
-@inner
+@jitable
 def _piece(pieces: Array, link: Record, compression: float) -> Record:
     low, high = link.first_piece, link.last_piece
     while high - low > 1:
@@ -21,7 +21,7 @@ def _piece(pieces: Array, link: Record, compression: float) -> Record:
     return pieces[low]
 
 
-@inner
+@jitable
 def _stiffnesses(pieces: Array, link: Record, compression: float) -> tuple[float, float]:
     """The secant and the tangent stiffness."""
     if link.law == POWER:
@@ -35,7 +35,7 @@ def _stiffnesses(pieces: Array, link: Record, compression: float) -> tuple[float
     return max(force / compression, 1e-9 * link.stiffness), piece.slope + x * (2 * piece.square + 3 * x * piece.cube)
 
 
-@inner
+@jitable
 def _one_sided(pieces: Array, link: Record) -> None:
     if link.law == CONE:
         link.viscosity = link.damping
@@ -57,7 +57,7 @@ def _one_sided(pieces: Array, link: Record) -> None:
     link.force = force if link.state == PRESSING else 0.0
 
 
-@inner
+@jitable
 def evaluate(pieces: Array, link: Record) -> None:
     """Set the force of a link that is not open. `elastic_force` is the part of it whose work is stored."""
     if link.law == SPRING:
@@ -70,13 +70,13 @@ def evaluate(pieces: Array, link: Record) -> None:
         _one_sided(pieces, link)
 
 
-@inner
+@jitable
 def is_source(link: Record) -> bool:
     """Gas, and a spring that is all preload, do work on the model rather than store it."""
     return link.law == GAS or link.stiffness == 0
 
 
-@inner
+@jitable
 def stored_energy(pieces: Array, link: Record) -> float:
     if link.state == OPEN or is_source(link):
         return 0.0

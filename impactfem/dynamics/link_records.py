@@ -6,14 +6,14 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy.optimize import brentq
 
-from impactfem.core.errors import KeyFault
+from impactfem.core.errors import ModelKeyError
 from impactfem.core.types import Array
 from impactfem.dynamics.dampers import DamperLaw
 from impactfem.dynamics.system.arrays import CONE, GAS, LINK, PIECE, POWER, PRESSING, SPRING, TABLE
-from impactfem.dynamics.system.dofs import Freedoms
+from impactfem.dynamics.system.dofs import DofMap
 from impactfem.model.field_types import FRAME
 from impactfem.model.links import Contact
-from impactfem.model.schema import Definition, owner
+from impactfem.model.schema import ModelSpec, body_of
 from impactfem.solid.reduction import Wedge
 
 Fields = dict[str, float]
@@ -32,7 +32,7 @@ def impact_loss(restitution: float) -> float:
     return limit if excess(limit) < 0 else float(brentq(excess, 1 - restitution, limit, xtol=1e-14))
 
 
-def contact_law(model: Definition, contact: Contact) -> tuple[float, float]:
+def contact_law(model: ModelSpec, contact: Contact) -> tuple[float, float]:
     """k and n of F = k δⁿ."""
     if contact.radius is None or contact.materials is None:
         return float(contact.stiffness or 0), contact.exponent
@@ -47,7 +47,7 @@ def typical_stiffness(stiffness: float, exponent: float) -> float:
 
 def _cone(name: str, stiffness: float, wedge: Wedge) -> Fields:
     if stiffness < -2 * wedge.outward:
-        raise KeyFault(
+        raise ModelKeyError(
             f"contacts.{name}.stiffness",
             f"is too soft for a cone that locks. Raise it past {-2 * wedge.outward:.2g} N/m.",
         )
@@ -59,27 +59,25 @@ def _cone(name: str, stiffness: float, wedge: Wedge) -> Fields:
     }
 
 
-def _contact(model: Definition, freedoms: Freedoms, name: str) -> Fields:
+def _contact(model: ModelSpec, dofs: DofMap, name: str) -> Fields:
     contact = model.contacts[name]
     stiffness, exponent = contact_law(model, contact)
     fields = {"law": POWER, "gap": contact.gap, "stiffness": stiffness, "exponent": exponent}
     fields |= {"slope": typical_stiffness(stiffness, exponent), "damping": contact.damping or 0.0}
     if contact.restitution is not None:
         fields["impact_loss"] = impact_loss(contact.restitution)
-    if model.seat_at(contact.below) and (wedge := freedoms.parts[owner(contact.below)].wedge):
+    if model.seat_at(contact.below) and (wedge := dofs.parts[body_of(contact.below)].wedge):
         fields |= _cone(name, stiffness, wedge)
     return fields
 
 
-def _links(
-    model: Definition, freedoms: Freedoms, dampers: Mapping[str, DamperLaw]
-) -> Iterator[tuple[str, str, str, Fields]]:
+def _links(model: ModelSpec, dofs: DofMap, dampers: Mapping[str, DamperLaw]) -> Iterator[tuple[str, str, str, Fields]]:
     for name, spring in model.springs.items():
         fields = {"stiffness": spring.stiffness, "slope": spring.stiffness, "preload": spring.preload}
         fields |= {"damping": spring.damping, "viscosity": spring.damping, "law": SPRING, "state": PRESSING}
         yield name, spring.below, spring.above, fields
     for name, contact in model.contacts.items():
-        yield name, contact.below, contact.above, _contact(model, freedoms, name)
+        yield name, contact.below, contact.above, _contact(model, dofs, name)
     piece = 0
     for name, damper in model.dampers.items():
         law = dampers[name]
@@ -93,12 +91,12 @@ def _links(
         yield name, gas.on, FRAME, {"law": GAS, "state": PRESSING, "preload": gas.force, **fading}
 
 
-def link_records(model: Definition, freedoms: Freedoms, dampers: Mapping[str, DamperLaw]) -> dict[str, Array]:
+def link_records(model: ModelSpec, dofs: DofMap, dampers: Mapping[str, DamperLaw]) -> dict[str, Array]:
     records = {}
-    for name, below, above, fields in _links(model, freedoms, dampers):
-        port = fields["first"], fields["last"] = freedoms.port(below, above)
-        fields["reduced_mass"] = freedoms.reduced_mass(below, above)
-        fields["pace"] = math.sqrt(fields.get("slope", 0.0) * freedoms.mobility(port))
+    for name, below, above, fields in _links(model, dofs, dampers):
+        port = fields["first"], fields["last"] = dofs.port(below, above)
+        fields["reduced_mass"] = dofs.reduced_mass(below, above)
+        fields["pace"] = math.sqrt(fields.get("slope", 0.0) * dofs.mobility(port))
         records[name] = np.array(tuple(fields.get(field, 0) for field in LINK.names or ()), LINK)
     return records
 

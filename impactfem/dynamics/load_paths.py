@@ -6,8 +6,8 @@ import numpy as np
 
 from impactfem.core.types import Array
 from impactfem.dynamics.results import History
-from impactfem.dynamics.system.assembly import Machine
-from impactfem.model.schema import owner
+from impactfem.dynamics.system.assembly import AssembledModel
+from impactfem.model.schema import body_of
 
 _LIGHT = 0.05  # of the heaviest body's mass
 
@@ -22,19 +22,19 @@ class LoadPath:
 
     def closing_speeds(self, history: History) -> Array:
         """Of the heavy ends toward each other, through a stroke."""
-        bottom, top = (history.velocities.get(owner(end), np.zeros(len(history.time))) for end in self.ends)
+        bottom, top = (history.velocities.get(body_of(end), np.zeros(len(history.time))) for end in self.ends)
         return bottom - top
 
     def closing_speed(self, history: History, time: float) -> float:
         return float(np.interp(time, history.time, self.closing_speeds(history)))
 
     def reaches(self, name: str) -> bool:
-        return name in map(owner, self.ends)
+        return name in map(body_of, self.ends)
 
 
-def _follow(machine: Machine, link: str, end: str, upward: bool) -> tuple[list[str], str]:
+def _follow(assembled: AssembledModel, link: str, end: str, upward: bool) -> tuple[list[str], str]:
     """From a pushed end, through light bodies by their stiffest resisting link."""
-    model, masses = machine.model, machine.freedoms.masses
+    model, masses = assembled.model, assembled.dofs.masses
     passed = [link]
     while end in model.bodies and masses[end] < _LIGHT * max(masses.values()):
         onward = {
@@ -47,18 +47,18 @@ def _follow(machine: Machine, link: str, end: str, upward: bool) -> tuple[list[s
         }
         if not onward:
             break
-        passed.append(max(onward, key=lambda name: machine.system.links["slope"][machine.links[name]]))
+        passed.append(max(onward, key=lambda name: assembled.system.links["slope"][assembled.links[name]]))
         end = onward[passed[-1]]
     return passed[1:], end
 
 
-def load_paths(machine: Machine) -> list[LoadPath]:
-    one_sided, paths = machine.model.one_sided, []
+def load_paths(assembled: AssembledModel) -> list[LoadPath]:
+    one_sided, paths = assembled.model.one_sided, []
     taken: set[str] = set()
     for name in sorted(one_sided, key=lambda name: -one_sided[name].gap):
         if name not in taken:
-            down, bottom = _follow(machine, name, one_sided[name].below, upward=False)
-            up, top = _follow(machine, name, one_sided[name].above, upward=True)
+            down, bottom = _follow(assembled, name, one_sided[name].below, upward=False)
+            up, top = _follow(assembled, name, one_sided[name].above, upward=True)
             paths.append(LoadPath(name, (*reversed(down), name, *up), (bottom, top)))
             taken |= {*down, *up}
     return paths

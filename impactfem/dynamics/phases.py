@@ -1,19 +1,14 @@
 """A stroke cut into phases, inside which its voltages and the frame's shock are smooth, so no pulse is stepped over."""
 
-import math
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from impactfem.core import units
-from impactfem.core.errors import InputError
-from impactfem.core.io.tables import Column, read_table, refuse_backward_time
 from impactfem.core.types import Array
+from impactfem.magnetics.circuits.waveform import waveform
 from impactfem.model.strokes import Stroke, Supply
-
-_COLUMNS = {"time": Column(units.TIME, aliases=("t",)), "voltage": Column(units.VOLTAGE, aliases=("u",))}
 
 
 class Ramp(NamedTuple):
@@ -27,24 +22,6 @@ class Phase:
     end: float
     voltages: dict[str, Ramp]  # of the coils that are connected
     in_shock: bool
-
-
-def waveform(supply: Supply) -> tuple[Array, Array]:
-    """The corners of the voltage against the stroke's time, for as long as it is switched on."""
-    if supply.table is None:
-        return supply.start + np.array([0, supply.width or math.inf]), np.full(2, supply.level)
-    table = read_table(supply.table, _COLUMNS)
-    times, volts = table["time"], table["voltage"]
-    refuse_backward_time(supply.table, table)
-    if times[-1] <= 0:
-        raise InputError(f"{supply.table}: ends before the stroke starts. Count its times from the stroke's start.")
-    if supply.width and supply.width < times[-1]:
-        kept = times < supply.width
-        times, volts = (
-            np.append(times[kept], supply.width),
-            np.append(volts[kept], np.interp(supply.width, times, volts)),
-        )
-    return times + supply.start, volts
 
 
 def _ramp(supply: Supply, times: Array, volts: Array, start: float, end: float) -> Ramp | None:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from impactfem.core import limits
-from impactfem.core.decimation import needed_samples
+from impactfem.core.decimation import decimate
 from impactfem.core.errors import SimulationError
 from impactfem.core.types import Array
 from impactfem.dynamics.system.arrays import CONE, IMPACT, Log, System
-from impactfem.dynamics.system.assembly import Machine
+from impactfem.dynamics.system.assembly import AssembledModel
 
 _BUFFERED_VALUES = 100_000
 HISTORY_TOLERANCE = 1e-3  # of each column's largest value so far
@@ -22,7 +22,7 @@ class _Track:
 
     def add(self, times: Array, values: Array, tolerances: Array) -> int:
         """Returns the bytes kept."""
-        keep = needed_samples(times, values, tolerances)
+        keep = decimate(times, values, tolerances)
         self._times.append(times[keep])
         self._values.append(values[keep].astype(self._precision, copy=False))
         return int(self._times[-1].nbytes + self._values[-1].nbytes)
@@ -38,8 +38,8 @@ class _Track:
 
 
 class Recorder:
-    def __init__(self, machine: Machine, system: System, keeps_history: bool) -> None:
-        rigid, links = len(machine.freedoms.rigid), system.links
+    def __init__(self, assembled: AssembledModel, system: System, keeps_history: bool) -> None:
+        rigid, links = len(assembled.dofs.rigid), system.links
         history = (2 * rigid + len(links) + len(system.frictions) + len(system.coils) + 1) * keeps_history
         deformation = len(system.coordinates) - rigid + int((links["law"] == CONE).sum())
         rows = max(_BUFFERED_VALUES // (history + deformation + 10), 200)
@@ -49,8 +49,8 @@ class Recorder:
         self._clock["keeps_history"] = keeps_history
         self.history = _Track(history, np.float64)
         self.impacts = [np.zeros(0, IMPACT)]
-        self._columns = {name: machine.deformation_columns(name) for name in machine.freedoms.parts}
-        self._unit_stress = {name: part.unit_stresses for name, part in machine.freedoms.parts.items()}
+        self._columns = {name: assembled.deformation_columns(name) for name in assembled.dofs.parts}
+        self._unit_stress = {name: part.unit_stresses for name, part in assembled.dofs.parts.items()}
         self.deformations = {name: _Track(len(columns), np.float32) for name, columns in self._columns.items()}
 
     def empty(self) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from impactfem.core.output import NOT_IN_JSON
+from impactfem.core.output import array_field
 from impactfem.core.types import Array
 
 
@@ -80,7 +80,7 @@ class StrokeResult:
     bodies: dict[str, BodyState]
     links: dict[str, LinkForces]
     impacts: dict[str, tuple[Impact, ...]] = field(repr=False)
-    history: History = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    history: History = array_field()
 
 
 Strokes = dict[str, StrokeResult]

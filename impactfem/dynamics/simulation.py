@@ -26,7 +26,7 @@ from impactfem.dynamics.system.arrays import (
     System,
     Workspace,
 )
-from impactfem.dynamics.system.assembly import Machine
+from impactfem.dynamics.system.assembly import AssembledModel
 from impactfem.dynamics.system.equations import mechanical_energy, rates
 from impactfem.dynamics.system.events import GUARDS_PER_LINK, switch
 from impactfem.dynamics.system.skyline import skyline
@@ -37,12 +37,12 @@ _FEWEST_STEPS = 200  # to a stroke, so that its history is drawn smoothly
 _CARRIED_OVER = ("state", "wedge", "slide", "entry_speed")
 
 
-def _workspace(machine: Machine) -> Workspace:
-    size, system = len(machine.scales), machine.system
+def _workspace(assembled: AssembledModel) -> Workspace:
+    size, system = len(assembled.scales), assembled.system
     guards = np.zeros((4, 2, GUARDS_PER_LINK * len(system.links) + len(system.frictions)))
     stages, (end, end_rate, bulge, probe, probe_rate) = np.zeros((6, size)), np.zeros((5, size))
     return Workspace(
-        1 / machine.scales, stages, end, end_rate, bulge, probe, probe_rate, guards, skyline(machine.profile)
+        1 / assembled.scales, stages, end, end_rate, bulge, probe, probe_rate, guards, skyline(assembled.profile)
     )
 
 
@@ -54,11 +54,13 @@ def _at_ports(terms: Array, ports: Array, motion: Array) -> Array:
 class Simulation:
     """Call `begin` and then `run_until` for each stroke in turn."""
 
-    def __init__(self, machine: Machine, start: Array, integrator: Integrator, keeps_history: bool = False) -> None:
-        self.machine, self.state = machine, start.copy()
-        self.system, self.work = copy.deepcopy(machine.system), _workspace(machine)
+    def __init__(
+        self, assembled: AssembledModel, start: Array, integrator: Integrator, keeps_history: bool = False
+    ) -> None:
+        self.assembled, self.state = assembled, start.copy()
+        self.system, self.work = copy.deepcopy(assembled.system), _workspace(assembled)
         self.clock, self.count = self.system.clock[0], len(self.system.coordinates)
-        self.recorder = Recorder(machine, self.system, keeps_history)
+        self.recorder = Recorder(assembled, self.system, keeps_history)
         self.on_progress: Callable[[float], None] = lambda time: None
         self._advance = driver.advance if integrator == "compiled" else scipy_ivp.advance
         self._most_steps = limits.STEPS[integrator]
@@ -76,7 +78,7 @@ class Simulation:
         """`effort` scales all that the stroke applies."""
         before = self.state[self.count : 2 * self.count].copy()
         for name, velocity in stroke.velocities.items():
-            self.state[self.count + self.machine.freedoms.rigid[name]] = effort * velocity
+            self.state[self.count + self.assembled.dofs.rigid[name]] = effort * velocity
         self._start_clock(stroke, effort, 0.0)
         if stroke.velocities:
             self._note_jump(self.state[self.count : 2 * self.count] - before)
@@ -98,7 +100,7 @@ class Simulation:
 
     def _start_clock(self, stroke: Stroke, effort: float, time: float) -> None:
         system, clock, self.stroke, self._effort = self.system, self.clock, stroke, effort
-        self._phases = [phase for phase in reversed(self.machine.phases[stroke.name]) if phase.end > time]
+        self._phases = [phase for phase in reversed(self.assembled.phases[stroke.name]) if phase.end > time]
         clock["time"] = clock["sampled"] = time
         clock["steps"] = clock["most_work"] = clock["vibration"] = 0
         clock["longest"] = stroke.duration / _FEWEST_STEPS
@@ -110,7 +112,7 @@ class Simulation:
             clock["shock_start"], clock["shock_rate"] = stroke.shock.start, math.pi / stroke.shock.width
         system.coordinates["load"] = 0
         for end, force in stroke.forces.items():
-            for index, factor in self.machine.freedoms.factors(end).items():
+            for index, factor in self.assembled.dofs.factors(end).items():
                 system.coordinates["load"][index] += effort * force * factor
         self.state[2 * self.count + APPLIED_WORK :] = 0
         self._forget_extremes()
@@ -134,7 +136,7 @@ class Simulation:
 
     def _enter(self, phase: Phase) -> None:
         system, clock, self._phase = self.system, self.clock, phase
-        names = list(self.machine.model.drive.coils if self.machine.model.drive else ())
+        names = list(self.assembled.model.drive.coils if self.assembled.model.drive else ())
         # Break before make: a flux left with no lag of its own jumps, and a coil now switched on starts from there.
         system.coils["connected"] &= np.array([name in phase.voltages for name in names], dtype=bool)
         rates(system, float(clock["time"]), self.state, self.work.stages[0])
@@ -171,7 +173,7 @@ class Simulation:
             # A link is as quick as its spring or its dashpot makes it.
             quickness = links["pace"] + np.nan_to_num(links["viscosity"], nan=np.inf) / links["reduced_mass"]
             index = np.lexsort((quickness, links["state"] != OPEN))[-1]
-            where = f" The quickest link then is '{list(self.machine.links)[index]}'."
+            where = f" The quickest link then is '{list(self.assembled.links)[index]}'."
         return SimulationError(
             f"Stroke '{self.stroke.name}' cannot go on at {self.clock['time'] * 1e3:.6g} ms: {reason}.{where} "
             "Check its stiffness and damping and the masses at its ends, or shorten the stroke."

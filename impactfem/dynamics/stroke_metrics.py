@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from impactfem.core.types import Array
-from impactfem.dynamics.end_stops import SHUT, destinations, holds, is_driven, lets_go_again, stops
+from impactfem.dynamics.end_stops import CLOSED_GAP, holds, is_driven, is_pulsed, stops, target_stops
 from impactfem.dynamics.results import BodyState, Bounce, EnergyBalance, History, Impact, LinkForces, StrokeResult
 from impactfem.dynamics.simulation import Simulation
 from impactfem.dynamics.system.arrays import APPLIED_WORK, LOGGED_SPEED, OPEN
@@ -13,24 +13,24 @@ from impactfem.dynamics.system.arrays import APPLIED_WORK, LOGGED_SPEED, OPEN
 
 def latches(simulation: Simulation) -> list[str]:
     """The mover's stops that are closed at the stroke's start."""
-    found = stops(simulation.machine, simulation.stroke, simulation.opening_links)
-    return [name for name, opening in found.items() if opening <= SHUT]
+    found = stops(simulation.assembled, simulation.stroke, simulation.opening_links)
+    return [name for name, opening in found.items() if opening <= CLOSED_GAP]
 
 
-def goals(simulation: Simulation) -> list[str]:
-    return destinations(simulation.machine, simulation.stroke, simulation.opening_links)
+def stroke_targets(simulation: Simulation) -> list[str]:
+    return target_stops(simulation.assembled, simulation.stroke, simulation.opening_links)
 
 
 def _stays_latched(simulation: Simulation) -> bool | None:
-    closed = [simulation.machine.links[name] for name in latches(simulation)]
-    if not (closed and holds(simulation.machine, simulation.stroke)):
+    closed = [simulation.assembled.links[name] for name in latches(simulation)]
+    if not (closed and holds(simulation.assembled, simulation.stroke)):
         return None
-    return bool((simulation.system.links["widest"][closed] <= SHUT).all())
+    return bool((simulation.system.links["widest"][closed] <= CLOSED_GAP).all())
 
 
 def _impacts(simulation: Simulation) -> dict[str, tuple[Impact, ...]]:
-    machine, recorder = simulation.machine, simulation.recorder
-    by_index: dict[int, list[Impact]] = {machine.links[name]: [] for name in machine.model.one_sided}
+    assembled, recorder = simulation.assembled, simulation.recorder
+    by_index: dict[int, list[Impact]] = {assembled.links[name]: [] for name in assembled.model.one_sided}
     for *values, index in np.concatenate(recorder.impacts).tolist():
         by_index[index].append(Impact(*values))
     del recorder.impacts[1:]
@@ -39,13 +39,13 @@ def _impacts(simulation: Simulation) -> dict[str, tuple[Impact, ...]]:
         if link["state"] != OPEN and link["touch_time"] >= 0 and link["entry_speed"] > LOGGED_SPEED:
             time, speed, peak = (float(link[field]) for field in ("touch_time", "entry_speed", "touch_peak"))
             impacts.append(Impact(time, speed, None, peak, None))
-    return {name: tuple(by_index[machine.links[name]]) for name in machine.model.one_sided}
+    return {name: tuple(by_index[assembled.links[name]]) for name in assembled.model.one_sided}
 
 
 def _history(simulation: Simulation) -> History:
-    machine, model = simulation.machine, simulation.machine.model
+    assembled, model = simulation.assembled, simulation.assembled.model
     times, values = simulation.recorder.history.take()
-    groups = (machine.freedoms.rigid, machine.freedoms.rigid, [*machine.links, *model.friction])
+    groups = (assembled.dofs.rigid, assembled.dofs.rigid, [*assembled.links, *model.friction])
     columns: Iterator[Array] = iter(values.T if values.shape[1] else ())
     positions, velocities, forces, currents = (
         dict(zip(names, columns, strict=False)) for names in (*groups, model.drive.coils if model.drive else ())
@@ -61,21 +61,21 @@ def _energy(simulation: Simulation) -> tuple[EnergyBalance, float]:
     return balance, abs(unexplained) / max(available, 1e-15)
 
 
-def appraise(simulation: Simulation) -> StrokeResult:
-    machine, system, state = simulation.machine, simulation.system, simulation.state
+def stroke_metrics(simulation: Simulation) -> StrokeResult:
+    assembled, system, state = simulation.assembled, simulation.system, simulation.state
     energy, energy_error = _energy(simulation)
-    links, impacts = dict(zip(machine.links, system.links, strict=True)), _impacts(simulation)
-    arrivals = {name: float(links[name]["first_touch"]) for name in goals(simulation)}
+    links, impacts = dict(zip(assembled.links, system.links, strict=True)), _impacts(simulation)
+    arrivals = {name: float(links[name]["first_touch"]) for name in stroke_targets(simulation)}
     ends_at = min((name for name in arrivals if arrivals[name] < np.inf), key=lambda n: arrivals[n], default=None)
     bounce = None
-    if ends_at and not lets_go_again(machine, simulation.stroke):
+    if ends_at and not is_pulsed(assembled, simulation.stroke):
         last = impacts[ends_at][-1].time if impacts[ends_at] else arrivals[ends_at]
         bounce = Bounce(float(links[ends_at]["bounce"]), len(impacts[ends_at]), last - arrivals[ends_at])
-    seal, latched = links.get(machine.model.seal_link or ""), _stays_latched(simulation)
-    records = links | dict(zip(machine.model.friction, system.frictions, strict=True))
+    seal, latched = links.get(assembled.model.seal_link or ""), _stays_latched(simulation)
+    records = links | dict(zip(assembled.model.friction, system.frictions, strict=True))
     return StrokeResult(
         duration=simulation.stroke.duration,
-        finishes=bool(ends_at) if arrivals and is_driven(machine, simulation.stroke) else None,
+        finishes=bool(ends_at) if arrivals and is_driven(assembled, simulation.stroke) else None,
         operating_time=arrivals[ends_at] if ends_at else None,
         ends_at=ends_at,
         bounce=bounce,
@@ -87,7 +87,7 @@ def appraise(simulation: Simulation) -> StrokeResult:
         energy=energy,
         bodies={
             name: BodyState(float(state[index]), float(state[simulation.count + index]))
-            for name, index in machine.freedoms.rigid.items()
+            for name, index in assembled.dofs.rigid.items()
         },
         links={
             name: LinkForces(*(float(r[f]) for f in ("max_force", "min_force", "force"))) for name, r in records.items()

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from impactfem.core.errors import KeyFault
+from impactfem.core.errors import ModelKeyError
 from impactfem.core.types import Array
 from impactfem.geometry.outline import Edge, Outline, distance_to_segments, show_point
 
@@ -23,7 +23,7 @@ def with_faces(outline: Outline, corners: Array, faces: Faces) -> Outline:
         else:
             edges = _with_way(edges, name, points, 1e-4 * extent)
         if not any(name in edge.faces for edge in edges):
-            raise KeyFault(
+            raise ModelKeyError(
                 f"faces.{name}", "has no area: it lies on the axis or within a fillet. Move it to the surface."
             )
     return Outline(tuple(edges))
@@ -37,7 +37,7 @@ def _with_flat(edges: list[Edge], corners: Array, name: str, ends: Sequence[comp
     a, b = np.array(ends)
     drawn = [distance_to_segments(p, corners, np.roll(corners, -1)).min() for p in np.linspace(a, b, 65)]
     if abs(b - a) <= near or max(drawn) > near:
-        raise KeyFault(
+        raise ModelKeyError(
             f"faces.{name}",
             "does not lie along the outline. Give two points on one straight edge, or three for a way round.",
         )
@@ -51,7 +51,7 @@ def _with_way(edges: list[Edge], name: str, points: Sequence[complex], near: flo
     starts = np.array([piece.start for piece in pieces])
     for point in points[::2]:
         if np.abs(starts - point).min() > 2 * near:
-            raise KeyFault(f"faces.{name}", f"{show_point(point)} is not on the outline. Move it there.")
+            raise ModelKeyError(f"faces.{name}", f"{show_point(point)} is not on the outline. Move it there.")
     first, last = (int(np.abs(starts - point).argmin()) for point in points[::2])
     between = (np.arange(len(pieces)) - first) % len(pieces) < (last - first) % len(pieces)
     passed = np.argmin([_nearest(piece, points[1])[1] for piece in pieces])

@@ -40,14 +40,14 @@ def shape_values(areal: Array) -> Array:
     return np.stack([x * (2 * x - 1), y * (2 * y - 1), z * (2 * z - 1), 4 * x * y, 4 * y * z, 4 * z * x], axis=-1)
 
 
-def least_jacobians(nodes: Array, elements: Array) -> Array:
+def min_jacobians(nodes: Array, elements: Array) -> Array:
     """Of each element, at its nodes and its centre. It is not positive where an element is inverted."""
     at, step = np.vstack([_AT_NODES, np.full(3, 1 / 3)]), np.array([[-1, 1, 0], [-1, 0, 1]])
     along, across = (nodes[elements] @ (shape_values(at + own) - shape_values(at - own)).T / 2 for own in step)
     return cross(along, across).min(axis=1)
 
 
-def with_middles(corners: Array, triangles: Array, middles: Array) -> tuple[Array, Array, Array]:
+def add_midside_nodes(corners: Array, triangles: Array, middles: Array) -> tuple[Array, Array, Array]:
     """Nodes, elements and boundary.
 
     `middles` has a point for each side of each triangle, or NaN for a straight side.
@@ -62,12 +62,12 @@ def with_middles(corners: Array, triangles: Array, middles: Array) -> tuple[Arra
     return np.concatenate([corners, points]), elements, elements[:, SIDES].reshape(-1, 3)[count[side] == 1]
 
 
-def halved(mesh: Mesh) -> Mesh:
+def refine_uniformly(mesh: Mesh) -> Mesh:
     """Each element in four, on the same curved geometry."""
     areal = (_AT_NODES[QUARTERS] + _AT_NODES[np.roll(QUARTERS, -1, axis=1)]) / 2
     middles = np.einsum("en,qsn->eqs", mesh.nodes[mesh.elements], shape_values(areal)).reshape(-1, 3)
     middles = np.where(np.abs(middles.real) < 1e-12 * mesh.nodes.real.max(), 1j * middles.imag, middles)
-    nodes, elements, boundary = with_middles(mesh.nodes, mesh.elements[:, QUARTERS].reshape(-1, 3), middles)
+    nodes, elements, boundary = add_midside_nodes(mesh.nodes, mesh.elements[:, QUARTERS].reshape(-1, 3), middles)
     faces = {name: boundary[np.isin(boundary[:, ::2], sides[:, 1]).any(axis=1)] for name, sides in mesh.faces.items()}
     return Mesh(nodes, elements, boundary, faces, mesh.sharp_degrees, mesh.warnings)
 

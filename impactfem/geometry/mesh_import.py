@@ -8,11 +8,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from impactfem.core import limits
-from impactfem.core.errors import InputError, KeyFault
+from impactfem.core.errors import InputError, ModelKeyError
 from impactfem.core.types import Array
-from impactfem.geometry.io.raw_mesh import MeshFault, RawMesh
+from impactfem.geometry.io.raw_mesh import MeshFileError, RawMesh
 from impactfem.geometry.io.reader import read_mesh
-from impactfem.geometry.mesh import SIDES, Mesh, least_jacobians, with_middles
+from impactfem.geometry.mesh import SIDES, Mesh, add_midside_nodes, min_jacobians
 from impactfem.geometry.outline import cross, distance_to_segments, enclosed_area, show_point
 
 _SAME = 1e-7  # of the mesh's extent
@@ -20,22 +20,22 @@ _SHARP_DEGREES = 210.0  # a first-order mesh draws a fillet as facets, which mus
 Triangle = tuple[Sequence[int], Sequence[complex]]  # its corners' numbers, and the middles of its sides
 
 
-def users_mesh(path: Path, unit: float, lines: Mapping[str, tuple[complex, complex]]) -> Mesh:
+def import_mesh(path: Path, unit: float, lines: Mapping[str, tuple[complex, complex]]) -> Mesh:
     """`lines` name further faces, by the two ends of a straight stretch."""
     try:
         raw = read_mesh(path)
         mesh, numbers = _triangulated(raw, _points(raw, unit))
         _check_fit(mesh)
-    except MeshFault as fault:
-        raise KeyFault("file", f"{path} {fault}") from None
+    except MeshFileError as fault:
+        raise ModelKeyError("file", f"{path} {fault}") from None
     except InputError as error:
-        raise KeyFault("file", str(error)) from None
+        raise ModelKeyError("file", str(error)) from None
     mesh.faces.update(_named_faces(raw, mesh, numbers))
     for name, (a, b) in lines.items():
         away = distance_to_segments(mesh.nodes[mesh.surface], np.array(a), np.array(b + 1e-30)).max(axis=1)
         mesh.faces[name] = mesh.surface[away <= 1e-4 * abs(b - a)]
         if np.abs(np.diff(mesh.nodes[mesh.faces[name]])).sum() <= 0.999 * abs(b - a):
-            raise KeyFault(
+            raise ModelKeyError(
                 f"faces.{name}", "does not run along the mesh's surface from a node to a node. Move its ends."
             )
     return mesh
@@ -43,20 +43,20 @@ def users_mesh(path: Path, unit: float, lines: Mapping[str, tuple[complex, compl
 
 def _points(raw: RawMesh, unit: float) -> dict[int, complex]:
     if not raw.cells:
-        raise MeshFault("holds no triangles or quadrilaterals. In Gmsh, put the surface in a physical group too.")
+        raise MeshFileError("holds no triangles or quadrilaterals. In Gmsh, put the surface in a physical group too.")
     used = sorted({node for cell in raw.cells.values() for node in cell})
     if missing := [node for node in used if node not in raw.nodes]:
-        raise MeshFault(f"has an element on node {missing[0]}, which it does not define. Export it again.")
+        raise MeshFileError(f"has an element on node {missing[0]}, which it does not define. Export it again.")
     x, y, z = unit * np.array([raw.nodes[node] for node in used]).T
     if not np.isfinite([x, y, z]).all():
-        raise MeshFault("has a coordinate that is not a number. Export it again.")
+        raise MeshFileError("has a coordinate that is not a number. Export it again.")
     same = _SAME * max(np.ptp(x), np.ptp(y), np.ptp(z))
     if np.ptp(z) > same:
-        raise MeshFault(
+        raise MeshFileError(
             "is 3-D, or does not lie in the xy plane. Give the half section, with x as the radius and y along the axis."
         )
     if x.min() < -same:
-        raise MeshFault(
+        raise MeshFileError(
             f"reaches the negative radius {x.min() * 1e3:.4g} mm. Keep only the half at x ≥ 0, since x is the radius."
         )
     return dict(zip(used, (np.where(x < same, 0, x) + 1j * y).tolist(), strict=True))
@@ -68,7 +68,7 @@ def _split(cell: Sequence[int], at: Mapping[int, complex]) -> Iterator[Triangle]
     kept = [i for i in range(count) if cell[i] != cell[(i + 1) % count]]  # a quadrilateral may be collapsed
     corners, middles = [cell[i] for i in kept], [middles[i] for i in kept]
     if len(corners) < 3:
-        raise MeshFault(f"has an element with no area at {show_point(at[cell[0]])}. Mesh it again.")
+        raise MeshFileError(f"has an element with no area at {show_point(at[cell[0]])}. Mesh it again.")
     if enclosed_area(np.array([at[node] for node in corners])) < 0:
         corners, middles = corners[::-1], [*middles[-2::-1], middles[-1]]
     if len(corners) == 3:
@@ -87,13 +87,13 @@ def _triangulated(raw: RawMesh, at: Mapping[int, complex]) -> tuple[Mesh, Array]
     """The mesh, and the file's number of each of its corner nodes."""
     cells = {frozenset(cell): cell for cell in raw.cells.values()}.values()  # Gmsh 2.2 repeats a cell for each group
     if sum(1 if len(cell) in (3, 6) else 2 for cell in cells) > limits.MESH_ELEMENTS:
-        raise MeshFault(
+        raise MeshFileError(
             f"is over the limit of {limits.MESH_ELEMENTS:,} triangles (a quadrilateral is two). Coarsen it."
         )
     corners, middles = zip(*(triangle for cell in cells for triangle in _split(cell, at)), strict=True)
     numbers, triangles = np.unique(corners, return_inverse=True)
     points = np.array([at[number] for number in numbers.tolist()])
-    nodes, elements, boundary = with_middles(points, triangles.reshape(-1, 3), np.array(middles))
+    nodes, elements, boundary = add_midside_nodes(points, triangles.reshape(-1, 3), np.array(middles))
     return Mesh(nodes, elements, boundary, {}, _SHARP_DEGREES, tuple(raw.warnings)), numbers
 
 
@@ -103,7 +103,7 @@ def _check_fit(mesh: Mesh) -> None:
     incidence = sparse.csr_array((np.ones(len(sides)), (np.arange(len(sides)) // 3, sides[:, 1])))
     count, body = connected_components(incidence @ incidence.T)
     if count > 1:
-        raise MeshFault(
+        raise MeshFileError(
             f"holds {count} separate bodies; the smallest is at "
             f"{show_point(nodes[elements[body == np.bincount(body).argmin()][0, 0]])}. "
             "Merge their coincident nodes, or give each a file of its own."
@@ -111,10 +111,10 @@ def _check_fit(mesh: Mesh) -> None:
     # Two elements that run along a side the same way lie on top of each other.
     _, which, uses = np.unique(sides[:, 0] * len(nodes) + sides[:, 2], return_inverse=True, return_counts=True)
     size = np.abs(nodes[elements[:, 1]] - nodes[elements[:, 0]]) ** 2
-    bad = (least_jacobians(nodes, elements) <= 1e-9 * size) | (uses[which] > 1).reshape(-1, 3).any(axis=1)
+    bad = (min_jacobians(nodes, elements) <= 1e-9 * size) | (uses[which] > 1).reshape(-1, 3).any(axis=1)
     if bad.any():
         place = show_point(nodes[elements[bad.argmax(), :3]].mean())
-        raise MeshFault(
+        raise MeshFileError(
             f"has an inverted or overlapping element at {place}. Mesh it again, more finely where it curves."
         )
 

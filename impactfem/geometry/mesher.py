@@ -8,18 +8,18 @@ import pythoncdt as cdt
 from scipy.spatial import cKDTree
 
 from impactfem.core.types import Array
-from impactfem.geometry.mesh import Mesh, halved, shape_values, with_middles
+from impactfem.geometry.mesh import Mesh, add_midside_nodes, refine_uniformly, shape_values
 from impactfem.geometry.outline import Edge, Outline, circumcentre, cross
-from impactfem.geometry.size_field import SHARP_DEGREES, SizeField, refuse_too_many, size_field
+from impactfem.geometry.size_field import SHARP_DEGREES, SizeField, reject_too_many_elements, size_field
 
 
 def mesh_section(section: Outline | Mesh, refinement: float = 1.0) -> Mesh:
     """`refinement` = 2 halves every element."""
     if isinstance(section, Outline):
         return _mesh_outline(section, refinement)
-    refuse_too_many(len(section.elements) * refinement**2)
+    reject_too_many_elements(len(section.elements) * refinement**2)
     for _ in range(round(math.log2(refinement))):
-        section = halved(section)
+        section = refine_uniformly(section)
     return section
 
 
@@ -32,7 +32,9 @@ def _mesh_outline(outline: Outline, refinement: float) -> Mesh:
     corners, triangles = _fill(np.where(rim.real < 1e-9 * rim.real.max(), 1j * rim.imag, rim), middles, size)
     # The rim's points come first and in order, so a side of it runs from one to the next.
     on_rim = (triangles < len(rim)) & (np.roll(triangles, -1, axis=1) == (triangles + 1) % len(rim))
-    nodes, elements, sides = with_middles(corners, triangles, np.where(on_rim, middles[triangles % len(rim)], np.nan))
+    nodes, elements, sides = add_midside_nodes(
+        corners, triangles, np.where(on_rim, middles[triangles % len(rim)], np.nan)
+    )
     edge_of_side = np.repeat(np.arange(len(stops)), [len(s) - 1 for s in stops])[sides[:, 0]]
     faces = {
         face: sides[np.array([face in edge.faces for edge in outline.edges])[edge_of_side]] for face in outline.faces
@@ -45,7 +47,7 @@ def _divide(edge: Edge, size: SizeField) -> Array:
     fractions = np.linspace(0, 1, 9)
     while True:
         elements = np.diff(fractions) * edge.length / size(edge.at((fractions[:-1] + fractions[1:]) / 2))
-        refuse_too_many(elements.sum())
+        reject_too_many_elements(elements.sum())
         coarse = elements > 0.3
         if not coarse.any():
             break
@@ -69,7 +71,7 @@ def _fill(rim: Array, middles: Array, size: SizeField) -> tuple[Array, Array]:
         if not len(new):
             break
         points = np.concatenate([points, new])
-        refuse_too_many(2 * len(points) - len(rim))
+        reject_too_many_elements(2 * len(points) - len(rim))
     for _ in range(2):
         points = _smooth(points, _triangulate(points, len(rim)), len(rim))
     triangles = _triangulate(points, len(rim))

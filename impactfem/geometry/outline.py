@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from impactfem.core.errors import KeyFault
+from impactfem.core.errors import ModelKeyError
 from impactfem.core.types import Array
 
 ARC = math.inf  # in place of a fillet radius: the outline curves through this point, from the corner before to the next
@@ -86,7 +86,9 @@ def build_outline(points: Sequence[tuple[complex, float]], fillet_key: str) -> O
     """The outline through corner points, each with its fillet radius, or with ARC. A fault raises KeyFault."""
     corners = np.array([point for point, _ in points])
     if (corners.real < 0).any():
-        raise KeyFault("points", f"{show_point(corners[corners.real.argmin()])} is past the axis. Keep r at 0 or more.")
+        raise ModelKeyError(
+            "points", f"{show_point(corners[corners.real.argmin()])} is past the axis. Keep r at 0 or more."
+        )
     same = _SAME * max(np.ptp(corners.real), np.ptp(corners.imag))
     corners = np.where(corners.real < same, 1j * corners.imag, corners)
     corners, radii = _without_repeats(corners, np.array([radius for _, radius in points]), same)
@@ -95,7 +97,7 @@ def build_outline(points: Sequence[tuple[complex, float]], fillet_key: str) -> O
         corners, radii = corners[::-1], radii[::-1]
     on_arc = radii == ARC
     if (crowded := on_arc & ((np.roll(radii, 1) != 0) | (np.roll(radii, -1) != 0))).any():
-        raise KeyFault(
+        raise ModelKeyError(
             "points", f"the arc through {show_point(corners[crowded][0])} needs a corner with no fillet at each end."
         )
     edges = _filleted(corners, np.where(on_arc, 0, radii), same, fillet_key)
@@ -103,7 +105,7 @@ def build_outline(points: Sequence[tuple[complex, float]], fillet_key: str) -> O
         edges = _with_arc(edges, via)
     outline = Outline(tuple(edges))
     if outline.polygon().real.min() < -same:
-        raise KeyFault("points", "an arc swings past the axis. Flatten it.")
+        raise ModelKeyError("points", "an arc swings past the axis. Flatten it.")
     _refuse_crossing(outline.polygon(), same / 100, fillet_key)
     return outline
 
@@ -112,7 +114,7 @@ def _without_repeats(corners: Array, radii: Array, same: float) -> tuple[Array, 
     repeats = np.abs(corners - np.roll(corners, 1)) <= same
     radii = np.maximum(radii, np.roll(np.where(repeats, radii, 0), -1))
     if (~repeats).sum() < 3:
-        raise KeyFault("points", "an outline needs three different points or more. Add the missing corners.")
+        raise ModelKeyError("points", "an outline needs three different points or more. Add the missing corners.")
     return corners[~repeats], radii[~repeats]
 
 
@@ -130,7 +132,7 @@ def _refuse_crossing(polygon: Array, same: float, key: str) -> None:
         )
         touches[[i - 1, i]] = False
         if touches.any() or crosses.any():
-            raise KeyFault(
+            raise ModelKeyError(
                 key,
                 f"the outline crosses or touches itself on the edge from {show_point(a)} to {show_point(b)}. "
                 "List the corners in order around the section, and keep fillets inside the wall.",
@@ -151,7 +153,7 @@ def _filleted(corners: Array, radii: Array, same: float, key: str) -> list[Edge]
         if spare < -same:
             k = i if setbacks[i] >= setbacks[j] else j
             largest = radii[k] * lengths[i] / (setbacks[i] + setbacks[j])
-            raise KeyFault(
+            raise ModelKeyError(
                 key,
                 f"the {radii[k] * 1e3:.4g} mm fillet at {show_point(corners[k])} does not fit its "
                 f"{lengths[i] * 1e3:.4g} mm edge. Lengthen the edge, or keep its fillets to {largest * 1e3:.4g} mm.",
@@ -159,7 +161,7 @@ def _filleted(corners: Array, radii: Array, same: float, key: str) -> list[Edge]
         start, end = corner - incoming[i] * setbacks[i], corner + outgoing[i] * setbacks[i]
         if setbacks[i]:
             if corner.real == 0:
-                raise KeyFault(key, f"the corner at {show_point(corner)} lies on the axis. Remove its fillet.")
+                raise ModelKeyError(key, f"the corner at {show_point(corner)} lies on the axis. Remove its fillet.")
             edges.append(Edge(start, end, start + 1j * incoming[i] * math.copysign(radii[i], turns[i]), turns[i]))
         if spare > same:
             edges.append(Edge(end, corners[j] - outgoing[i] * setbacks[j]))
@@ -172,7 +174,7 @@ def _with_arc(edges: list[Edge], via: complex) -> list[Edge]:
     start, end = edges[second - 1].start, edges[second].end
     u, v = start - via, end - via
     if abs(cross(u, v)) <= 1e-9 * abs(u * v):
-        raise KeyFault("points", f"the arc through {show_point(via)} is straight. Move that point, or remove it.")
+        raise ModelKeyError("points", f"the arc through {show_point(via)} is straight. Move that point, or remove it.")
     centre = via + complex(circumcentre(u, v))
     edges[second - 1] = Edge(start, end, centre, 2 * cmath.phase(v / -u))
     return edges[:second] + edges[second + 1 :]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from impactfem.core import limits
-from impactfem.core.errors import KeyFault
+from impactfem.core.errors import ModelKeyError
 from impactfem.core.types import Array
 from impactfem.geometry.outline import Edge, Outline, cross, enclosed_area
 
@@ -32,9 +32,9 @@ class SizeField:
         return np.minimum(np.concatenate(nearest), self.largest)
 
 
-def refuse_too_many(elements: float) -> None:
+def reject_too_many_elements(elements: float) -> None:
     if elements > limits.MESH_ELEMENTS:
-        raise KeyFault(
+        raise ModelKeyError(
             "mesh_refinement",
             f"the mesh would pass the limit of {limits.MESH_ELEMENTS:,} elements. "
             "Lower mesh_refinement, or check the part for a very thin wall.",
@@ -54,7 +54,7 @@ def depth_below(chords: Array, points: Array, inward: Array) -> Array:
 def size_field(outline: Outline, refinement: float) -> SizeField:
     polygon = outline.polygon()
     largest = math.sqrt(enclosed_area(polygon) / 200)
-    refuse_too_many(sum(edge.length for edge in outline.edges) / largest * refinement)
+    reject_too_many_elements(sum(edge.length for edge in outline.edges) / largest * refinement)
     features = [_along_edge(edge, polygon, largest) for edge in outline.edges]
     for before, after, angle in outline.corners():
         shorter = min(before.length, after.length, 4 * largest)

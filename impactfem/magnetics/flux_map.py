@@ -3,16 +3,17 @@
 Past the map's gaps its edge values hold. Past its currents it is continued in a straight line.
 """
 
-from impactfem.core.jit import inner
+from typing import Any as System
+
+from impactfem.core.jit import jitable
 from impactfem.core.types import Array, Record
-from impactfem.dynamics.system.arrays import System
 from impactfem.magnetics.reluctance_network import voltage
 
 LINKAGE, FORCE = 0, 1
 POWERS_OF_CURRENT = 5  # force from co-energy is the integral of a cubic
 
 
-@inner
+@jitable
 def _cell(grid: Array, value: float) -> int:
     low, high = 0, len(grid) - 1
     while high - low > 1:
@@ -21,7 +22,7 @@ def _cell(grid: Array, value: float) -> int:
     return low
 
 
-@inner
+@jitable
 def _look_up(system: System, quantity: int, row: int, across: float, current: float) -> tuple[float, float]:
     """The quantity, and its slope against current, at `across` metres into the gap cell `row`."""
     inside = min(max(current, system.currents[0]), system.currents[len(system.currents) - 1])
@@ -36,7 +37,7 @@ def _look_up(system: System, quantity: int, row: int, across: float, current: fl
     return value + slope * (current - inside), slope
 
 
-@inner
+@jitable
 def _current_for(system: System, row: int, across: float, linkage: float, current: float) -> float:
     """Newton's method from the last current, falling back on bisection."""
     low, high = -1e9, 1e9
@@ -50,7 +51,7 @@ def _current_for(system: System, row: int, across: float, linkage: float, curren
     return current
 
 
-@inner
+@jitable
 def mapped(system: System, drive: Record, time: float, linkage: float) -> float:
     """Set the pull and the current, and return the flux linkage's rate."""
     coil, gaps = system.coils[0], system.gaps

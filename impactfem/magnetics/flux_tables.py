@@ -29,7 +29,7 @@ _CONSISTENT = 0.15  # how far, as a root mean square, a force column may lie fro
 
 
 @dataclass(frozen=True)
-class FieldMap:
+class FluxMap:
     gaps: Array
     currents: Array
     patches: Array
@@ -95,7 +95,7 @@ def _mirrored(values: Array, sign: int) -> Array:
     return np.concatenate([sign * values[..., :0:-1], values], axis=-1)
 
 
-def read_map(drive: MapDrive) -> FieldMap:
+def read_map(drive: MapDrive) -> FluxMap:
     path, table = drive.table, read_table(drive.table, _MAP_COLUMNS)
     gaps, currents, rows = _as_grid(path, table)
     linkage, force = table["flux linkage"][rows], table.get("force", np.zeros(rows.size))[rows]
@@ -121,7 +121,7 @@ def read_map(drive: MapDrive) -> FieldMap:
         patches[:, :, FORCE] = _patches(gaps, currents, force, _slopes(currents, force))
         by_current = force - force[:, [np.abs(currents).argmin()]]
         warnings = _compare_forces(path, by_current[:-1, :-1], coenergy[..., 0, 0])
-    return FieldMap(gaps, currents, patches, float(np.abs(linkage).max()), warnings)
+    return FluxMap(gaps, currents, patches, float(np.abs(linkage).max()), warnings)
 
 
 def _compare_forces(path: Path, stated: Array, coenergy: Array) -> tuple[str, ...]:
@@ -138,7 +138,7 @@ def _compare_forces(path: Path, stated: Array, coenergy: Array) -> tuple[str, ..
     )
 
 
-def read_force_table(drive: ForceTableDrive) -> FieldMap:
+def read_force_table(drive: ForceTableDrive) -> FluxMap:
     """As a map with F = F(gap) (i/I)² and Ψ = L(gap) i."""
     path, table = drive.table, read_table(drive.table, _FORCE_COLUMNS)
     gaps, rows = np.unique(table["gap"], return_index=True)
@@ -154,13 +154,13 @@ def read_force_table(drive: ForceTableDrive) -> FieldMap:
     patches = np.zeros((len(gaps) - 1, 2, 2, 4, POWERS_OF_CURRENT))
     patches[:, :, LINKAGE] = _patches(gaps, currents, inductance * currents, inductance * np.ones(3))
     patches[:, :, FORCE] = _patches(gaps, currents, force * ratios**2, 2 * force * ratios / drive.current)
-    return FieldMap(gaps, currents, patches, float(inductance.max() * drive.current))
+    return FluxMap(gaps, currents, patches, float(inductance.max() * drive.current))
 
 
-def field_map_of(drive: MapDrive | ForceTableDrive) -> FieldMap:
+def flux_map_of(drive: MapDrive | ForceTableDrive) -> FluxMap:
     """A study's designs share it, unless it has warnings, which name the file that they came from."""
 
-    def read() -> FieldMap:
+    def read() -> FluxMap:
         return read_map(drive) if isinstance(drive, MapDrive) else read_force_table(drive)
 
     digest = hashlib.sha256(read_bytes(drive.table, limits.TABLE_BYTES)).digest()

@@ -7,18 +7,18 @@ The magnet's flux divides between the upper and the lower air gap. A side needs 
 
 import math
 
-from impactfem.core.jit import inner
+from impactfem.core.jit import jitable
 from impactfem.core.types import Array, Record
 
 _KNEE_WIDTH = 0.03  # of the saturation flux
 
 
-@inner
+@jitable
 def voltage(coil: Record, time: float) -> float:
     return coil.level + coil.ramp * (time - coil.since)
 
 
-@inner
+@jitable
 def _drop(drive: Record, gap: float, flux: float) -> tuple[float, float]:
     """The ampere-turns across one side's air and iron, and their slope against flux."""
     reluctance = drive.iron + drive.air * max(gap, 0.0)
@@ -31,7 +31,7 @@ def _drop(drive: Record, gap: float, flux: float) -> tuple[float, float]:
     return reluctance * flux + math.copysign(drive.saturated * excess, flux), reluctance + drive.saturated * share
 
 
-@inner
+@jitable
 def _balance(drive: Record, upper_free: bool, lower_free: bool) -> tuple[float, float]:
     """The ampere-turns that each side needs, after Newton's method has settled the fluxes that have no lag."""
     upper_need = lower_need = 0.0
@@ -49,7 +49,7 @@ def _balance(drive: Record, upper_free: bool, lower_free: bool) -> tuple[float, 
     return upper_need, lower_need
 
 
-@inner
+@jitable
 def polarised(drive: Record, coils: Array, time: float, upper_flux: float, lower_flux: float) -> tuple[float, float]:
     """Set the pull and the currents, and return the two fluxes' rates."""
     upper_lag = lower_lag = drive.eddy

@@ -5,18 +5,18 @@ from typing import Annotated
 from pydantic import Field
 
 from impactfem.core import units
-from impactfem.model.field_types import NOT_NEGATIVE, POSITIVE, Number, Size, Table, with_unit
+from impactfem.model.field_types import NOT_NEGATIVE, POSITIVE, Number, SchemaModel, Size, with_unit
 from impactfem.model.parts import OutlinePart
 
 WearCoefficient = Annotated[float, with_unit(units.WEAR), NOT_NEGATIVE]
 
 
-class Wear(Table):
+class Wear(SchemaModel):
     area: Annotated[float, with_unit(units.AREA), POSITIVE] | None = None
     coefficient: WearCoefficient | None = None
 
 
-class Ageing(Table):
+class Ageing(SchemaModel):
     critical_lift: Size | None = None
     horizon: Annotated[Number, Field(ge=1, le=1e10)] | None = None
     ratcheting: Annotated[Number, Field(ge=0, le=1e4)] = 1.0

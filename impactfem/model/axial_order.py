@@ -7,16 +7,16 @@ import numpy as np
 
 from impactfem.geometry.outline import Outline
 from impactfem.model.field_types import FRAME
-from impactfem.model.schema import Definition
+from impactfem.model.schema import ModelSpec
 
 
-def _height(model: Definition, part: str, face: str) -> float:
+def _height(model: ModelSpec, part: str, face: str) -> float:
     if isinstance(section := model.section_of(part), Outline):
         return float(np.mean([(edge.start + edge.end).imag / 2 for edge in section.edges if face in edge.faces]))
     return float(section.nodes[section.faces[face]].imag.mean())
 
 
-def stacked_ends(model: Definition) -> tuple[list[str], list[str]]:
+def stacked_ends(model: ModelSpec) -> tuple[list[str], list[str]]:
     """From the bottom up; and the links that would have to run downward, given those before them."""
     beneath: dict[str, dict[str, None]] = {name: {} for name in model.bodies}
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from impactfem.core import units
-from impactfem.model.field_types import NOT_NEGATIVE, POSITIVE, Number, Size, Table, Time, with_unit
+from impactfem.model.field_types import NOT_NEGATIVE, POSITIVE, Number, SchemaModel, Size, Time, with_unit
 
 _ROOM = 293.15
 _COPPER_PER_KELVIN = 0.00393
@@ -14,7 +14,7 @@ Reluctance = Annotated[float, with_unit(units.RELUCTANCE), POSITIVE]
 Current = Annotated[float, with_unit(units.CURRENT)]
 
 
-class Coil(Table):
+class Coil(SchemaModel):
     resistance: Annotated[float, with_unit(units.RESISTANCE), POSITIVE]
     temperature: Annotated[float, with_unit(units.TEMPERATURE), Field(ge=70, le=800)] = _ROOM
 
@@ -29,7 +29,7 @@ class SideCoil(Coil):
     turns: Annotated[Number, POSITIVE]
 
 
-class PolarisedDrive(Table):
+class PolarisedDrive(SchemaModel):
     """A magnet whose flux divides between an upper and a lower air gap, with coils on either side."""
 
     kind: Literal["polarised"]
@@ -51,7 +51,7 @@ class PolarisedDrive(Table):
         return 1
 
 
-class _TabulatedDrive(Table):
+class _TabulatedDrive(SchemaModel):
     on: str
     gap: Size
     table: Path

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from impactfem.core.errors import InputError
-from impactfem.core.io.output_folder import appearing_whole
+from impactfem.core.io.output_folder import atomic_write
 
 _FOLDERS = ("models", "meshes")
 
@@ -26,7 +26,7 @@ def init(folder: str | PathLike[str]) -> dict[Path, bool]:
         copied[target] = not os.path.lexists(target)
         if copied[target]:
             try:
-                with appearing_whole(target) as scratch:
+                with atomic_write(target) as scratch:
                     shutil.copyfile(file, scratch)
             except OSError as error:
                 raise InputError(f"{target}: cannot be written ({error.strerror}). Choose another folder.") from None

@@ -8,13 +8,13 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 from pydantic.fields import FieldInfo
 
 from impactfem.core import units
-from impactfem.core.errors import KeyFault, suggest
+from impactfem.core.errors import ModelKeyError, suggest
 from impactfem.core.io.numbers import read_number
 
 FRAME = "frame"
 
 
-class Table(BaseModel):
+class SchemaModel(BaseModel):
     """A table of the model file: immutable, and with no unknown key."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
@@ -24,7 +24,7 @@ class Table(BaseModel):
     def _known_keys(cls, data: Any) -> Any:
         for key in data if isinstance(data, dict) else ():
             if key not in cls.model_fields:
-                raise KeyFault(key, f"is not a known key. {suggest(key, cls.model_fields)}")
+                raise ModelKeyError(key, f"is not a known key. {suggest(key, cls.model_fields)}")
         return data
 
 

@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from impactfem.model.field_types import Table, kind_in
+from impactfem.model.field_types import SchemaModel, kind_in
 from impactfem.model.materials import Material, Origin, library
-from impactfem.model.schema import Definition
+from impactfem.model.schema import ModelSpec
 from impactfem.model.strokes import Supply
 
 Schema = dict[str, Any]
@@ -42,7 +42,7 @@ def _of_field(key: str, field: FieldInfo) -> Schema:
     )
 
 
-def _of_table(table: type[Table]) -> Schema:
+def _of_table(table: type[SchemaModel]) -> Schema:
     properties = {key: _of_field(key, field) for key, field in table.model_fields.items() if key != "origins"}
     if table is Material:
         sourced = _of_table(Origin)["properties"]
@@ -69,7 +69,7 @@ def _of_type(hint: Any) -> Schema:
 
 
 def model_schema() -> Schema:
-    schema = _of_table(Definition)
+    schema = _of_table(ModelSpec)
     schema["properties"] |= {
         "extends": _TEXT | {"description": "A model file that this one overlays."},
         "remove": {"type": ["array", "string"], "items": _TEXT, "description": "Paths to drop from that file."},

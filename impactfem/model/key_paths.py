@@ -2,17 +2,17 @@
 
 from typing import Any
 
-from impactfem.core.errors import KeyFault, suggest
+from impactfem.core.errors import ModelKeyError, suggest
 from impactfem.core.io.toml_reader import index_in
-from impactfem.model.field_types import Table
+from impactfem.model.field_types import SchemaModel
 from impactfem.model.loading import Model, with_library
-from impactfem.model.schema import Definition
+from impactfem.model.schema import ModelSpec
 
 _FILLED_BY_THE_USER = ("forces", "velocities", "voltages", "wear")
 _NOT_KEPT = ("base", "file", "value")  # keys of a material that validation uses up
 
 
-def value_at(model: Definition, path: str) -> Any:
+def value_at(model: ModelSpec, path: str) -> Any:
     """In SI, or None where it is not set. Raises KeyFault for a name that the model does not have."""
     node: Any = model
     steps = path.replace('"', "").split(".")
@@ -20,12 +20,12 @@ def value_at(model: Definition, path: str) -> Any:
         if isinstance(node, tuple | list):
             node = node[index_in([{"name": own.name} if hasattr(own, "name") else own for own in node], step, path)]
             continue
-        if isinstance(node, Table):
+        if isinstance(node, SchemaModel):
             node = {key: getattr(node, key) for key in type(node).model_fields}
         if not isinstance(node, dict) or (step not in node and (before in _FILLED_BY_THE_USER or step in _NOT_KEPT)):
             return None
         if step not in node:
-            raise KeyFault(path, f"there is no '{step}' here. {suggest(step, node)}")
+            raise ModelKeyError(path, f"there is no '{step}' here. {suggest(step, node)}")
         node = node[step]
     return node
 
@@ -40,6 +40,6 @@ def stated_at(model: Model, path: str) -> Any:
         step = steps.pop(0)
         node = node[index_in(node, step, path)] if isinstance(node, list) else node.get(step)
     if node is None:
-        default = value_at(model.definition, path)
+        default = value_at(model.spec, path)
         return default if isinstance(default, float | int | str) else None
     return node.get("value", node.get("level")) if isinstance(node, dict) else node

@@ -6,9 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from impactfem.core import units
-from impactfem.core.errors import KeyFault
+from impactfem.core.errors import ModelKeyError
 from impactfem.model.field_types import (
-    FRAME,
     NOT_NEGATIVE,
     POSITIVE,
     Damping,
@@ -18,13 +17,13 @@ from impactfem.model.field_types import (
     Length,
     LossFactor,
     Number,
+    SchemaModel,
     Size,
-    Table,
     with_unit,
 )
 
 
-class Link(Table):
+class Link(SchemaModel):
     """Its compression is z_below − z_above − gap, and a positive force pushes its ends apart."""
 
     below: str
@@ -62,13 +61,13 @@ class Contact(OneSided):
     @model_validator(mode="after")
     def _one_law(self) -> Self:
         if self.restitution is not None and self.damping is not None:
-            raise KeyFault("restitution", "cannot stand beside damping. Keep one of the two.")
+            raise ModelKeyError("restitution", "cannot stand beside damping. Keep one of the two.")
         if (self.stiffness is None) == (self.radius is None):
-            raise KeyFault("stiffness", "give either stiffness, or radius and materials for a Hertz contact.")
+            raise ModelKeyError("stiffness", "give either stiffness, or radius and materials for a Hertz contact.")
         if (self.radius is None) != (self.materials is None):
-            raise KeyFault("materials", 'goes with radius. Give both, such as materials = ["VT1-0", "AK4-1"].')
+            raise ModelKeyError("materials", 'goes with radius. Give both, such as materials = ["VT1-0", "AK4-1"].')
         if self.radius is not None and "exponent" in self.model_fields_set and self.exponent != 1.5:
-            raise KeyFault("exponent", "is 1.5 for a contact given by its radius. Remove it.")
+            raise ModelKeyError("exponent", "is 1.5 for a contact given by its radius. Remove it.")
         return self
 
 
@@ -87,7 +86,7 @@ class Pad(_Elastomer):
     @model_validator(mode="after")
     def _has_area(self) -> Self:
         if self.inner_diameter >= self.outer_diameter:
-            raise KeyFault("inner_diameter", "must be below outer_diameter.")
+            raise ModelKeyError("inner_diameter", "must be below outer_diameter.")
         return self
 
 
@@ -109,7 +108,7 @@ class CoilSpring(OneSided):
     @model_validator(mode="after")
     def _can_be_wound(self) -> Self:
         if self.coil_diameter <= self.wire_diameter:
-            raise KeyFault("coil_diameter", "is the coil's mean diameter, and must exceed wire_diameter.")
+            raise ModelKeyError("coil_diameter", "is the coil's mean diameter, and must exceed wire_diameter.")
         return self
 
 
@@ -123,26 +122,7 @@ class MeasuredDamper(OneSided):
 Damper = Annotated[Pad | ORing | CoilSpring | MeasuredDamper, Field(discriminator="kind")]
 
 
-class Friction(Table):
-    on: str
-    against: str = FRAME
-    sliding: Annotated[Force, NOT_NEGATIVE]
-    static: Annotated[Force, NOT_NEGATIVE]
-
-    @model_validator(mode="before")
-    @classmethod
-    def _one_level_serves_for_both(cls, data: Any) -> Any:
-        level = data.get("sliding", data.get("static")) if isinstance(data, dict) else None
-        return data if level is None else {"sliding": level, "static": level, **data}
-
-    @model_validator(mode="after")
-    def _static_is_higher(self) -> Self:
-        if self.static < self.sliding:
-            raise KeyFault("static", "is below sliding. Raise it to the sliding level or more.")
-        return self
-
-
-class Gas(Table):
+class Gas(SchemaModel):
     """Presses `on` down with `force`, falling linearly to nothing over the first `fades_over` of its lift."""
 
     on: str

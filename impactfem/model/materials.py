@@ -1,13 +1,14 @@
 """Materials, each constant with its origin, and the shipped library."""
 
 from functools import cache
+from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from impactfem.core import units
-from impactfem.core.errors import KeyFault, suggest
+from impactfem.core.errors import InputError, ModelKeyError, suggest
 from impactfem.core.io.toml_reader import read_toml
 from impactfem.model.field_types import (
     NOT_NEGATIVE,
@@ -16,10 +17,11 @@ from impactfem.model.field_types import (
     Hardness,
     LossFactor,
     Number,
+    SchemaModel,
     Stress,
-    Table,
     with_unit,
 )
+from impactfem.model.table_validation import validated
 
 FATIGUE_CONSTANTS = (
     *("cyclic_strength", "cyclic_exponent", "fatigue_strength"),
@@ -30,12 +32,12 @@ Slope = Annotated[Number, Field(ge=0.05, le=200)]
 Scatter = Annotated[Number, Field(ge=0, le=1)]  # a coefficient of variation
 
 
-class Origin(Table):
+class Origin(SchemaModel):
     status: Literal["measured", "stand-in", "estimate", "stated"] = "stated"
     source: str = "the model file"
 
 
-class Material(Table):
+class Material(SchemaModel):
     description: str = ""
     elastic_modulus: Stress | None = None
     poisson_ratio: Annotated[Number, Field(ge=0, le=0.5)] | None = None
@@ -77,7 +79,9 @@ class Material(Table):
         for key, entry in data.items():
             if isinstance(entry, dict):
                 if "value" not in entry:
-                    raise KeyFault(key, 'needs a value, as in { value = "240 MPa", status = "measured", source = "" }.')
+                    raise ModelKeyError(
+                        key, 'needs a value, as in { value = "240 MPa", status = "measured", source = "" }.'
+                    )
                 values[key], origins[key] = entry["value"], {k: v for k, v in entry.items() if k != "value"}
             elif key != "description":
                 origins[key] = {}
@@ -86,10 +90,10 @@ class Material(Table):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.shortest_life >= self.longest_life:
-            raise KeyFault("longest_life", "must exceed shortest_life: they bound the lives that the data cover.")
+            raise ModelKeyError("longest_life", "must exceed shortest_life: they bound the lives that the data cover.")
         needs = {"bilinear": ("yield_strength", "hardening_modulus"), "chaboche": FATIGUE_CONSTANTS[:2], None: ()}
         if missing := self.lacks(*needs[self.hardening]):
-            raise KeyFault("hardening", f"'{self.hardening}' needs {' and '.join(missing)}. Add that.")
+            raise ModelKeyError("hardening", f"'{self.hardening}' needs {' and '.join(missing)}. Add that.")
         return self
 
     @property
@@ -141,5 +145,15 @@ def expand(name: str, stated: Any) -> Any:
         return read_material(Path(str(stated["file"]))) | own
     base = str(stated.get("base", name))
     if "base" in stated and base not in library():
-        raise KeyFault(f"materials.{name}.base", f"'{base}' is not in the library. {suggest(base, library())}")
+        raise ModelKeyError(f"materials.{name}.base", f"'{base}' is not in the library. {suggest(base, library())}")
     return library().get(base, {}) | own
+
+
+def load_material(source: str | PathLike[str]) -> Material:
+    """A material of the library, or a file that holds one at its top level."""
+    if (name := str(source)) not in library() and not Path(name).is_file():
+        raise InputError(f"{name}: is neither a file nor a material of the library. {suggest(name, library())}")
+    try:
+        return validated(Material, library().get(name) or expand("", read_material(Path(name))), name)
+    except ModelKeyError as fault:
+        raise InputError(f"{name}: base: {fault.problem}") from None

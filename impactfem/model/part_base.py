@@ -9,7 +9,7 @@ from pydantic import Field
 from impactfem.core import limits
 from impactfem.geometry.faces import Faces, with_faces
 from impactfem.geometry.outline import Outline, build_outline
-from impactfem.model.field_types import NOT_NEGATIVE, Length, Number, Table
+from impactfem.model.field_types import NOT_NEGATIVE, Length, Number, SchemaModel
 
 Fillet = Annotated[Length, NOT_NEGATIVE]
 
@@ -17,7 +17,7 @@ Fillet = Annotated[Length, NOT_NEGATIVE]
 Factor = Annotated[Number, Field(ge=0.05, le=20)]
 
 
-class Factors(Table):
+class Factors(SchemaModel):
     """What sets a part's endurance limit apart from its material's: K_σ, ε, K_F, K_A and K_V."""
 
     notch: Annotated[Factor, Field(ge=1)] | None = None
@@ -27,7 +27,7 @@ class Factors(Table):
     hardening: Factor = 1.0
 
 
-class Shape(Table):
+class PartSpec(SchemaModel):
     material: str
     damping_ratio: Annotated[Number, Field(ge=0, le=1)] = 0.005
     held: tuple[str, ...] = ()
@@ -41,7 +41,7 @@ class Shape(Table):
         return bool(self.held or self.clamped)
 
 
-def drawn(points: Sequence[tuple[complex, float]], faces: Faces, fillet_key: str = "points") -> Outline:
+def outline_with_faces(points: Sequence[tuple[complex, float]], faces: Faces, fillet_key: str = "points") -> Outline:
     return with_faces(build_outline(points, fillet_key), np.array(_distinct(points)), faces)
 
 

@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from impactfem.core import limits, units
-from impactfem.core.errors import KeyFault
+from impactfem.core.errors import ModelKeyError
 from impactfem.geometry.mesh import Mesh
-from impactfem.geometry.mesh_import import users_mesh
+from impactfem.geometry.mesh_import import import_mesh
 from impactfem.geometry.outline import ARC, Outline
 from impactfem.model.field_types import Number, Size
-from impactfem.model.part_base import Fillet, Shape, drawn
+from impactfem.model.part_base import Fillet, PartSpec, outline_with_faces
 from impactfem.model.seats import BellowsSeat, ShellPlateSeat, ShellSeat, ToroidalSeat
 
 Unit = Annotated[float, BeforeValidator(lambda unit: units.conversion(str(unit), units.LENGTH)[0])]
@@ -26,7 +26,7 @@ def _arc_as_row(point: Any) -> Any:
     return [*point[:2], 0, 0] if isinstance(point, list) and point[2:] == ["arc"] else point
 
 
-class OutlinePart(Shape):
+class OutlinePart(PartSpec):
     """Any section, by its corners."""
 
     shape: Literal["outline"]
@@ -42,11 +42,15 @@ class OutlinePart(Shape):
             (complex(r, z) * self.unit, ARC if rest[1:] else sum(rest) * self.unit) for r, z, *rest in self.points
         ]
         if any(fillet < 0 for _, fillet in points):
-            raise KeyFault("points", "a fillet radius is negative. Give it as positive, for either kind of corner.")
-        return drawn(points, {name: [complex(*point) * self.unit for point in own] for name, own in self.faces.items()})
+            raise ModelKeyError(
+                "points", "a fillet radius is negative. Give it as positive, for either kind of corner."
+            )
+        return outline_with_faces(
+            points, {name: [complex(*point) * self.unit for point in own] for name, own in self.faces.items()}
+        )
 
 
-class MeshPart(Shape):
+class MeshPart(PartSpec):
     """A section from a mesh file, which is read once, when the model is loaded."""
 
     shape: Literal["mesh"]
@@ -57,7 +61,7 @@ class MeshPart(Shape):
     @model_validator(mode="after")
     def _can_be_halved(self) -> Self:
         if self.mesh_refinement not in (1, 2, 4, 8):
-            raise KeyFault(
+            raise ModelKeyError(
                 "mesh_refinement", "of a mesh file must be 1, 2, 4 or 8, as its elements can only be halved."
             )
         return self
@@ -65,10 +69,10 @@ class MeshPart(Shape):
     @cached_property
     def mesh(self) -> Mesh:
         lines = {name: (complex(*a) * self.unit, complex(*b) * self.unit) for name, (a, b) in self.faces.items()}
-        return users_mesh(self.file, self.unit, lines)
+        return import_mesh(self.file, self.unit, lines)
 
 
-class Rod(Shape):
+class Rod(PartSpec):
     """From the foot up: poppet, stem, neck and head."""
 
     shape: Literal["rod"]
@@ -87,15 +91,19 @@ class Rod(Shape):
     @model_validator(mode="after")
     def _proportions(self) -> Self:
         if self.neck_diameter >= self.head_diameter or self.neck_diameter > self.stem_diameter:
-            raise KeyFault("neck_diameter", "must be below head_diameter, and no more than stem_diameter.")
+            raise ModelKeyError("neck_diameter", "must be below head_diameter, and no more than stem_diameter.")
         if self.poppet_diameter <= self.stem_diameter:
-            raise KeyFault("poppet_diameter", 'must exceed stem_diameter. For other sections use shape = "outline".')
+            raise ModelKeyError(
+                "poppet_diameter", 'must exceed stem_diameter. For other sections use shape = "outline".'
+            )
         if self.washer_bore is not None and not self.neck_diameter <= self.washer_bore < self.head_diameter:
-            raise KeyFault("washer_bore", "must lie between neck_diameter and head_diameter.")
+            raise ModelKeyError("washer_bore", "must lie between neck_diameter and head_diameter.")
         if 2 * self.fillet > 0.999 * (self.head_diameter - self.neck_diameter):
-            raise KeyFault("fillet", "does not fit: it leaves no flat under the head. Reduce it, or widen the head.")
+            raise ModelKeyError(
+                "fillet", "does not fit: it leaves no flat under the head. Reduce it, or widen the head."
+            )
         if 2 * self._root_fillet > 0.999 * (self.poppet_diameter - self.stem_diameter):
-            raise KeyFault("poppet_fillet", "does not fit: it leaves no flat on the poppet. Reduce it.")
+            raise ModelKeyError("poppet_fillet", "does not fit: it leaves no flat on the poppet. Reduce it.")
         return self
 
     @property
@@ -120,7 +128,7 @@ class Rod(Shape):
             "shoulder": (stem + shoulder, poppet + shoulder),
             "foot": (0j, poppet + 0j),
         }
-        return drawn(points, faces, "fillet")
+        return outline_with_faces(points, faces, "fillet")
 
 
 Part = Annotated[

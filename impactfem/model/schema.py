@@ -10,8 +10,9 @@ from impactfem.geometry.mesh import Mesh
 from impactfem.geometry.outline import Outline
 from impactfem.model.ageing import Ageing
 from impactfem.model.drives import Drive
-from impactfem.model.field_types import POSITIVE, Acceleration, Frequency, Number, Table, with_unit
-from impactfem.model.links import Contact, Damper, Friction, Gas, OneSided, Spring
+from impactfem.model.field_types import POSITIVE, Acceleration, Frequency, Number, SchemaModel, with_unit
+from impactfem.model.friction import Friction
+from impactfem.model.links import Contact, Damper, Gas, OneSided, Spring
 from impactfem.model.materials import Material, Scatter
 from impactfem.model.parts import MeshPart, Part
 from impactfem.model.seats import LIP, Seat
@@ -20,15 +21,15 @@ from impactfem.model.strokes import Stroke
 _OUTLINES = Shelf(16)
 
 
-class Body(Table):
+class Body(SchemaModel):
     mass: Annotated[float, with_unit(units.MASS), POSITIVE]
 
 
-class Solver(Table):
+class Solver(SchemaModel):
     tolerance: Annotated[Number, Field(ge=1e-10, le=1e-4)] = 1e-6
 
 
-class LifeSettings(Table):
+class LifeSettings(SchemaModel):
     mean_stress: Literal["none", "morrow", "swt"] = "swt"
     seed: Annotated[int, Field(ge=0, strict=True)] = 0
     perturbation: Annotated[Number, Field(ge=1e-9, le=0.1)] = 1e-3
@@ -39,7 +40,7 @@ class LifeSettings(Table):
 MethodName = Literal["strain-life", "stress-life", "dynamic factor", "energy", "stochastic damage", "life distribution"]
 
 
-class Requirement(Table):
+class Requirement(SchemaModel):
     life: Annotated[Number, Field(ge=1)]
     survival: Annotated[Number, Field(ge=0.5, le=0.999999)]
     parts: tuple[str, ...] = ()
@@ -50,7 +51,7 @@ class Requirement(Table):
     non_normality: Annotated[Number, Field(ge=0.5, le=5)] = 1.0
 
 
-class Definition(Table):
+class ModelSpec(SchemaModel):
     """Everything that a model file states, in SI."""
 
     format: Literal[1]
@@ -87,7 +88,7 @@ class Definition(Table):
     def opening_direction(self, end: str) -> int:
         """+1 or −1: the way that this end's body moves to open the seal. 0 if it does not carry the seal."""
         seal = self.one_sided.get(self.seal_link or "")
-        return (owner(end) == owner(seal.above)) - (owner(end) == owner(seal.below)) if seal else 0
+        return (body_of(end) == body_of(seal.above)) - (body_of(end) == body_of(seal.below)) if seal else 0
 
     @property
     def materials_used(self) -> set[str]:
@@ -129,6 +130,6 @@ class Definition(Table):
         return sorted({end.partition(".")[2] for end in self.ends().values() if end.startswith(f"{part}.")})
 
 
-def owner(end: str) -> str:
+def body_of(end: str) -> str:
     """The body or part that an end such as "rod.head" belongs to."""
     return end.partition(".")[0]

@@ -11,16 +11,16 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from impactfem.core import units
-from impactfem.core.errors import KeyFault
+from impactfem.core.errors import ModelKeyError
 from impactfem.geometry.outline import Outline
 from impactfem.model.field_types import POSITIVE, Number, Size, with_unit
-from impactfem.model.part_base import Fillet, Shape, drawn
+from impactfem.model.part_base import Fillet, PartSpec, outline_with_faces
 
 LIP, RIM, INSIDE, OUTSIDE = "lip", "rim", "inside", "outside"
 Points = Sequence[tuple[complex, float]]
 
 
-class Seat(Shape):
+class Seat(PartSpec):
     THICKNESSES: ClassVar[tuple[str, ...]] = ("shell_thickness",)
 
     shell_radius: Size
@@ -33,11 +33,11 @@ class Seat(Shape):
     @model_validator(mode="after")
     def _shell_and_cone(self) -> Self:
         if (self.shell_parameter is None) == (self.shell_length is None):
-            raise KeyFault("shell_length", "give either shell_length or shell_parameter (βl, usually 2 to 3).")
+            raise ModelKeyError("shell_length", "give either shell_length or shell_parameter (βl, usually 2 to 3).")
         if self.shell_thickness >= 2 * self.shell_radius:
-            raise KeyFault("shell_thickness", "leaves no bore. Keep it below twice shell_radius.")
+            raise ModelKeyError("shell_thickness", "leaves no bore. Keep it below twice shell_radius.")
         if self.cone_half_angle + math.atan(self.friction) >= math.radians(89):
-            raise KeyFault("cone_half_angle", "with the friction angle it must stay below 89 deg. Reduce it.")
+            raise ModelKeyError("cone_half_angle", "with the friction angle it must stay below 89 deg. Reduce it.")
         return self
 
     @model_validator(mode="before")
@@ -66,7 +66,7 @@ class Seat(Shape):
         faces: dict[str, Sequence[complex]] = {LIP: (inside[0][0], outside[0][0]), RIM: (inside[-1][0], outside[-1][0])}
         for name, skin in ((INSIDE, inside), (OUTSIDE, outside)):
             faces[name] = skin[0][0], 0.9 * skin[0][0] + 0.1 * skin[1][0], skin[-1][0]
-        return drawn(
+        return outline_with_faces(
             [*inside, *outside[::-1]], faces, "fillet" if isinstance(self, ShellPlateSeat) else "shell_thickness"
         )
 
@@ -108,7 +108,7 @@ class ShellPlateSeat(Seat):
     @model_validator(mode="after")
     def _has_a_plate(self) -> Self:
         if self.plate_radius <= self.shell_radius + self.shell_thickness / 2:
-            raise KeyFault("plate_radius", "must exceed the shell's outer radius.")
+            raise ModelKeyError("plate_radius", "must exceed the shell's outer radius.")
         return self
 
     def skins(self, poisson_ratio: float) -> tuple[Points, Points]:
@@ -116,7 +116,7 @@ class ShellPlateSeat(Seat):
         lip, skin, rim = 1j * self.length(poisson_ratio), 0.5j * self.plate_thickness, self.plate_radius
         if lip.imag <= skin.imag:
             key = "shell_length" if self.shell_length else "shell_parameter"
-            raise KeyFault(key, "leaves the lip inside the plate. Lengthen the shell, or thin the plate.")
+            raise ModelKeyError(key, "leaves the lip inside the plate. Lengthen the shell, or thin the plate.")
         bore, outer = self.shell_radius - self.shell_thickness / 2, self.shell_radius + self.shell_thickness / 2
         inside = [(bore + lip, 0.0), (bore - skin, 0.0), (rim - skin, 0.0)]
         return inside, [(outer + lip, 0.0), (outer + skin, self.fillet), (rim + skin, 0.0)]
@@ -130,7 +130,9 @@ class ToroidalSeat(Seat):
 
     def skins(self, poisson_ratio: float) -> tuple[Points, Points]:
         if self.torus_radius < 0.6 * self.shell_thickness:
-            raise KeyFault("torus_radius", "is to the middle of the wall, and must be 0.6 of shell_thickness or more.")
+            raise ModelKeyError(
+                "torus_radius", "is to the middle of the wall, and must be 0.6 of shell_thickness or more."
+            )
         inner, outer, bottom = self.shell_radius, self.shell_radius + 2 * self.torus_radius, -1j * self.torus_radius
         middle = [
             inner + 1j * self.length(poisson_ratio),
@@ -152,11 +154,11 @@ class BellowsSeat(Seat):
     def skins(self, poisson_ratio: float) -> tuple[Points, Points]:
         inner, bend = self.shell_radius, self.convolution_pitch / 4
         if bend < 0.6 * self.shell_thickness:
-            raise KeyFault(
+            raise ModelKeyError(
                 "convolution_pitch", "must be 2.4 times shell_thickness or more, to leave room for the bends."
             )
         if self.convolution_depth < 2 * bend:
-            raise KeyFault("convolution_depth", "must be half of convolution_pitch or more.")
+            raise ModelKeyError("convolution_depth", "must be half of convolution_pitch or more.")
         middle = [inner + 1j * self.length(poisson_ratio)]
         for top in (-1j * bend * (1 + 4 * n) for n in range(self.convolutions)):
             crest, low = inner + self.convolution_depth, top - 2j * bend

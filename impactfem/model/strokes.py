@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, field_validator, model_validator
 
 from impactfem.core import units
-from impactfem.core.errors import KeyFault
-from impactfem.model.field_types import Acceleration, Duration, Force, Frequency, Speed, Table, Time, Voltage
+from impactfem.core.errors import ModelKeyError
+from impactfem.model.field_types import Acceleration, Duration, Force, Frequency, SchemaModel, Speed, Time, Voltage
 
 
-class Supply(Table):
+class Supply(SchemaModel):
     """A coil's voltage: a step, a pulse (a step with a `width`), or a table against time."""
 
     level: Voltage | None = None
@@ -22,7 +22,7 @@ class Supply(Table):
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if (self.level is None) == (self.table is None):
-            raise KeyFault("level", 'give either level, such as "27 V", or table.')
+            raise ModelKeyError("level", 'give either level, such as "27 V", or table.')
         return self
 
 
@@ -32,7 +32,7 @@ def _step_in_short(value: Any, validate: ValidatorFunctionWrapHandler) -> Supply
     )
 
 
-class Shock(Table):
+class Shock(SchemaModel):
     """A half-sine pulse in the frame's acceleration, positive upward."""
 
     peak: Acceleration
@@ -40,14 +40,14 @@ class Shock(Table):
     start: Time = 0.0
 
 
-class Vibration(Table):
+class Vibration(SchemaModel):
     """A sine in the frame's acceleration, throughout the stroke."""
 
     amplitude: Acceleration
     frequency: Frequency
 
 
-class Stroke(Table):
+class Stroke(SchemaModel):
     name: Annotated[str, Field(min_length=1)]
     duration: Duration
     ends_at: str | None = None
@@ -73,11 +73,13 @@ class Stroke(Table):
         starts = {f"voltages.{coil}.start": supply.start for coil, supply in self.voltages.items()}
         for key, start in (starts | ({"shock.start": self.shock.start} if self.shock else {})).items():
             if start >= self.duration:
-                raise KeyFault(key, "comes after the stroke's end. Times count from the start of their own stroke.")
+                raise ModelKeyError(
+                    key, "comes after the stroke's end. Times count from the start of their own stroke."
+                )
         if self.shock and self.shock.start + self.shock.width > 1.000001 * self.duration:
-            raise KeyFault(
+            raise ModelKeyError(
                 "shock.width", "takes the shock past the stroke's end. Lengthen the stroke, or check the unit."
             )
         if self.vibration and self.vibration.frequency * self.duration < 0.999999:
-            raise KeyFault("vibration.frequency", "gives less than one period in the stroke. Lengthen the stroke.")
+            raise ModelKeyError("vibration.frequency", "gives less than one period in the stroke. Lengthen the stroke.")
         return self

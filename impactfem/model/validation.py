@@ -3,18 +3,18 @@
 import re
 
 from impactfem.core import limits
-from impactfem.core.errors import KeyFault, suggest
+from impactfem.core.errors import ModelKeyError, suggest
 from impactfem.model.field_types import FRAME
 from impactfem.model.links import CoilSpring, MeasuredDamper
 from impactfem.model.materials import FATIGUE_CONSTANTS, library
-from impactfem.model.schema import Definition, owner
+from impactfem.model.schema import ModelSpec, body_of
 
 _LINK_TABLES = ("springs", "contacts", "dampers", "friction", "gas")
 _NAME = re.compile(r"\w[\w -]{0,59}")
 _ELASTIC = ("elastic_modulus", "poisson_ratio")
 
 
-def check(model: Definition) -> None:
+def check(model: ModelSpec) -> None:
     """Raise KeyFault at the first fault."""
     _check_names(model, ("bodies", "parts"))
     _check_names(model, _LINK_TABLES)
@@ -26,29 +26,31 @@ def check(model: Definition) -> None:
     _check_strokes(model)
 
 
-def _check_names(model: Definition, tables: tuple[str, ...]) -> None:
+def _check_names(model: ModelSpec, tables: tuple[str, ...]) -> None:
     taken = {FRAME: "the frame"}
     for table in tables:
         for name in getattr(model, table):
             # Names become file names and steps of dotted paths.
             if not _NAME.fullmatch(name):
-                raise KeyFault(f"{table}.{name}", "a name holds up to 60 letters, digits, spaces, _ and -. Rename it.")
+                raise ModelKeyError(
+                    f"{table}.{name}", "a name holds up to 60 letters, digits, spaces, _ and -. Rename it."
+                )
             if name.lower() in taken:
-                raise KeyFault(f"{table}.{name}", f"shares its name with {taken[name.lower()]}. Rename one.")
+                raise ModelKeyError(f"{table}.{name}", f"shares its name with {taken[name.lower()]}. Rename one.")
             taken[name.lower()] = f"{table}.{name}"
 
 
-def _need_material(model: Definition, key: str, name: str, constants: tuple[str, ...]) -> None:
+def _need_material(model: ModelSpec, key: str, name: str, constants: tuple[str, ...]) -> None:
     if name not in model.materials:
-        raise KeyFault(key, f"there is no material '{name}'. {suggest(name, [*model.materials, *library()])}")
+        raise ModelKeyError(key, f"there is no material '{name}'. {suggest(name, [*model.materials, *library()])}")
     if missing := model.materials[name].lacks(*constants):
-        raise KeyFault(key, f"'{name}' lacks {' and '.join(missing)}. Add that under [materials.{name}].")
+        raise ModelKeyError(key, f"'{name}' lacks {' and '.join(missing)}. Add that under [materials.{name}].")
 
 
-def _check_materials(model: Definition) -> None:
+def _check_materials(model: ModelSpec) -> None:
     for name in model.requirement.parts if model.requirement else ():
         if name not in model.parts:
-            raise KeyFault("requirement.parts", f"there is no part '{name}'. {suggest(name, model.parts)}")
+            raise ModelKeyError("requirement.parts", f"there is no part '{name}'. {suggest(name, model.parts)}")
     for name, contact in model.contacts.items():
         for material in contact.materials or ():
             _need_material(model, f"contacts.{name}.materials", material, _ELASTIC)
@@ -65,34 +67,34 @@ def no_face(face: str, faces: list[str]) -> str:
     return f"there is no face '{face}'. {listed}"
 
 
-def _check_metal(model: Definition, name: str) -> None:
+def _check_metal(model: ModelSpec, name: str) -> None:
     key, material = f"parts.{name}.material", model.parts[name].material
     _need_material(model, key, material, (*_ELASTIC, "density"))
     if model.material_of(name).need("poisson_ratio") > 0.49:
-        raise KeyFault(key, "has a poisson_ratio over 0.49, where the elements lock. Model it as a damper.")
+        raise ModelKeyError(key, "has a poisson_ratio over 0.49, where the elements lock. Model it as a damper.")
     if model.life.notch_support and not model.material_of(name).lacks(*FATIGUE_CONSTANTS):
         _need_material(model, "life.notch_support", material, ("tensile_strength",))
 
 
-def check_part(model: Definition, name: str) -> list[str]:
+def check_part(model: ModelSpec, name: str) -> list[str]:
     """Returns its faces."""
     _check_metal(model, name)
     try:
         faces = list(model.section_of(name).faces)
-    except KeyFault as fault:
-        raise KeyFault(f"parts.{name}.{fault.key}", fault.problem) from None
+    except ModelKeyError as fault:
+        raise ModelKeyError(f"parts.{name}.{fault.key}", fault.problem) from None
     if both := set(model.parts[name].held) & set(model.parts[name].clamped):
-        raise KeyFault(
+        raise ModelKeyError(
             f"parts.{name}.held", f"'{min(both)}' is clamped too, which would override this. Keep one of the two."
         )
     for support in ("held", "clamped"):
         for face in getattr(model.parts[name], support):
             if face not in faces:
-                raise KeyFault(f"parts.{name}.{support}", no_face(face, faces))
+                raise ModelKeyError(f"parts.{name}.{support}", no_face(face, faces))
     return faces
 
 
-def _check_end(model: Definition, faces: dict[str, list[str]], key: str, end: str) -> None:
+def _check_end(model: ModelSpec, faces: dict[str, list[str]], key: str, end: str) -> None:
     of_link = key.endswith((".below", ".above")) and not key.startswith("strokes.")
     known = [*model.bodies, *(f"{part}.{face}" for part in faces for face in faces[part])]
     if of_link or key.endswith(".against"):
@@ -100,56 +102,58 @@ def _check_end(model: Definition, faces: dict[str, list[str]], key: str, end: st
     if not of_link:
         known += [name for name, part in model.parts.items() if not part.is_fixed]
     if end in model.parts and end not in known:
-        raise KeyFault(key, f"needs a face of '{end}'. {suggest('', (f'{end}.{face}' for face in faces[end]))}")
-    if end not in known and owner(end) in faces:
-        raise KeyFault(key, no_face(end.partition(".")[2], faces[owner(end)]))
+        raise ModelKeyError(key, f"needs a face of '{end}'. {suggest('', (f'{end}.{face}' for face in faces[end]))}")
+    if end not in known and body_of(end) in faces:
+        raise ModelKeyError(key, no_face(end.partition(".")[2], faces[body_of(end)]))
     if end not in known:
-        raise KeyFault(key, f"there is no body or face '{end}'. {suggest(end, known)}")
+        raise ModelKeyError(key, f"there is no body or face '{end}'. {suggest(end, known)}")
     name, _, face = end.partition(".")
     if face and face in (*model.parts[name].held, *model.parts[name].clamped):
-        raise KeyFault(key, f"'{end}' is fixed, so a force on it does nothing. Use another face, or the frame.")
+        raise ModelKeyError(key, f"'{end}' is fixed, so a force on it does nothing. Use another face, or the frame.")
     if model.seat_at(end) and not (key.startswith("contacts.") and key.endswith(".below")):
-        raise KeyFault(key, f"'{end}' takes only the cone's contact, from above. Make it a contact's `below`.")
+        raise ModelKeyError(key, f"'{end}' takes only the cone's contact, from above. Make it a contact's `below`.")
 
 
-def _check_links(model: Definition) -> None:
+def _check_links(model: ModelSpec) -> None:
     ends = model.ends()
     for key, end in ends.items():
         for first, second in ((".below", ".above"), (".on", ".against")):
             if key.endswith(second) and end == ends.get(key.removesuffix(second) + first):
-                raise KeyFault(key, f"both ends are '{end}'. Join two different things.")
+                raise ModelKeyError(key, f"both ends are '{end}'. Join two different things.")
     cones = [(name, contact) for name, contact in model.contacts.items() if model.seat_at(contact.below)]
     for index, (name, contact) in enumerate(cones):
         if contact.restitution is not None or contact.exponent != 1 or contact.radius:
-            raise KeyFault(f"contacts.{name}", "a cone loses energy by friction. Give it only stiffness and damping.")
+            raise ModelKeyError(
+                f"contacts.{name}", "a cone loses energy by friction. Give it only stiffness and damping."
+            )
         if any(other.below == contact.below for _, other in cones[:index]):
-            raise KeyFault(f"contacts.{name}.below", f"'{owner(contact.below)}' already has a cone. Keep one.")
+            raise ModelKeyError(f"contacts.{name}.below", f"'{body_of(contact.below)}' already has a cone. Keep one.")
     if model.seal is not None:
         _need_one_sided(model, "seal", model.seal)
 
 
-def _need_one_sided(model: Definition, key: str, name: str) -> None:
+def _need_one_sided(model: ModelSpec, key: str, name: str) -> None:
     if name not in model.one_sided:
-        raise KeyFault(key, f"there is no contact or damper '{name}'. {suggest(name, model.one_sided)}")
+        raise ModelKeyError(key, f"there is no contact or damper '{name}'. {suggest(name, model.one_sided)}")
 
 
-def _check_strokes(model: Definition) -> None:
+def _check_strokes(model: ModelSpec) -> None:
     movable = [*model.bodies, *(name for name, part in model.parts.items() if not part.is_fixed)]
     coils = list(model.drive.coils) if model.drive else []
     elapsed = 0.0
     for index, stroke in enumerate(model.strokes):
         key = f"strokes.{index}"
         if any(stroke.name == earlier.name for earlier in model.strokes[:index]):
-            raise KeyFault(f"{key}.name", f"'{stroke.name}' is used twice. Rename one.")
+            raise ModelKeyError(f"{key}.name", f"'{stroke.name}' is used twice. Rename one.")
         for table, known, what in (("velocities", movable, "movable body or part"), ("voltages", coils, "coil")):
             for name in getattr(stroke, table):
                 if name not in known:
-                    raise KeyFault(f"{key}.{table}.{name}", f"there is no {what} '{name}'. {suggest(name, known)}")
+                    raise ModelKeyError(f"{key}.{table}.{name}", f"there is no {what} '{name}'. {suggest(name, known)}")
         if stroke.ends_at is not None:
             _need_one_sided(model, f"{key}.ends_at", stroke.ends_at)
         elapsed += stroke.duration
         if elapsed > limits.SIMULATED_SECONDS:
-            raise KeyFault(
+            raise ModelKeyError(
                 f"{key}.duration",
                 f"takes the simulated time over the limit of {limits.SIMULATED_SECONDS:g} s. Shorten it: s for ms?",
             )

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from impactfem.analysis.results import CountedCycles, Result, StressHistory
+from impactfem.analysis.results import Result, StressHistory
 from impactfem.core.types import Array
 from impactfem.dynamics.results import History
+from impactfem.fatigue.results import CountedCycles
 from impactfem.solid.load_history import LoadHistory, heading
 
 _CYCLE_UNITS = ("s", "s", "Pa", "Pa", "Pa", "Pa", "1", "1")

@@ -6,7 +6,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from impactfem.core.io.output_folder import REPORT, RESULT, SUMMARY, staged
+from impactfem.core.io.output_folder import REPORT, RESULT, SUMMARY, staged_folder
 from impactfem.core.output import Output, warnings_of
 from impactfem.report.html.document import report_text
 
@@ -18,7 +18,7 @@ _STYLE: dict[Any, Any] = {
 
 
 def write_output(output: Output, report: ModuleType, folder: Path, plots: bool) -> None:
-    with staged(folder) as scratch:
+    with staged_folder(folder) as scratch:
         with (scratch / RESULT).open("w", encoding="utf-8") as file:
             file.writelines(chain(output.json_text(), "\n"))
         notes = "".join(f"\nWarning: {warning}" for warning in warnings_of(output))

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
-from impactfem.core.formatting import figure
+from impactfem.core.formatting import format_number
 
 WIDTH = 118
 _SHOWN_IN = {
@@ -34,7 +34,7 @@ def quantity(value: float | None, si_unit: str, digits: int = 3) -> str:
     scale, unit = shown_in(si_unit)
     if value is not None and si_unit in ("m", "s") and abs(value) < 1e-15:  # rounding
         value = 0.0
-    return "-" if value is None else f"{figure(value * scale, digits)} {unit}".strip()
+    return "-" if value is None else f"{format_number(value * scale, digits)} {unit}".strip()
 
 
 def printable(text: str) -> str:
@@ -79,4 +79,4 @@ def columns_used(columns: Mapping[str, str]) -> str:
 
 
 def microns(value: float | None) -> str:
-    return "-" if value is None else f"{figure(value * 1e6)} µm"
+    return "-" if value is None else f"{format_number(value * 1e6)} µm"

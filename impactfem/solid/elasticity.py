@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from skfem import Basis, ElementTriP2, MeshTri1, MeshTri2
 
-from impactfem.core.cache import kept
+from impactfem.core.cache import cached_on
 from impactfem.core.types import Array
 from impactfem.geometry.mesh import Mesh
 
@@ -61,11 +61,11 @@ def shape_functions(basis: Basis) -> tuple[Array, Array, Array]:
     return values, strain, radius
 
 
-def unknowns_of(nodes: Array, width: int) -> Array:
+def dofs_of(nodes: Array, width: int) -> Array:
     return (width * nodes[..., None] + np.arange(width)).reshape(len(nodes), -1)
 
 
-def gather(blocks: Array, rows: Array, columns: Array) -> sparse.csr_array:
+def assemble_sparse(blocks: Array, rows: Array, columns: Array) -> sparse.csr_array:
     rows, columns = np.broadcast_arrays(rows[:, :, None], columns[:, None, :])
     return sparse.coo_array((blocks.ravel(), (rows.ravel(), columns.ravel()))).tocsr()
 
@@ -78,9 +78,9 @@ def assemble(mesh: Mesh, curved: MeshTri2, material: Elastic) -> tuple[sparse.cs
     stress = (material.hooke() @ strain * volume[..., None, None]).reshape(len(volume), -1, 12)
     stiffness = strain.reshape(stress.shape).transpose(0, 2, 1) @ stress
     mass = material.density * values.transpose(0, 2, 1) @ (values * volume[..., None])
-    unknowns = unknowns_of(mesh.elements, 2)
-    scalar_mass = gather(mass, mesh.elements, mesh.elements)
-    return gather(stiffness, unknowns, unknowns), sparse.kron(scalar_mass, sparse.eye_array(2), format="csr")
+    unknowns = dofs_of(mesh.elements, 2)
+    scalar_mass = assemble_sparse(mass, mesh.elements, mesh.elements)
+    return assemble_sparse(stiffness, unknowns, unknowns), sparse.kron(scalar_mass, sparse.eye_array(2), format="csr")
 
 
 def stress_operator(mesh: Mesh, curved: MeshTri2, material: Elastic) -> sparse.csr_array:
@@ -89,10 +89,10 @@ def stress_operator(mesh: Mesh, curved: MeshTri2, material: Elastic) -> sparse.c
     _, strain, _ = shape_functions(Basis(curved, element, quadrature=(element.doflocs.T, np.ones(6))))
     share = 1 / np.bincount(mesh.elements.ravel())[mesh.elements]
     blocks = (material.hooke() @ strain * share[..., None, None]).reshape(-1, 24, 12)
-    return gather(blocks, unknowns_of(mesh.elements, 4), unknowns_of(mesh.elements, 2))
+    return assemble_sparse(blocks, dofs_of(mesh.elements, 4), dofs_of(mesh.elements, 2))
 
 
-@kept
+@cached_on
 def load_vector(mesh: Mesh, load: Load) -> Array:
     """A force is an even pressure, and its vector also gives the face's area-mean displacement.
 

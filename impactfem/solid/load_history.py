@@ -7,8 +7,8 @@ import numpy as np
 
 from impactfem.core import units
 from impactfem.core.errors import InputError
-from impactfem.core.io.table_headers import plain
-from impactfem.core.io.tables import Column, read_table, refuse_backward_time
+from impactfem.core.io.table_headers import normalise_name
+from impactfem.core.io.tables import Column, read_table, reject_backward_time
 from impactfem.core.types import Array
 from impactfem.solid.elasticity import Load
 
@@ -36,10 +36,12 @@ def strictly_rising(time: Array) -> Array:
 
 def read_load_history(path: Path, faces: list[str]) -> LoadHistory:
     loads = {
-        plain(f"{face} {kind}"): Load(face, kind) for face in faces for kind in ("force", "radial force", "pressure")
+        normalise_name(f"{face} {kind}"): Load(face, kind)
+        for face in faces
+        for kind in ("force", "radial force", "pressure")
     }
     columns = {
-        name: Column(_KINDS[load.kind], False, (plain(load.face),) * (load.kind == "force"))
+        name: Column(_KINDS[load.kind], False, (normalise_name(load.face),) * (load.kind == "force"))
         for name, load in loads.items()
     }
     table = read_table(path, {"time": Column(units.TIME, aliases=("t",))} | columns, others=(units.FORCE, units.STRESS))
@@ -47,6 +49,6 @@ def read_load_history(path: Path, faces: list[str]) -> LoadHistory:
         raise InputError(
             f"{path}: no column names a face. Head one like 'FACE force [N]', with a face out of: {', '.join(faces)}."
         )
-    refuse_backward_time(path, table)
+    reject_backward_time(path, table)
     values = np.column_stack([table[name] for name in found])
     return LoadHistory(tuple(loads[name] for name in found), strictly_rising(table["time"]), values)

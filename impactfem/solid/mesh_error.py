@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from impactfem.core.cache import kept
-from impactfem.core.errors import KeyFault
+from impactfem.core.cache import cached_on
+from impactfem.core.errors import ModelKeyError
 from impactfem.core.types import Array
 from impactfem.geometry.mesher import interpolate
 from impactfem.geometry.outline import Outline
@@ -28,22 +28,24 @@ def _loads(part: ReducedPart, coordinates: Array) -> tuple[Array, Array]:
 def _stress_on(other: Structure, part: ReducedPart, coordinates: Array) -> Array:
     forces, accelerations = _loads(part, coordinates)
     by_node = accelerations.reshape(-1, 2, coordinates.shape[1])
-    load = other.inertia @ interpolate(part.structure.mesh, by_node, other.mesh.nodes).reshape(-1, coordinates.shape[1])
+    load = other.mass_matrix @ interpolate(part.structure.mesh, by_node, other.mesh.nodes).reshape(
+        -1, coordinates.shape[1]
+    )
     for own, force in zip(part.loads, forces, strict=True):
         load += np.outer(load_vector(other.mesh, own), force)
-    displacement = other.deflect(load)
-    if part.wedge and other.spread is not None:
-        displacement += np.outer(other.spread, part.wedge.widening * coordinates[-1])
+    displacement = other.solve_static(load)
+    if part.wedge and other.lip_constraint_mode is not None:
+        displacement += np.outer(other.lip_constraint_mode, part.wedge.widening * coordinates[-1])
     return other.stress(displacement)
 
 
-@kept
+@cached_on
 def _on_another_mesh(part: ReducedPart) -> tuple[Array, float] | None:
     """Its counted stresses per coordinate, and by what to multiply a change from this mesh's to get the error."""
     own = part.structure
     try:
         other, factor = Structure(own.section, own.material, own.supports, 2 * own.refinement), 4 / 3
-    except KeyFault:  # too large: a doubled mesh tells the same, less surely
+    except ModelKeyError:  # too large: a doubled mesh tells the same, less surely
         if not isinstance(own.section, Outline) and own.refinement == 1:
             return None
         other, factor = Structure(own.section, own.material, own.supports, own.refinement / 2), 1 / 3

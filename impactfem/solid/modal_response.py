@@ -8,8 +8,8 @@ import cmath
 import numpy as np
 
 from impactfem.core import limits
-from impactfem.core.decimation import needed_samples
-from impactfem.core.errors import KeyFault
+from impactfem.core.decimation import decimate
+from impactfem.core.errors import ModelKeyError
 from impactfem.core.jit import kernel
 from impactfem.core.types import Array
 from impactfem.solid.reduction import ReducedPart
@@ -36,7 +36,7 @@ def _ring(times: Array, static: Array, poles: Array, amplitudes: Array, slopes: 
         amplitudes[k], slopes[k] = amplitude, slope
 
 
-def replay(part: ReducedPart, damping_ratio: float, times: Array, loads: Array) -> tuple[Array, Array]:
+def modal_response(part: ReducedPart, damping_ratio: float, times: Array, loads: Array) -> tuple[Array, Array]:
     """Times and coordinates, from rest under the first row's loads. `loads` has a column for each of the part's."""
     frequencies = part.angular_frequencies[: part.mode_count]
     frequencies = frequencies[frequencies * np.diff(times).min() < _STATIC_RADIANS]
@@ -44,7 +44,7 @@ def replay(part: ReducedPart, damping_ratio: float, times: Array, loads: Array) 
     poles = frequencies * complex(-ratio, np.sqrt(1 - ratio**2))
     pieces = np.ceil(np.diff(times) * frequencies.max(initial=0) / _SAMPLE_RADIANS).clip(min=1)
     if pieces.sum() > limits.REPLAY_SAMPLES:
-        raise KeyFault(
+        raise ModelKeyError(
             "", "the history is too long for its quickest change to be followed. Cut it to the blows that matter."
         )
     rows, kept = np.append(0, np.cumsum(pieces)), []
@@ -59,8 +59,10 @@ def replay(part: ReducedPart, damping_ratio: float, times: Array, loads: Array) 
         at, coordinates = np.interp(samples, rows, times), static.copy()
         _ring(at, static, poles, amplitudes, slopes, coordinates)
         coordinates[0], last = last, coordinates[-1].copy()
-        keep = needed_samples(at, coordinates, 2e-4 * scale / part.unit_stresses)
+        keep = decimate(at, coordinates, 2e-4 * scale / part.unit_stresses)
         kept.append((at[keep], coordinates[keep].astype(np.float32)))
         if sum(own.nbytes for _, own in kept) > limits.HISTORY_BYTES:
-            raise KeyFault("", "the part rings for too long to be stored. Cut the history, or raise damping_ratio.")
+            raise ModelKeyError(
+                "", "the part rings for too long to be stored. Cut the history, or raise damping_ratio."
+            )
     return np.concatenate([at for at, _ in kept]), np.concatenate([own for _, own in kept])

@@ -12,13 +12,12 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import eigh
 
-from impactfem.core.cache import kept
+from impactfem.core.cache import cached_on
 from impactfem.core.types import Array
 from impactfem.model.materials import Material
-from impactfem.model.schema import Definition
 from impactfem.model.seats import LIP, Seat
 from impactfem.solid.elasticity import Elastic, Load, face_load, load_vector, von_mises
-from impactfem.solid.structure import Structure, Supports
+from impactfem.solid.structure import Structure
 
 _FIRST_COUNTS = (4, 6, 8, 12, 16, 24)
 _NEGLIGIBLE_COMPLIANCE = 0.1
@@ -45,7 +44,7 @@ class ReducedPart:
     shapes: Array
     wedge: Wedge | None
 
-    @kept
+    @cached_on
     def at_face(self, face: str) -> Array:
         return face_load(self.structure.mesh, face) @ self.shapes
 
@@ -62,9 +61,9 @@ class ReducedPart:
     @cached_property
     def displacements(self) -> Array:
         """A column for each coordinate, and a last one for the cone's slide if there is one."""
-        if self.wedge is None or self.structure.spread is None:
+        if self.wedge is None or self.structure.lip_constraint_mode is None:
             return self.shapes
-        return np.column_stack([self.shapes, self.structure.spread * self.wedge.widening])
+        return np.column_stack([self.shapes, self.structure.lip_constraint_mode * self.wedge.widening])
 
     @cached_property
     def stresses(self) -> Array:
@@ -81,13 +80,6 @@ def elastic_of(material: Material) -> Elastic:
     return Elastic(material.need("elastic_modulus"), material.need("poisson_ratio"), material.need("density"))
 
 
-def build_structure(model: Definition, name: str, with_cone: bool = True) -> Structure:
-    part = model.parts[name]
-    has_cone = with_cone and isinstance(part, Seat) and LIP in model.loaded_faces(name)
-    supports = Supports(part.held, part.clamped, LIP if has_cone else None)
-    return Structure(model.section_of(name), elastic_of(model.material_of(name)), supports, part.mesh_refinement)
-
-
 def reduce_under(
     structure: Structure, loads: Sequence[Load], mode_count: int, wedge: Wedge | None = None
 ) -> ReducedPart:
@@ -98,19 +90,12 @@ def reduce_under(
     return ReducedPart(structure, tuple(loads), mode_count, frequencies, shapes * math.sqrt(structure.mass), wedge)
 
 
-def reduce_part(model: Definition, name: str, structure: Structure, mode_count: int) -> ReducedPart:
-    """For the loads that the model's links and strokes put on it."""
-    part = model.parts[name]
-    wedge = wedge_of(structure, part) if isinstance(part, Seat) and structure.spread is not None else None
-    return reduce_under(structure, [Load(face) for face in model.loaded_faces(name)], mode_count, wedge)
-
-
 def _residual_vectors(structure: Structure, loads: Sequence[Load], modes: Array) -> tuple[Array, Array]:
-    vectors = structure.deflect(np.column_stack([load_vector(structure.mesh, load) for load in loads]))
+    vectors = structure.solve_static(np.column_stack([load_vector(structure.mesh, load) for load in loads]))
     for _ in range(2):  # the second pass removes the first one's rounding
-        vectors -= modes @ (modes.T @ (structure.inertia @ vectors))
-    vectors /= np.sqrt(np.einsum("if,if->f", vectors, structure.inertia @ vectors))
-    sizes, mixes = eigh(vectors.T @ (structure.inertia @ vectors))
+        vectors -= modes @ (modes.T @ (structure.mass_matrix @ vectors))
+    vectors /= np.sqrt(np.einsum("if,if->f", vectors, structure.mass_matrix @ vectors))
+    sizes, mixes = eigh(vectors.T @ (structure.mass_matrix @ vectors))
     independent = sizes > 1e-9  # two names may cover one face
     vectors = vectors @ (mixes[:, independent] / np.sqrt(sizes[independent]))
     squares, mixes = eigh(vectors.T @ (structure.stiffness @ vectors))
@@ -120,7 +105,7 @@ def _residual_vectors(structure: Structure, loads: Sequence[Load], modes: Array)
 def wedge_of(structure: Structure, seat: Seat) -> Wedge:
     """Sliding, the lip carries F down and F/tan(α ± φ) outward; the cone travels its sag plus its widening/tan α."""
     slope, friction_angle = math.tan(seat.cone_half_angle), math.atan(seat.friction)
-    sag = -float(face_load(structure.mesh, LIP) @ structure.spread)  # per unit of widening
+    sag = -float(face_load(structure.mesh, LIP) @ structure.lip_constraint_mode)  # per unit of widening
     widening = slope / (1 + slope * sag)
     inward, outward = (
         widening * ratio / (structure.radial_flexibility * (1 + sag * ratio))
@@ -129,9 +114,9 @@ def wedge_of(structure: Structure, seat: Seat) -> Wedge:
     return Wedge(inward, outward, widening**2 / structure.radial_flexibility, widening)
 
 
-@kept
+@cached_on
 def _flexibility(structure: Structure, face: str) -> float:
-    return float(face_load(structure.mesh, face) @ structure.deflect(face_load(structure.mesh, face)))
+    return float(face_load(structure.mesh, face) @ structure.solve_static(face_load(structure.mesh, face)))
 
 
 def first_mode_count(structure: Structure, stiffness_at: Mapping[str, float]) -> int:
@@ -139,7 +124,7 @@ def first_mode_count(structure: Structure, stiffness_at: Mapping[str, float]) ->
 
     Agreement between two small counts can be false, so this, and not the check by doubling, sets the least count.
     """
-    counts = [count for count in _FIRST_COUNTS if 2 * count <= structure.most_modes] or [1]
+    counts = [count for count in _FIRST_COUNTS if 2 * count <= structure.max_modes] or [1]
     loads = {face: face_load(structure.mesh, face) for face in stiffness_at}
     whole = {face: _flexibility(structure, face) + 1 / stiffness_at[face] for face in loads}
     structure.modes(min(32, 2 * counts[-1]))  # at once, as the solver cannot add to those it has

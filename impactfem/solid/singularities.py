@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from impactfem.core.cache import kept
+from impactfem.core.cache import cached_on
 from impactfem.core.types import Array
 from impactfem.geometry.mesh import Mesh, boundary_corners
 from impactfem.geometry.size_field import depth_below
@@ -17,12 +17,12 @@ def _re_entrant(mesh: Mesh, least: float, most: float) -> list[complex]:
     return list(points[(least < angles) & (angles <= most)].tolist())
 
 
-@kept
+@cached_on
 def sharp_corners(mesh: Mesh) -> list[complex]:
     return _re_entrant(mesh, mesh.sharp_degrees, 360.0)
 
 
-@kept
+@cached_on
 def facets(mesh: Mesh) -> list[complex]:
     """The slight corners of a concave curve that a mesh draws with straight sides."""
     return _re_entrant(mesh, _KINK_DEGREES, mesh.sharp_degrees)
@@ -35,7 +35,7 @@ def _zone(mesh: Mesh, sides: Array) -> float:
     return _SUPPORT_ZONE * float(min((np.abs(middle - start) + np.abs(end - middle)).sum(), wall))
 
 
-@kept
+@cached_on
 def beside_support_ends(structure: Structure) -> Array:
     """A mask of the nodes near a support's end, where the singularity is the idealised support's, not the part's."""
     mesh, supports = structure.mesh, structure.supports

@@ -33,21 +33,21 @@ class Structure:
         self.section, self.material, self.supports, self.refinement = section, material, supports, refinement
         self.mesh = mesh_section(section, refinement)
         curved = for_skfem(self.mesh)
-        self.stiffness, self.inertia = assemble(self.mesh, curved, material)
+        self.stiffness, self.mass_matrix = assemble(self.mesh, curved, material)
         self.is_free = not (supports.held or supports.clamped)
         self.translation = np.tile([0.0, 1.0], len(self.mesh.nodes))
-        self.weight = self.inertia @ self.translation
+        self.weight = self.mass_matrix @ self.translation
         self.mass = float(self.weight @ self.translation)
         self._stress = stress_operator(self.mesh, curved, material)
         self._unknowns = np.flatnonzero(~self.supported().ravel())
         self._factor = factorised(self.stiffness[self._unknowns][:, self._unknowns])
         self._modes: dict[int, tuple[Array, Array]] = {}
-        self.spread: Array | None = None  # the displacements when the cone's face widens by one metre
+        self.lip_constraint_mode: Array | None = None  # the displacements when the cone's face widens by one metre
         if supports.cone_face:
             self.outward = load_vector(self.mesh, Load(supports.cone_face, "radial force"))
-            widened = self.deflect(self.outward)
+            widened = self.solve_static(self.outward)
             self.radial_flexibility = float(self.outward @ widened)
-            self.spread = widened / self.radial_flexibility
+            self.lip_constraint_mode = widened / self.radial_flexibility
 
     def supported(self) -> Array:
         """A mask by node and direction."""
@@ -61,7 +61,7 @@ class Structure:
             fixed[np.argmax(self.weight) // 2, AXIAL] = True  # takes no force, once the load is balanced
         return fixed
 
-    def balanced(self, load: Array) -> Array:
+    def apply_inertia_relief(self, load: Array) -> Array:
         """With the inertia that holds a free part against the load's resultant."""
         return load - np.multiply.outer(self.weight, load[AXIAL::2].sum(axis=0) / self.mass) if self.is_free else load
 
@@ -71,13 +71,13 @@ class Structure:
             return displacement
         return displacement - np.multiply.outer(self.translation, self.weight @ displacement / self.mass)
 
-    def deflect(self, load: Array) -> Array:
+    def solve_static(self, load: Array) -> Array:
         """The static elastic displacements under a load vector, or under each column of several."""
         displacement = np.zeros_like(load)
-        displacement[self._unknowns] = self._factor.solve(self.balanced(load)[self._unknowns])
+        displacement[self._unknowns] = self._factor.solve(self.apply_inertia_relief(load)[self._unknowns])
         displacement = self.centred(displacement)
-        if self.spread is not None:
-            displacement -= np.multiply.outer(self.spread, self.outward @ displacement)
+        if self.lip_constraint_mode is not None:
+            displacement -= np.multiply.outer(self.lip_constraint_mode, self.outward @ displacement)
         return displacement
 
     def stress(self, displacement: Array) -> Array:
@@ -93,7 +93,7 @@ class Structure:
         return len(self._unknowns)
 
     @property
-    def most_modes(self) -> int:
+    def max_modes(self) -> int:
         """Beyond this the mesh has too few unknowns to a wave."""
         return max(len(self._unknowns) // 6, 1)
 
@@ -109,11 +109,11 @@ class Structure:
         return frequencies[:count], shapes[:, :count]
 
     def _lowest(self, count: int) -> tuple[Array, Array]:
-        start = self.deflect(self.inertia @ np.random.default_rng(0).standard_normal(len(self.weight)))
-        flexibility = LinearOperator(self.stiffness.shape, self.deflect, dtype=float)
+        start = self.solve_static(self.mass_matrix @ np.random.default_rng(0).standard_normal(len(self.weight)))
+        flexibility = LinearOperator(self.stiffness.shape, self.solve_static, dtype=float)
         room = min(max(2 * count + 1, 20), self.unknowns - 1)
         squares, shapes = eigsh(
-            self.stiffness, count, self.inertia, sigma=0, OPinv=flexibility, ncv=room, v0=start, tol=1e-6
+            self.stiffness, count, self.mass_matrix, sigma=0, OPinv=flexibility, ncv=room, v0=start, tol=1e-6
         )
         order = np.argsort(squares)
         return np.sqrt(squares[order]), shapes[:, order]

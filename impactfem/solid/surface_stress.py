@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from impactfem.core.cache import kept
+from impactfem.core.cache import cached_on
 from impactfem.core.types import Array
 from impactfem.geometry.mesh import Mesh, end_tangents
 from impactfem.geometry.mesher import interpolate
@@ -14,7 +14,7 @@ _SECTIONS = 150
 _PLASTIC_HINGE = 1.5  # a wall yields through in bending at this many times its first yield
 
 
-@kept
+@cached_on
 def surface_nodes(mesh: Mesh) -> tuple[Array, Array]:
     """The nodes on the surface, and the unit tangent at each."""
     leaving, arriving = end_tangents(mesh, mesh.surface)

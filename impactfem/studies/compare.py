@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Unpack
 
 from scipy.special import stdtrit
 
 from impactfem.core.errors import InputError
 from impactfem.core.io.toml_reader import OVERRIDE
-from impactfem.core.output import NOT_IN_JSON
+from impactfem.core.output import array_field
 from impactfem.model.key_paths import stated_at
 from impactfem.model.loading import Model
 from impactfem.studies.designs import (
@@ -23,14 +23,14 @@ from impactfem.studies.designs import (
     readings,
 )
 from impactfem.studies.execution.runner import Runner, Running
-from impactfem.studies.responses import Reading, as_texts, check_figure, is_life, plain_path
+from impactfem.studies.responses import ResponseValue, as_texts, check_figure, is_life, plain_path
 
 LETTERS = "ABCDEFGHIJ"
 _OVERLAID = ("position", "current", "contact force", "stress")
 
 
 @dataclass(frozen=True)
-class Compared(Reading):
+class Compared(ResponseValue):
     """`differs` says whether it is told apart from the first design's, with 95% confidence. None is not known."""
 
     differs: bool | None = None
@@ -42,12 +42,12 @@ class Comparison(Study):
     faults: tuple[str | None, ...]
     figures: dict[str, tuple[Compared, ...]]
     warnings: tuple[str, ...]
-    runs: Runs = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    runs: Runs = array_field()
 
     _REPORT = "views.comparison"
 
 
-def differs(one: Reading, other: Reading, cycles: int, in_logs: bool = False) -> bool | None:
+def differs(one: ResponseValue, other: ResponseValue, cycles: int, in_logs: bool = False) -> bool | None:
     """Student's test, with the degrees of freedom of the design that has fewer cycles."""
     if one.value is None or other.value is None or one.standard_error is None or other.standard_error is None:
         return None

@@ -6,13 +6,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, overload
 
-from impactfem.analysis.run import own_version
 from impactfem.core.errors import InputError, SimulationError
-from impactfem.core.output import Output
+from impactfem.core.output import Output, package_version
 from impactfem.model.loading import Model
 from impactfem.studies.execution.store import Store
-from impactfem.studies.execution.worker import Record
-from impactfem.studies.responses import Reading, fault_of, is_life, reading, usual_figures
+from impactfem.studies.execution.worker import DesignRecord
+from impactfem.studies.responses import ResponseValue, fault_of, is_life, reading, usual_figures
 from impactfem.studies.variables import Value, in_si
 
 EXTRAPOLATED = "Some lives, shown in brackets, are extrapolated past the fatigue data. They only rank designs."
@@ -54,7 +53,7 @@ class Runs(Sequence[dict[str, Any]]):
     def __add__(self, other: "Runs") -> "Runs":
         return Runs(self._store, [*self.designs, *other.designs], [*self._keys, *other._keys])
 
-    def records(self) -> Iterator[Record]:
+    def records(self) -> Iterator[DesignRecord]:
         return map(self._store.read, self._keys)
 
 
@@ -88,13 +87,13 @@ def figure_paths(runs: Runs, first: Iterable[str] = ()) -> list[str]:
     return list(paths)
 
 
-def readings(runs: Runs, paths: Sequence[str]) -> Iterator[tuple[dict[str, Reading], str | None]]:
+def readings(runs: Runs, paths: Sequence[str]) -> Iterator[tuple[dict[str, ResponseValue], str | None]]:
     """For each design: its figures, and why it is not a working valve, if it is not."""
     return (({path: reading(record, path) for path in paths}, fault_of(record)) for record in runs.records())
 
 
-def _remarks(record: Record) -> Iterator[str]:
-    if record["version"] != own_version():
+def _remarks(record: DesignRecord) -> Iterator[str]:
+    if record["version"] != package_version():
         yield f"It was run by impactfem {record['version']}. Remove the folder 'designs' to run it with this one."
     if fault := fault_of(record):
         yield f"{'IT FAILED' if record['error'] else 'IT IS NOT A WORKING VALVE'}: {fault}"
@@ -120,6 +119,6 @@ def gathered_warnings(runs: Runs, names: Sequence[str] = ()) -> Iterator[str]:
         yield f"There are {len(ordered) - _MOST_KINDS} more kinds of warning. Each run in result.json has its own."
 
 
-def extrapolation_doubt(found: Iterable[tuple[str, Reading]]) -> Iterator[str]:
+def extrapolation_doubt(found: Iterable[tuple[str, ResponseValue]]) -> Iterator[str]:
     if any(is_life(path) and own.over for path, own in found):
         yield EXTRAPOLATED

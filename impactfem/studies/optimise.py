@@ -5,14 +5,14 @@ reported come from yet others.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
 from scipy.optimize import differential_evolution
 
 from impactfem.core.errors import InputError
-from impactfem.core.output import NOT_IN_JSON
+from impactfem.core.output import array_field
 from impactfem.core.types import Array
 from impactfem.model.loading import Model
 from impactfem.studies.compare import differs
@@ -29,7 +29,7 @@ from impactfem.studies.execution.runner import Runner, Running, check_count
 from impactfem.studies.execution.worker import Request
 from impactfem.studies.objective import INFEASIBLE, Goal, Limit
 from impactfem.studies.response_table import Tabulated, tabulate
-from impactfem.studies.responses import Reading, as_texts, fault_of, is_life, label_of, plain_path, reading
+from impactfem.studies.responses import ResponseValue, as_texts, fault_of, is_life, label_of, plain_path, reading
 from impactfem.studies.sobol import sobol_points
 from impactfem.studies.variables import Spec, Value, Variable, variables_of
 
@@ -52,15 +52,15 @@ class Optimum(Study):
     maximise: bool
     feasible: bool
     inputs: dict[str, Value]
-    figures: dict[str, Reading]
-    original: dict[str, Reading]
+    figures: dict[str, ResponseValue]
+    original: dict[str, ResponseValue]
     improves: bool | None
     conditions: tuple[Condition, ...]
     warnings: tuple[str, ...]
-    runs: Runs = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    _winner: Design = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    _table: Tabulated = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    _is_feasible: Array = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    runs: Runs = array_field()
+    _winner: Design = array_field()
+    _table: Tabulated = array_field()
+    _is_feasible: Array = array_field()
 
     _REPORT = "views.optimum"
 
@@ -89,7 +89,7 @@ def _search(runner: Runner, model: Model, variables: list[Variable], goal: Goal,
 
 
 def _fresh(runner: Runner, designs: Sequence[Design], goal: Goal, round_number: int) -> Runs:
-    seed = {"life.seed": designs[0].model.definition.life.seed + round_number}
+    seed = {"life.seed": designs[0].model.spec.life.seed + round_number}
     asked = runner.request(repeats=[goal.figure, *(own.figure for own in goal.limits)])
     request: Request = replace(asked, cycles=max(_FRESH_CYCLES, asked.cycles or 0))
     return runner.run([Design(own.model, {**own.values, **seed}) for own in designs], request)
@@ -100,7 +100,9 @@ def _finalists(runs: Runs, scores: Array) -> list[Design]:
     return list(distinct.values())[:_FINALISTS]
 
 
-def _doubts(goal: Goal, variables: list[Variable], winner: Design, figures: Mapping[str, Reading]) -> Iterator[str]:
+def _doubts(
+    goal: Goal, variables: list[Variable], winner: Design, figures: Mapping[str, ResponseValue]
+) -> Iterator[str]:
     for own in variables:
         if own.law == "range" and not 0.03 < own.share_of(winner.values[own.path]) < 0.97:
             yield f"The best {own.path} is at an end of its range, so a better design may lie past it."

@@ -7,7 +7,7 @@ import numpy as np
 
 from impactfem.core.types import Array
 from impactfem.studies.designs import EXTRAPOLATED, Design, Runs, figure_paths
-from impactfem.studies.responses import Reading, fault_of, is_life, reading
+from impactfem.studies.responses import ResponseValue, fault_of, is_life, reading
 
 
 def _known(value: float) -> float | None:
@@ -25,8 +25,10 @@ class Tabulated:
     faults: tuple[str | None, ...]
     passes: dict[int, bool | None]  # by index, of the designs that were judged on a requirement
 
-    def reading(self, path: str, index: int) -> Reading:
-        return Reading(*(_known(own[path][index]) for own in (self.values, self.errors, self.overs) if path in own))
+    def reading(self, path: str, index: int) -> ResponseValue:
+        return ResponseValue(
+            *(_known(own[path][index]) for own in (self.values, self.errors, self.overs) if path in own)
+        )
 
     def within_data(self, path: str) -> tuple[float | None, ...]:
         """As in a run's own JSON, a life past the fatigue data is null."""

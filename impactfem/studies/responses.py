@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from impactfem.core import units
-from impactfem.core.errors import InputError, KeyFault, suggest
+from impactfem.core.errors import InputError, ModelKeyError, suggest
 from impactfem.core.io.numbers import read_number
 
 Run = Mapping[str, Any]
@@ -28,7 +28,7 @@ _UNITS = {
 
 
 @dataclass(frozen=True)
-class Reading:
+class ResponseValue:
     """In SI. A life with `over` is extrapolated past that end of the fatigue data, and serves only to rank designs."""
 
     value: float | None
@@ -62,20 +62,20 @@ def _walk(run: Run, path: str) -> Any:
             node = node[int(step)] if int(step) < len(node) else None
         elif isinstance(node, dict):
             if step not in node:
-                raise KeyFault(path, f"the results have no '{step}' here. {suggest(step, node)}")
+                raise ModelKeyError(path, f"the results have no '{step}' here. {suggest(step, node)}")
             node = _methods(run) if step == "methods" else node[step]
         elif node is not None:
-            raise KeyFault(path, f"there is nothing named '{step}' here. A list goes by its index, from 0.")
+            raise ModelKeyError(path, f"there is nothing named '{step}' here. A list goes by its index, from 0.")
     if isinstance(node, dict | list | str):
         inside = f" Add one of: {', '.join(node)}." if isinstance(node, dict) else " Choose a number."
-        raise KeyFault(path, f"is not a number.{inside}")
+        raise ModelKeyError(path, f"is not a number.{inside}")
     return node
 
 
 def lookup(run: Run, path: str) -> float | None:
     try:
         value = _walk(run, path)
-    except KeyFault:
+    except ModelKeyError:
         return None
     return None if value is None else float(value)
 
@@ -87,47 +87,49 @@ def check_figure(runs: Iterable[Run], flag: str, path: str) -> None:
         try:
             _walk(run, f"{path}.cycles" if is_life(path) else path)
             return
-        except KeyFault as fault:
+        except ModelKeyError as fault:
             faults.append(fault.problem)
     if faults:
         raise InputError(f"{flag} {path}: {faults[0]}")
 
 
-def _life(run: Run, part: str | None) -> Reading:
+def _life(run: Run, part: str | None) -> ResponseValue:
     stated = (run["parts"].get(part, {}) if part else run).get("life")
     if not stated or not (stated["cycles"] or stated["over"]):
-        return Reading(None)
+        return ResponseValue(None)
     if stated["cycles"]:
-        return Reading(stated["cycles"], stated["standard_error"])
+        return ResponseValue(stated["cycles"], stated["standard_error"])
     own = [run["parts"][name]["damage_per_cycle"] for name in ([part] if part else run["parts"])]
     damages = max(filter(None, own), key=statistics.fmean)
     life = 1 / max(statistics.fmean(damages), 1 / _ENDLESS)
     error = life**2 * statistics.stdev(damages) / math.sqrt(len(damages)) if len(damages) > 1 else None
-    return Reading(life, error, stated["over"])
+    return ResponseValue(life, error, stated["over"])
 
 
-def _mean(record: Mapping[str, Any], path: str, first: float) -> Reading:
+def _mean(record: Mapping[str, Any], path: str, first: float) -> ResponseValue:
     """A cycle without the figure, as when an impact does not happen, is left out."""
     run, steps = record["run"], path.split(".")
     if steps[:2] == ["requirement", "methods"] and steps[-1] == "margin":
         # No margin depends on the load more steeply than the life does.
         life = _life(run, _methods(run)[steps[2]]["part"])
-        return Reading(first, first * life.standard_error / life.value if life.value and life.standard_error else None)
+        return ResponseValue(
+            first, first * life.standard_error / life.value if life.value and life.standard_error else None
+        )
     values = [first, *(value for value in record["repeats"].get(path, ()) if value is not None)]
     error = statistics.stdev(values) / math.sqrt(len(values)) if len(values) > 1 else None
-    return Reading(statistics.fmean(values), error)
+    return ResponseValue(statistics.fmean(values), error)
 
 
-def reading(record: Mapping[str, Any], path: str) -> Reading:
+def reading(record: Mapping[str, Any], path: str) -> ResponseValue:
     """The mean over the cycles if the record has them, and the first cycle's otherwise."""
     if record["error"]:
-        return Reading(None)
+        return ResponseValue(None)
     if found := _LIFE.fullmatch(path):
         return _life(record["run"], found[1])
     first = lookup(record["run"], path)
     if first is None and path.endswith(".margin") and (over := lookup(record["run"], f"{path[:-7]}.over")):
-        return Reading(bound := over / record["run"]["requirement"]["life"], None, bound)
-    return _mean(record, path, first) if first is not None and record["repeats"] else Reading(first)
+        return ResponseValue(bound := over / record["run"]["requirement"]["life"], None, bound)
+    return _mean(record, path, first) if first is not None and record["repeats"] else ResponseValue(first)
 
 
 def fault_of(record: Mapping[str, Any]) -> str | None:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Unpack
 
 from impactfem.core import limits
 from impactfem.core.errors import InputError
-from impactfem.core.output import NOT_IN_JSON
+from impactfem.core.output import array_field
 from impactfem.model.loading import Model
 from impactfem.studies.designs import Design, Runs, Study, gathered_warnings, need_one_to_run
 from impactfem.studies.execution.runner import Runner, Running, check_count
@@ -26,11 +26,11 @@ class Sweep(Study):
     figures: dict[str, tuple[float | None, ...]]
     faults: tuple[str | None, ...]
     warnings: tuple[str, ...]
-    runs: Runs = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    _table: Tabulated = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    _written: dict[str, list[Value]] = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    _shown: tuple[str, ...] = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    _is_log: bool = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    runs: Runs = array_field()
+    _table: Tabulated = array_field()
+    _written: dict[str, list[Value]] = array_field()
+    _shown: tuple[str, ...] = array_field()
+    _is_log: bool = array_field()
 
     _REPORT = "views.sweep"
 

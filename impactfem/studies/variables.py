@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from impactfem.core import units
-from impactfem.core.errors import InputError, KeyFault
+from impactfem.core.errors import InputError, ModelKeyError
 from impactfem.core.io.numbers import split_number
 from impactfem.core.io.toml_reader import OVERRIDE, overridden, parse_value
 from impactfem.model.key_paths import stated_at, value_at
@@ -193,9 +193,9 @@ def _parsed(model: Model, path: str, spec: Spec) -> Variable:
 
 def variable(model: Model, flag: str, path: str, spec: Spec) -> Variable:
     try:
-        is_whole = type(value_at(model.definition, path)) is int or path.endswith(".modes")
+        is_whole = type(value_at(model.spec, path)) is int or path.endswith(".modes")
         return replace(_parsed(model, path, spec), is_whole=is_whole)
-    except KeyFault as fault:
+    except ModelKeyError as fault:
         raise InputError(f"{model.path} ({flag}): {fault}") from None
     except ValueError as error:
         raise InputError(f"{flag} {path}={spec}: {error}") from None

@@ -11,8 +11,8 @@ from pytest import approx
 
 import impactfem
 from impactfem.analysis.ageing.permanent_set import Yielding, face_gauges
+from impactfem.analysis.setup.reduced_parts import build_structure
 from impactfem.solid.plasticity.hardening import hardening_of
-from impactfem.solid.reduction import build_structure
 
 QUICK = {"ageing.jump": 3}
 # The struck bar, with a seal that the striker never reaches.
@@ -71,7 +71,7 @@ def test_calibration_recovers_the_wear_and_writes_a_model_that_has_it(tmp_path):
     assert found.constants["wear.strike.coefficient"].status == "calibrated"
     assert warns(found, "no validation")
     found.write(tmp_path, plots=False)
-    again = impactfem.load(tmp_path / "calibrated.toml").definition.ageing
+    again = impactfem.load(tmp_path / "calibrated.toml").spec.ageing
     assert (again.wear["strike"].coefficient, again.jump) == approx((1e-11, 3), rel=0.04)
 
 
@@ -86,7 +86,7 @@ def test_calibration_recovers_ratcheting_and_wear_through_the_chatter():
 
 
 def _curve(modulus):
-    model = case("plastic-bar", {"materials.steel.hardening_modulus": modulus}).definition
+    model = case("plastic-bar", {"materials.steel.hardening_modulus": modulus}).spec
     structure = build_structure(model, "bar")
     gauges = face_gauges(model, "bar", structure)
     return Yielding(

@@ -14,9 +14,9 @@ from pytest import approx
 import impactfem
 from impactfem.solid.elasticity import Elastic
 from impactfem.solid.plasticity.hardening import Hardening
-from impactfem.solid.plasticity.return_mapping import TRACE, Flow
+from impactfem.solid.plasticity.return_mapping import TRACE, J2Material
 
-CHABOCHE = Flow(Elastic(200e9, 0.3, 1), Hardening("Chaboche", 200e6, (80e9, 10e9, 1e9), (900.0, 80.0, 0.0)))
+CHABOCHE = J2Material(Elastic(200e9, 0.3, 1), Hardening("Chaboche", 200e6, (80e9, 10e9, 1e9), (900.0, 80.0, 0.0)))
 PERFECT = {"materials.steel.hardening_modulus": "0 GPa"}
 
 
@@ -24,7 +24,7 @@ PERFECT = {"materials.steel.hardening_modulus": "0 GPa"}
 @given(st.integers(0, 10**6))
 def test_the_return_ends_on_the_yield_surface_and_the_tangent_is_its_derivative(seed):
     first, strain = 3e-3 * np.random.default_rng(seed).standard_normal((2, 5, 4))
-    old = CHABOCHE.advance(CHABOCHE.virgin(5), first)
+    old = CHABOCHE.advance(CHABOCHE.initial_state(5), first)
     new = CHABOCHE.advance(old, strain)
     stress = CHABOCHE.stress(new, strain)
     size = math.sqrt(1.5) * np.linalg.norm(stress - np.outer(stress @ TRACE, TRACE) / 3 - new.back.sum(axis=1), axis=1)

@@ -10,11 +10,11 @@ from helpers import CASES, run_case, warns
 from pytest import approx
 
 import impactfem
-from impactfem.analysis.life.hot_spots import find_hot_spots
-from impactfem.fatigue.notch_support import relative_gradients
+from impactfem.analysis.life.hot_spots import find_hot_spots, relative_gradients
+from impactfem.analysis.setup.reduced_parts import build_structure
 from impactfem.fatigue.strain_life import StrainLife
 from impactfem.solid.elasticity import Load
-from impactfem.solid.reduction import build_structure, reduce_under
+from impactfem.solid.reduction import reduce_under
 
 STEEL = "materials.08Kh18N10T."
 ROD = {
@@ -107,7 +107,7 @@ def test_constants_are_estimated_only_for_a_requirement():
 
 
 def test_the_gradient_at_a_bore_is_lames_and_support_lengthens_the_life():
-    model = impactfem.load(CASES / "solids.toml", {"parts.lame.material": "08Kh18N10T"}).definition
+    model = impactfem.load(CASES / "solids.toml", {"parts.lame.material": "08Kh18N10T"}).spec
     part = reduce_under(build_structure(model, "lame"), [Load("bore", "pressure")], 1)
     coordinates = np.array([[0], [2e8]]) @ part.statics.T
     spots = find_hot_spots(part, coordinates, StrainLife.of(model.material_of("lame")), "swt")

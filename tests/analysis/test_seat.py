@@ -49,9 +49,7 @@ def test_a_long_shell_has_the_edge_stiffness_and_hoop_stress_of_the_textbooks(pa
     model = model_of(
         SHELL, _set({"shape": "shell_seat", "shell_parameter": parameter}) | {"materials.steel.poisson_ratio": 0}
     )
-    theory = by_theory(
-        model.definition.parts["seat"], elastic_of(model.definition.materials["steel"]), Duty(0, 1, 0, 0, 1e6, None)
-    )
+    theory = by_theory(model.spec.parts["seat"], elastic_of(model.spec.materials["steel"]), Duty(0, 1, 0, 0, 1e6, None))
     beta, rigidity = 3**0.25 / math.sqrt(0.02 * 4e-4), 200e9 * 4e-4**3 / 12
     assert theory.c2 == approx(2 * math.pi * 0.02 * 2 * beta**3 * rigidity, rel=1e-4)
     assert theory.static.shell.moment[0] == approx(1e6 / (2 * beta**2), rel=1e-4)
@@ -82,7 +80,7 @@ def test_the_optimum_is_softer_than_any_feasible_design_on_a_fine_grid(tmp_path)
     seat = published(optimise="theory")
     assert (seat.shell_thickness, seat.plate_thickness) == approx((1.360e-3, 1.360e-3), rel=2e-3)
     assert (seat.feasible, seat.fe.passes) == (True, False)
-    model = impactfem.load(MODELS / "shell-plate-seat.toml").definition
+    model = impactfem.load(MODELS / "shell-plate-seat.toml").spec
     for shell in np.geomspace(3e-4, 4e-3, 25):
         for plate in np.geomspace(3e-4, 4e-3, 25):
             other = model.parts["seat"].model_copy(update={"shell_thickness": shell, "plate_thickness": plate})

@@ -13,6 +13,7 @@ from pytest import approx
 
 import impactfem
 from impactfem.core.jit import cache_folder
+from impactfem.report import csv_files
 
 BOUNCING = str(CASES / "bouncing.toml")
 

@@ -10,8 +10,8 @@ from helpers import MODELS, ROOT, STEEL, model_of, warns
 from pytest import approx
 
 import impactfem
+from impactfem.analysis.setup.reduced_parts import build_structure
 from impactfem.geometry.io.gmsh_writer import gmsh_text
-from impactfem.solid.reduction import build_structure
 
 POINTS = np.array([[1 + i / 4, j / 2, 0] for j in range(3) for i in range(5)])  # node = 5 j + i
 QUAD9, TRIANGLES = [0, 2, 12, 10, 1, 7, 11, 5, 6], [[2, 4, 14, 3, 9, 8], [2, 12, 14, 7, 13, 8]]  # the last is clockwise
@@ -184,7 +184,7 @@ def test_a_missing_face_lists_those_there_are(tmp_path):
 
 def test_a_fillet_of_straight_facets_is_warned_of(tmp_path):
     bar = impactfem.load(ROOT / "validation" / "cases" / "solids.toml", {"parts.bar.mesh_refinement": 0.4})
-    mesh = build_structure(bar.definition, "bar").mesh
+    mesh = build_structure(bar.spec, "bar").mesh
     meshio.Mesh(
         np.column_stack([mesh.nodes.real, mesh.nodes.imag, 0 * mesh.nodes.real]), [("triangle", mesh.elements[:, :3])]
     ).write(tmp_path / "m.vtu")
@@ -196,10 +196,10 @@ def test_a_fillet_of_straight_facets_is_warned_of(tmp_path):
 
 @pytest.mark.parametrize("name", ["rod", "seat"])
 def test_the_shipped_meshes_are_the_shipped_valves(tmp_path, name):
-    drawn = build_structure(impactfem.load(MODELS / "latching-valve.toml").definition, name)
+    drawn = build_structure(impactfem.load(MODELS / "latching-valve.toml").spec, name)
     (tmp_path / "m.msh").write_text(gmsh_text(drawn.mesh))
     for path in (tmp_path / "m.msh", ROOT / "meshes" / f"{name}.msh"):
-        read = build_structure(ring(path, unit="mm").definition, "p")
+        read = build_structure(ring(path, unit="mm").spec, "p")
         assert read.mass / 8000 == approx(drawn.mass / drawn.material.density, rel=1e-6)
         assert set(read.mesh.faces) == set(drawn.mesh.faces)
 
@@ -215,4 +215,4 @@ def test_the_shipped_meshes_are_the_shipped_valves(tmp_path, name):
     ],
 )
 def test_public_meshes_keep_every_element(name, volume):
-    assert build_structure(ring(PUBLIC / name).definition, "p").mass == approx(8000 * volume, rel=1e-6)
+    assert build_structure(ring(PUBLIC / name).spec, "p").mass == approx(8000 * volume, rel=1e-6)

@@ -88,7 +88,7 @@ def test_a_circular_extends_is_refused(tmp_path):
 def test_extends_merges_strokes_by_name_and_keeps_paths_with_their_file(tmp_path):
     text = f"format = 1\nextends = '{CASES / 'solenoid.toml'}'\nremove = ['contacts.pole.restitution']\n"
     (tmp_path / "m.toml").write_text(text + '[[strokes]]\nname = "pull"\nduration = "9 ms"')
-    model = impactfem.load(tmp_path / "m.toml").definition
+    model = impactfem.load(tmp_path / "m.toml").spec
     assert (model.strokes[0].duration, model.strokes[0].voltages["main"].level) == approx((9e-3, 12))
     assert model.drive.table == CASES / "solenoid-map.csv"
     assert model.contacts["pole"].restitution is None

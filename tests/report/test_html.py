@@ -95,7 +95,7 @@ def test_a_comment_is_told_from_a_hash_in_a_value(tmp_path):
 
 def test_the_diagram_stacks_a_valve_as_it_is_built():
     order = ["seat.lip", "rod.foot", "rod.shoulder", "armature", "washer", "rod.head"]
-    assert stacked_ends(case("latching-valve").definition) == (order, [])
+    assert stacked_ends(case("latching-valve").spec) == (order, [])
     swapped = case("lumped-valve", {"springs.neck.below": "head", "springs.neck.above": "poppet"})
     assert warns(impactfem.check(swapped), "ends swapped")
 

@@ -8,9 +8,9 @@ from helpers import STEEL, model_of, run_case, simulate, warns
 from pytest import approx
 from st_venant import ST_VENANT, by_characteristics
 
+from impactfem.analysis.setup.reduced_parts import build_structure, reduce_part
 from impactfem.solid.elasticity import face_load, largest_principal, von_mises
 from impactfem.solid.peak_stress import find_peak
-from impactfem.solid.reduction import build_structure, reduce_part
 
 SHOULDERED = "[[0, 0], [3, 0], [3, 12], [1.5, 12, 0.3], [1.5, 24], [0, 24]]"
 
@@ -58,12 +58,12 @@ def test_only_a_whole_section_yielding_is_warned_of(strength, yields):
 
 def test_a_reduced_part_is_statically_exact_between_its_faces():
     text = pulled_bar().replace('held = ["foot"]', "") + '\nforces."p.foot" = "1 N"'
-    model = model_of(text).definition
+    model = model_of(text).spec
     structure = build_structure(model, "p")
     reduced = reduce_part(model, "p", structure, 2)
     foot, top = (face_load(structure.mesh, face) for face in ("foot", "top"))
     modal = reduced.at_face("foot") @ (reduced.at_face("top") / reduced.angular_frequencies**2) / structure.mass
-    assert modal == approx(foot @ structure.deflect(top), rel=1e-6)
+    assert modal == approx(foot @ structure.solve_static(top), rel=1e-6)
 
 
 def test_too_few_stated_modes_are_warned_of():

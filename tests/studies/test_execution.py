@@ -32,7 +32,7 @@ def solenoid(tmp_path):
 def ran(monkeypatch):
     """One entry for each design that this process runs."""
     calls, measure = [], runner.measure
-    monkeypatch.setattr(runner, "measure", lambda *arguments: calls.append(1) or measure(*arguments))
+    monkeypatch.setattr(runner, "evaluate_design", lambda *arguments: calls.append(1) or measure(*arguments))
     return calls
 
 

@@ -194,7 +194,7 @@ def test_calibration_recovers_known_values_from_noisy_traces(command, tmp_path):
     fits = [flag for path in truth for flag in ("--fit", path)]
     code, out, _ = command("calibrate", CASES / "solenoid.toml", *fits, "--trace", "pull=rig.csv", "--jobs", 1)
     assert code == 0 and "determines 2 of its 2" in out
-    fitted = impactfem.load(tmp_path / "results" / "solenoid" / "calibrate" / "calibrated.toml").definition
+    fitted = impactfem.load(tmp_path / "results" / "solenoid" / "calibrate" / "calibrated.toml").spec
     assert (fitted.bodies["armature"].mass, fitted.drive.coils["main"].resistance) == approx((0.032, 9), rel=0.01)
 
 

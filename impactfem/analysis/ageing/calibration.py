@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import nnls
 
-from impactfem.analysis.ageing.cycle_jump import Course, Point
+from impactfem.analysis.ageing.cycle_jump import CycleJumpIntegrator, Point
 from impactfem.core import units
 from impactfem.core.errors import InputError
 from impactfem.core.io.tables import Column
@@ -67,7 +67,9 @@ def _with(constants: Ageing, ratcheting: float, coefficients: dict[str, float]) 
     return constants.model_copy(update={"ratcheting": ratcheting, "wear": constants.wear | wear})
 
 
-def _lift_changes(course: Course, points: list[Point], slopes: Array, cycles: Array, wearing: list[str]) -> Array:
+def _lift_changes(
+    course: CycleJumpIntegrator, points: list[Point], slopes: Array, cycles: Array, wearing: list[str]
+) -> Array:
     """By reading: with neither, for a unit of ratcheting, and for a unit of wear. The change is linear in both."""
     levels, which = np.unique(cycles, return_inverse=True)
     trials = [_with(course.constants, r, dict.fromkeys(wearing, k)) for r, k in ((0, 0), (1, 0), (0, _UNIT))]
@@ -113,7 +115,7 @@ def _rms(residuals: Array) -> float:
 
 
 def _best_trial(
-    course: Course, slopes: Array, readings: Readings, wearing: list[str], tell: Callable[[str], None]
+    course: CycleJumpIntegrator, slopes: Array, readings: Readings, wearing: list[str], progress: Callable[[str], None]
 ) -> _Trial:
     """Each pass fits the readings with the blows of the last course, and so changes those blows.
 
@@ -121,7 +123,7 @@ def _best_trial(
     """
     used, values, tried = readings.cycles > 0, None, []
     for _ in range(_PASSES):
-        points = course.follow(lambda text: tell(f"Calibrating. {text}"))[0]
+        points = course.follow(lambda text: progress(f"Calibrating. {text}"))[0]
         new = _new_lift(readings.cycles, readings.lift, points)
         changes = _lift_changes(course, points, slopes, readings.cycles, wearing)
         solved = _solved(changes[used, 1:], (readings.lift - new - changes[:, 0])[used], readings.origin)
@@ -143,13 +145,15 @@ def _fitted(constants: Ageing, values: Array, wearing: list[str]) -> Ageing:
     return _with(constants, constants.ratcheting if np.isnan(ratcheting) else ratcheting, coefficients)
 
 
-def fit_lifts(course: Course, slopes: Array, readings: Readings, tell: Callable[[str], None]) -> tuple[Ageing, LiftFit]:
+def fit_lifts(
+    course: CycleJumpIntegrator, slopes: Array, readings: Readings, progress: Callable[[str], None]
+) -> tuple[Ageing, LiftFit]:
     """One wear coefficient serves every contact that moves the lift the measured way: readings cannot part them."""
     valve = course.valve
     way = 1 if np.polyfit(readings.cycles, readings.lift, 1)[0] > 0 else -1
-    wearing = [name for name in valve.areas if way * slopes[valve.machine.links[name]] > _MOVES_LIFT]
+    wearing = [name for name in valve.areas if way * slopes[valve.assembled.links[name]] > _MOVES_LIFT]
     course = replace(course, horizon=float(readings.cycles.max()), critical_lift=0.0, breaks=False, cycles_each=4)
-    best = _best_trial(course, slopes, readings, wearing, tell)
+    best = _best_trial(course, slopes, readings, wearing, progress)
     acts, residuals = np.flatnonzero(np.isfinite(best.values)), best.lifts - readings.lift
     paths = ["ageing.ratcheting"], [f"ageing.wear.{name}.coefficient" for name in wearing]
     values, errors = {}, {}

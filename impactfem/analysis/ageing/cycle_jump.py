@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from impactfem.analysis.ageing.degraded_valve import Sample, State, Valve
+from impactfem.analysis.ageing.degraded_valve import AgeingSample, AgeingState, Valve
 from impactfem.core.errors import SimulationError
 from impactfem.core.types import Array
 from impactfem.model.ageing import Ageing
@@ -21,8 +21,8 @@ _MOST_POINTS = 400
 
 @dataclass(frozen=True)
 class Point:
-    state: State
-    samples: list[Sample]
+    state: AgeingState
+    samples: list[AgeingSample]
     damages: dict[str, Array]  # summed so far, by hot spot
 
     @property
@@ -42,7 +42,7 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Course:
+class CycleJumpIntegrator:
     valve: Valve
     constants: Ageing
     critical_lift: float
@@ -50,7 +50,7 @@ class Course:
     cycles_each: int
     breaks: bool = True  # False to follow a valve that is known to have lasted
 
-    def _point(self, before: Point | None, state: State, series: int) -> Point:
+    def _point(self, before: Point | None, state: AgeingState, series: int) -> Point:
         samples = self.valve.sample(self.valve.aged(state, self.constants), self.cycles_each, series)
         if before is None:
             return Point(state, samples, {name: 0 * own for name, own in samples[0].damages.items()})
@@ -60,7 +60,7 @@ class Course:
         }
         return Point(state, samples, damages)
 
-    def _later(self, point: Point, cycles: float) -> State:
+    def _later(self, point: Point, cycles: float) -> AgeingState:
         return self.valve.later(point.state, point.samples, cycles, self.constants)
 
     def _jumped(self, point: Point, cycles: float, series: int) -> Point:
@@ -112,7 +112,7 @@ class Course:
         damages = {name: own + share * (after.damages[name] - own) for name, own in before.damages.items()}
         return Point(state, self._point(before, state, series).samples, damages)
 
-    def follow(self, tell: Callable[[str], None]) -> tuple[list[Point], End]:
+    def follow(self, progress: Callable[[str], None]) -> tuple[list[Point], End]:
         points = [self._point(None, self.valve.new(), 0)]
         while not self._has_failed(last := points[-1]) and last.state.cycles < self.horizon:
             if (series := len(points)) > _MOST_POINTS:
@@ -120,7 +120,7 @@ class Course:
                     f"Ageing has taken {_MOST_POINTS} jumps to reach {last.state.cycles:,.0f} cycles. "
                     "Check the wear coefficients and areas, or raise ageing.jump."
                 )
-            tell(f"At {last.state.cycles:,.0f} cycles: lift {last.lift * 1e3:.3f} mm, damage {last.damage:.2f}")
+            progress(f"At {last.state.cycles:,.0f} cycles: lift {last.lift * 1e3:.3f} mm, damage {last.damage:.2f}")
             point = self._jumped(last, self._next_cycles(last), series)
             point = self._at_failure(last, point, series) if self._has_failed(point) else point
             if self.breaks and point.damage >= 1:
@@ -130,7 +130,7 @@ class Course:
             return points, "horizon"
         return points, "stall" if last.stalls else "critical lift"
 
-    def retraced(self, points: list[Point], cycles: float, which: slice = slice(None)) -> State:
+    def retraced(self, points: list[Point], cycles: float, which: slice = slice(None)) -> AgeingState:
         """The state at any number of cycles, from these of each point's samples. The last point's rates go on."""
         state = points[0].state
         for point, following in zip(points, [*points[1:], None], strict=True):

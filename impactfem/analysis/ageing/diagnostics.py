@@ -6,16 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from impactfem.analysis.ageing.calibration import LiftFit
-from impactfem.analysis.ageing.cycle_jump import Course, Point
+from impactfem.analysis.ageing.cycle_jump import CycleJumpIntegrator, Point
 from impactfem.analysis.ageing.results import Lifetime
 from impactfem.analysis.plastic.static_load import SMALL_STRAIN
-from impactfem.core.formatting import figure
+from impactfem.core.formatting import format_number
 from impactfem.solid.plasticity.hardening import hardening_of
 
 _RELIEF = 1.3  # beyond what chatter does to the rate of a few cycles
 
 
-def _assumptions(course: Course, found: Lifetime) -> Iterator[str]:
+def _assumptions(course: CycleJumpIntegrator, found: Lifetime) -> Iterator[str]:
     laws = {"ratcheting": "ratcheting", "wear": "wear", "friction_growth": "rising friction"}
     assumed = {key.partition(".")[0] for key, own in found.constants.items() if own.status == "assumed"}
     assumed |= {"ratcheting"} if "ratcheting_exponent" in assumed and course.constants.ratcheting else set()
@@ -38,7 +38,7 @@ def _assumptions(course: Course, found: Lifetime) -> Iterator[str]:
         yield "No part has a fatigue life, so nothing here can break."
 
 
-def _yielding(course: Course, points: list[Point]) -> Iterator[str]:
+def _yielding(course: CycleJumpIntegrator, points: list[Point]) -> Iterator[str]:
     state = points[-1].state
     for name, yielding in course.valve.yielding.items():
         curve, travel = yielding.curve(), state.travels[name]
@@ -62,7 +62,8 @@ def _relief(points: list[Point], found: Lifetime) -> Iterator[str]:
         if as_new >= 1 and as_new > _RELIEF * damage[-1]:
             yield (
                 f"At its rate of damage when new, '{name}' would break after about "
-                f"{figure(found.cycles[-1] / as_new, 2)} cycles. It lasts longer here only because ageing softens "
+                f"{format_number(found.cycles[-1] / as_new, 2)} cycles. It lasts longer here only because "
+                "ageing softens "
                 "its blows. Design to the shorter life, unless a test confirms that."
             )
 
@@ -85,7 +86,7 @@ def _fit(fit: LiftFit, new_lift: float) -> Iterator[str]:
         yield f"The model's new lift of {new_lift * 1e3:.3g} mm is not the measured one. Only the loss was fitted."
 
 
-def ageing_doubts(course: Course, points: list[Point], found: Lifetime) -> Iterator[str]:
+def ageing_diagnostics(course: CycleJumpIntegrator, points: list[Point], found: Lifetime) -> Iterator[str]:
     yield from _assumptions(course, found)
     yield from _yielding(course, points)
     yield from _relief(points, found)

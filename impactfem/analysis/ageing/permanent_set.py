@@ -9,17 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from impactfem.analysis.plastic.static_load import need_hardening
-from impactfem.core.errors import KeyFault, suggest
+from impactfem.analysis.plastic.static_load import require_hardening
+from impactfem.core.errors import ModelKeyError, suggest
 from impactfem.core.types import Array
-from impactfem.model.schema import Definition
+from impactfem.model.schema import ModelSpec
 from impactfem.model.seats import LIP
 from impactfem.model.validation import check_part
 from impactfem.solid.elasticity import Load, face_load, load_vector
 from impactfem.solid.plasticity.hardening import Hardening
-from impactfem.solid.plasticity.integration_points import Body
+from impactfem.solid.plasticity.integration_points import PlasticMesh
 from impactfem.solid.plasticity.return_mapping import equivalent_strain
-from impactfem.solid.plasticity.static_solver import Loading
+from impactfem.solid.plasticity.static_solver import StaticSolver
 from impactfem.solid.structure import Structure
 
 _SINGLE_BLOWS = 2000  # followed one by one; by then a part has settled, or gains the same at each
@@ -63,7 +63,7 @@ class SetCurve:
         return min(travel + gain * max(blows - _SINGLE_BLOWS, 0), most)
 
 
-def face_gauges(model: Definition, name: str, structure: Structure) -> dict[str, Array]:
+def face_gauges(model: ModelSpec, name: str, structure: Structure) -> dict[str, Array]:
     """The vectors that read how far each face has moved for the links on it. A wider lip lets its cone sink."""
     gauges = {face: face_load(structure.mesh, face) for face in structure.mesh.faces}
     if seat := model.seat_at(f"{name}.{LIP}"):
@@ -78,7 +78,7 @@ class Yielding:
 
     def __init__(self, structure: Structure, hardening: Hardening, load: Array, gauges: dict[str, Array]) -> None:
         self.hardening, self._gauges = hardening, gauges
-        self._loading = Loading(Body(structure, hardening), load)
+        self._loading = StaticSolver(PlasticMesh(structure, hardening), load)
         self._elastic = structure.centred(self._loading.elastic)
         self._levels, self._rows = self._loading.rising(math.inf), list[Array]()
         next(self._levels)
@@ -101,20 +101,22 @@ class Yielding:
         return SetCurve(tuple(self._gauges), rows[:, 0], rows[:, 1], rows[:, 3:], rows[:, 2], self._collapses)
 
 
-def section_model(model: Definition, body: str) -> Definition:
+def section_model(model: ModelSpec, body: str) -> ModelSpec:
     """The model with a rigid body's section as its only part."""
     key, section = f"ageing.sections.{body}", model.ageing.sections[body]
     if body not in model.bodies:
-        raise KeyFault(key, f"there is no rigid body '{body}'. {suggest(body, model.bodies)}")
+        raise ModelKeyError(key, f"there is no rigid body '{body}'. {suggest(body, model.bodies)}")
     pressing = [name for name, link in model.one_sided.items() if body in (link.below, link.above)]
     for face in section.faces.keys() - pressing:
-        raise KeyFault(f"{key}.faces.{face}", f"must be named for a contact on '{body}'. {suggest(face, pressing)}")
+        raise ModelKeyError(
+            f"{key}.faces.{face}", f"must be named for a contact on '{body}'. {suggest(face, pressing)}"
+        )
     if not section.faces:
-        raise KeyFault(f"{key}.faces", f"is missing. Name a face for each contact: {', '.join(pressing)}.")
+        raise ModelKeyError(f"{key}.faces", f"is missing. Name a face for each contact: {', '.join(pressing)}.")
     alone = model.model_copy(update={"parts": {body: section}})
     try:
         check_part(alone, body)
-        need_hardening(alone, body)
-    except KeyFault as fault:
-        raise KeyFault(fault.key.replace("parts.", "ageing.sections.", 1), fault.problem) from None
+        require_hardening(alone, body)
+    except ModelKeyError as fault:
+        raise ModelKeyError(fault.key.replace("parts.", "ageing.sections.", 1), fault.problem) from None
     return alone

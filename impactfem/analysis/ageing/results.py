@@ -1,10 +1,10 @@
 """What `age` returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from impactfem.analysis.ageing.calibration import LiftFit
 from impactfem.analysis.ageing.cycle_jump import End
-from impactfem.core.output import NOT_IN_JSON, Output
+from impactfem.core.output import Output, array_field
 from impactfem.model.loading import Model
 
 Series = tuple[float | None, ...]
@@ -41,6 +41,6 @@ class Lifetime(Output):
     damage: dict[str, tuple[float, ...]]
     permanent_set: dict[str, dict[str, tuple[float, ...]]]
     wear: dict[str, tuple[float, ...]]
-    _model: Model = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    _model: Model = array_field()
 
     _REPORT = "views.ageing"

@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from impactfem.analysis.ageing.calibration import LiftFit
-from impactfem.analysis.ageing.cycle_jump import Course, End, Point
-from impactfem.analysis.ageing.degraded_valve import Sample
+from impactfem.analysis.ageing.cycle_jump import CycleJumpIntegrator, End, Point
+from impactfem.analysis.ageing.degraded_valve import AgeingSample
 from impactfem.analysis.ageing.results import Constant, Lifetime, Series
-from impactfem.analysis.life.cycle_sampling import side_by_side
+from impactfem.analysis.life.cycle_sampling import thread_map
 from impactfem.analysis.voltages import search_voltages
 from impactfem.core.types import Array
 from impactfem.dynamics.diagnostics import GUESSED
@@ -18,12 +18,12 @@ from impactfem.model.loading import Model
 _VOLTAGE_POINTS = 6
 
 
-def _means(points: list[Point], figure: Callable[[Sample, str], float | None], name: str = "") -> Series:
+def _means(points: list[Point], figure: Callable[[AgeingSample, str], float | None], name: str = "") -> Series:
     known = ([value for sample in point.samples if (value := figure(sample, name)) is not None] for point in points)
     return tuple(float(np.mean(values)) if values else None for values in known)
 
 
-def _first_speed(sample: Sample, contact: str) -> float | None:
+def _first_speed(sample: AgeingSample, contact: str) -> float | None:
     return next((own.impacts[contact][0].speed for own in sample.cycle.strokes.values() if own.impacts[contact]), None)
 
 
@@ -32,12 +32,12 @@ def _trusted_until(points: list[Point]) -> float | None:
     return float(points[guessed.index(True) - 1].state.cycles) if any(guessed) and not guessed[0] else None
 
 
-def _voltages(course: Course, points: list[Point], last: float) -> dict[str, Series]:
+def _voltages(course: CycleJumpIntegrator, points: list[Point], last: float) -> dict[str, Series]:
     """Each takes a search, so only at a few points up to the `last` cycles."""
     cycles = np.array([point.state.cycles for point in points])
     chosen = sorted({int(np.abs(cycles - at).argmin()) for at in np.linspace(0, last, _VOLTAGE_POINTS)})
     machines = [course.valve.aged(points[index].state, course.constants) for index in chosen]
-    searches = side_by_side(lambda machine: search_voltages(machine, lambda text: None, timed=False), machines)
+    searches = thread_map(lambda assembled: search_voltages(assembled, lambda text: None, timed=False), machines)
     found = dict(zip(chosen, searches, strict=True))
     return {
         stroke: tuple(found[index][stroke].steady if index in found else None for index in range(len(points)))
@@ -45,7 +45,9 @@ def _voltages(course: Course, points: list[Point], last: float) -> dict[str, Ser
     }
 
 
-def _standard_error(course: Course, points: list[Point], end: End, part: str | None, slopes: Array) -> float | None:
+def _standard_error(
+    course: CycleJumpIntegrator, points: list[Point], end: End, part: str | None, slopes: Array
+) -> float | None:
     """From the scatter of the sampled cycles: that of the damage or the lift at the end, over its rate."""
     if part:
         spot, cycles = points[-1].damages[part].argmax(), [point.state.cycles for point in points]
@@ -64,7 +66,7 @@ def _standard_error(course: Course, points: list[Point], end: End, part: str | N
     return float(np.std(lifts[:-2], ddof=1) / math.sqrt(len(states)) / rate) if rate else None
 
 
-def _constants(course: Course, fit: LiftFit | None) -> dict[str, Constant]:
+def _constants(course: CycleJumpIntegrator, fit: LiftFit | None) -> dict[str, Constant]:
     valve, used, stated = course.valve, course.constants, course.valve.model.ageing
 
     def constant(
@@ -94,7 +96,7 @@ def _constants(course: Course, fit: LiftFit | None) -> dict[str, Constant]:
 
 
 def lifetime_of(
-    model: Model, course: Course, points: list[Point], end: End, slopes: Array, fit: LiftFit | None
+    model: Model, course: CycleJumpIntegrator, points: list[Point], end: End, slopes: Array, fit: LiftFit | None
 ) -> Lifetime:
     valve, constants, last = course.valve, course.constants, points[-1]
     part = max(last.damages, key=lambda name: last.damages[name].max()) if end == "fracture" else None

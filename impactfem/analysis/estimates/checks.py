@@ -9,12 +9,12 @@ import numpy as np
 from impactfem.analysis.estimates import impact as formulas
 from impactfem.analysis.estimates.buffer import speed_at_stop
 from impactfem.analysis.estimates.lumped_parameters import Motion, linear_stiffness, stopping_force
-from impactfem.dynamics.cycle import Cycle
-from impactfem.dynamics.end_stops import mover
+from impactfem.dynamics.cycle import OperatingCycle
+from impactfem.dynamics.end_stops import driven_body
 from impactfem.dynamics.load_paths import LoadPath, load_paths
-from impactfem.dynamics.system.assembly import Machine
+from impactfem.dynamics.system.assembly import AssembledModel
 from impactfem.model.links import CoilSpring
-from impactfem.model.schema import owner
+from impactfem.model.schema import body_of
 from impactfem.solid.elasticity import von_mises
 from impactfem.solid.peak_stress import Peak
 
@@ -47,10 +47,12 @@ def _check(name: str, subject: str, simulated: float, estimate: float, unit: str
     return Check(name, subject, float(simulated), float(estimate), ratio, unit, _ASSUMPTIONS[name])
 
 
-def closed_form_checks(machine: Machine, cycle: Cycle, stresses: Mapping[str, tuple[Peak, float]]) -> tuple[Check, ...]:
+def closed_form_checks(
+    assembled: AssembledModel, cycle: OperatingCycle, stresses: Mapping[str, tuple[Peak, float]]
+) -> tuple[Check, ...]:
     """`stresses` holds each part's peak, and its highest section stress."""
-    motions = [Motion(machine, stroke, cycle.strokes[stroke.name]) for stroke in machine.model.strokes]
-    paths = load_paths(machine)
+    motions = [Motion(assembled, stroke, cycle.strokes[stroke.name]) for stroke in assembled.model.strokes]
+    paths = load_paths(assembled)
     checks: list[Check] = []
     first = next((found for motion in motions if (found := _first_strike(motion, paths))), None)
     if first:
@@ -69,23 +71,23 @@ def _is_struck_from_afar(motion: Motion, contact: str) -> bool:
 
 
 def _first_strike(motion: Motion, paths: list[LoadPath]) -> tuple[Motion, LoadPath, str] | None:
-    body = mover(motion.machine.model, motion.stroke) or ""
+    body = driven_body(motion.assembled.model, motion.stroke) or ""
     struck = [path for path in paths if path.reaches(body) and _is_struck_from_afar(motion, path.contact)]
-    if not struck or body not in motion.machine.freedoms.rigid:
+    if not struck or body not in motion.assembled.dofs.rigid:
         return None
     return motion, min(struck, key=lambda path: motion.result.impacts[path.contact][0].time), body
 
 
 def _two_mass_force(motion: Motion, path: LoadPath, time: float) -> float:
-    energy = motion.machine.freedoms.reduced_mass(*path.ends) * motion.closing_speed(path, time) ** 2 / 2
-    return stopping_force(motion.machine, path, energy)
+    energy = motion.assembled.dofs.reduced_mass(*path.ends) * motion.closing_speed(path, time) ** 2 / 2
+    return stopping_force(motion.assembled, path, energy)
 
 
 def _strike(motion: Motion, path: LoadPath, body: str) -> Iterator[Check]:
     blow, subject = motion.result.impacts[path.contact][0], f"{motion.stroke.name}: {path.contact}"
     travel = motion.position(body, blow.time) - motion.position(body, 0)
     force = motion.mean_force(body, motion.departure(body, blow.time), blow.time)
-    estimate = formulas.speed_from_energy(motion.machine.freedoms.masses[body], force, travel, motion.velocity(body, 0))
+    estimate = formulas.speed_from_energy(motion.assembled.dofs.masses[body], force, travel, motion.velocity(body, 0))
     yield _check("strike speed", subject, abs(motion.velocity(body, blow.time)), estimate, "m/s")
     yield _check(
         "two-mass force", subject, motion.blow_force(path, blow), _two_mass_force(motion, path, blow.time), "N"
@@ -93,10 +95,10 @@ def _strike(motion: Motion, path: LoadPath, body: str) -> Iterator[Check]:
 
 
 def _struck_part(
-    motions: list[Motion], cycle: Cycle, paths: list[LoadPath], name: str, peak: Peak, section: float
+    motions: list[Motion], cycle: OperatingCycle, paths: list[LoadPath], name: str, peak: Peak, section: float
 ) -> Iterator[Check]:
     blows = [(m, path, blow) for m in motions for path in paths for blow in m.result.impacts[path.contact]]
-    part = motions[0].machine.freedoms.parts[name]
+    part = motions[0].assembled.dofs.parts[name]
     if not blows or part.wedge:
         return
     motion, path, blow = max(blows, key=lambda found: found[2].peak_force)
@@ -112,19 +114,19 @@ def _struck_part(
 
 
 def _seating(motion: Motion, paths: list[LoadPath]) -> Iterator[Check]:
-    machine, result = motion.machine, motion.result
-    path = next((path for path in paths if path.contact == machine.model.seal_link), None)
-    poppets = [owner(end) for end in path.ends if owner(end) in machine.freedoms.rigid] if path else []
+    assembled, result = motion.assembled, motion.result
+    path = next((path for path in paths if path.contact == assembled.model.seal_link), None)
+    poppets = [body_of(end) for end in path.ends if body_of(end) in assembled.dofs.rigid] if path else []
     if not (path and len(poppets) == 1 and result.impacts[path.contact] and result.sealing_force):
         return
     blow, subject, (poppet,) = result.impacts[path.contact][0], f"{motion.stroke.name}: {path.contact}", poppets
-    masses, force = machine.freedoms.masses, motion.blow_force(path, blow)
-    stiffness = linear_stiffness(machine, path, force)
+    masses, force = assembled.dofs.masses, motion.blow_force(path, blow)
+    stiffness = linear_stiffness(assembled, path, force)
     estimate = formulas.elastic_seat_force(result.sealing_force, masses[poppet] * blow.speed**2 / 2, stiffness)
     yield _check("elastic seat", subject, force, estimate, "N")
-    if rod := machine.freedoms.parts.get(poppet):
+    if rod := assembled.dofs.parts.get(poppet):
         length, material = float(np.ptp(rod.structure.mesh.nodes.imag)), rod.structure.material
-        driver = mover(machine.model, motion.stroke)
+        driver = driven_body(assembled.model, motion.stroke)
         drive_mass, area = (
             masses.get(driver or "", 0.0) * (driver != poppet),
             masses[poppet] / material.density / length,
@@ -137,29 +139,29 @@ def _seating(motion: Motion, paths: list[LoadPath]) -> Iterator[Check]:
 
 def _buffers(motion: Motion, body: str) -> Iterator[tuple[str, str]]:
     """The springs that may slow the body before its stop, each with the link whose touch engages it."""
-    model = motion.machine.model
+    model = motion.assembled.model
     for name, damper in model.dampers.items():
-        if isinstance(damper, CoilSpring) and body in (owner(damper.below), owner(damper.above)):
+        if isinstance(damper, CoilSpring) and body in (body_of(damper.below), body_of(damper.above)):
             yield name, name
     if seal := model.one_sided.get(model.seal_link or ""):
         for name, spring in model.springs.items():
-            ends = {owner(spring.below), owner(spring.above)}
-            if body in ends and (ends - {body}) & {owner(seal.below), owner(seal.above)} & {
-                *motion.machine.freedoms.rigid
+            ends = {body_of(spring.below), body_of(spring.above)}
+            if body in ends and (ends - {body}) & {body_of(seal.below), body_of(seal.above)} & {
+                *motion.assembled.dofs.rigid
             }:
                 yield name, model.seal_link or ""
 
 
 def _buffer(motion: Motion) -> Iterator[Check]:
-    machine, result = motion.machine, motion.result
-    body, arrival = mover(machine.model, motion.stroke) or "", result.operating_time or 0.0
+    assembled, result = motion.assembled, motion.result
+    body, arrival = driven_body(assembled.model, motion.stroke) or "", result.operating_time or 0.0
     for spring, engaging in _buffers(motion, body):
         if result.impacts[engaging] and (start := result.impacts[engaging][0].time) < arrival:
             travel = motion.position(body, arrival) - motion.position(body, start)
-            stiffness = float(machine.system.links["slope"][machine.links[spring]])
+            stiffness = float(assembled.system.links["slope"][assembled.links[spring]])
             force = math.copysign(1, travel) * motion.mean_force(body, start, arrival, frozen=spring)
             left = speed_at_stop(
-                machine.freedoms.masses[body], motion.velocity(body, start), stiffness, abs(travel), force
+                assembled.dofs.masses[body], motion.velocity(body, start), stiffness, abs(travel), force
             )
             yield _check(
                 "spring buffer", f"{motion.stroke.name}: {spring}", abs(motion.velocity(body, arrival)), left, "m/s"

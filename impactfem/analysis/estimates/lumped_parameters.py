@@ -9,17 +9,17 @@ from scipy.optimize import brentq
 from impactfem.dynamics.load_paths import LoadPath
 from impactfem.dynamics.results import Impact, StrokeResult
 from impactfem.dynamics.system.arrays import CONE, LOGGED_SPEED, POWER
-from impactfem.dynamics.system.assembly import Machine
-from impactfem.model.schema import owner
+from impactfem.dynamics.system.assembly import AssembledModel
+from impactfem.model.schema import body_of
 from impactfem.model.strokes import Stroke
 
 _JUST_BEFORE = 1e-10  # s: a history holds both sides of an event at one time
 
 
-def _stored_at(machine: Machine, name: str, force: float) -> float:
-    link = machine.system.links[machine.links[name]]
-    if name in machine.dampers:
-        curve = machine.dampers[name].curve
+def _stored_at(assembled: AssembledModel, name: str, force: float) -> float:
+    link = assembled.system.links[assembled.links[name]]
+    if name in assembled.dampers:
+        curve = assembled.dampers[name].curve
         compressions = curve.solve(force)
         return float(curve.integrate(0, compressions[compressions >= 0][0]))
     stiffness = link["inward_stiffness"] if link["law"] == CONE else max(link["stiffness"], 1e-30)
@@ -27,28 +27,30 @@ def _stored_at(machine: Machine, name: str, force: float) -> float:
     return float(force * (force / stiffness) ** (1 / exponent) / (exponent + 1))
 
 
-def stored_along(machine: Machine, path: LoadPath, force: float) -> float:
+def stored_along(assembled: AssembledModel, path: LoadPath, force: float) -> float:
     """The energy that the path's links and end faces take to carry a static force."""
     faces = [end.partition(".") for end in path.ends if "." in end]
-    flexibility = sum(machine.freedoms.parts[part].flexibility(face) for part, _, face in faces)
-    return sum(_stored_at(machine, name, force) for name in path.links) + flexibility * force**2 / 2
+    flexibility = sum(assembled.dofs.parts[part].flexibility(face) for part, _, face in faces)
+    return sum(_stored_at(assembled, name, force) for name in path.links) + flexibility * force**2 / 2
 
 
-def stopping_force(machine: Machine, path: LoadPath, energy: float) -> float:
+def stopping_force(assembled: AssembledModel, path: LoadPath, energy: float) -> float:
     """V √(k m) for linear springs in series, and its like for curved laws."""
-    if not stored_along(machine, path, 1e-6) < energy < stored_along(machine, path, 1e10):
+    if not stored_along(assembled, path, 1e-6) < energy < stored_along(assembled, path, 1e10):
         return 0.0
-    return math.exp(brentq(lambda x: stored_along(machine, path, math.exp(x)) - energy, math.log(1e-6), math.log(1e10)))
+    return math.exp(
+        brentq(lambda x: stored_along(assembled, path, math.exp(x)) - energy, math.log(1e-6), math.log(1e10))
+    )
 
 
-def linear_stiffness(machine: Machine, path: LoadPath, force: float) -> float:
+def linear_stiffness(assembled: AssembledModel, path: LoadPath, force: float) -> float:
     """Of the one spring that would store as much at this force."""
-    return force**2 / (2 * stored_along(machine, path, force)) if force > 0 else 0.0
+    return force**2 / (2 * stored_along(assembled, path, force)) if force > 0 else 0.0
 
 
 @dataclass(frozen=True)
 class Motion:
-    machine: Machine
+    assembled: AssembledModel
     stroke: Stroke
     result: StrokeResult
 
@@ -87,17 +89,17 @@ class Motion:
 
     def mean_force(self, body: str, start: float, end: float, frozen: str = "") -> float:
         """The mean of the steady upward forces at two instants. The spring `frozen` keeps its first force."""
-        model, history = self.machine.model, self.result.history
+        model, history = self.assembled.model, self.result.history
         direction = np.sign(self.position(body, end) - self.position(body, start))
-        total = sum(force for on, force in self.stroke.forces.items() if owner(on) == body)
-        total -= self.machine.freedoms.masses[body] * model.gravity
+        total = sum(force for on, force in self.stroke.forces.items() if body_of(on) == body)
+        total -= self.assembled.dofs.masses[body] * model.gravity
         total -= direction * sum(
-            own.sliding for own in model.friction.values() if body in map(owner, (own.on, own.against))
+            own.sliding for own in model.friction.values() if body in map(body_of, (own.on, own.against))
         )
-        signs = {name: (owner(s.above) == body) - (owner(s.below) == body) for name, s in model.springs.items()}
-        for name, sign in (signs | {name: -(owner(gas.on) == body) for name, gas in model.gas.items()}).items():
+        signs = {name: (body_of(s.above) == body) - (body_of(s.below) == body) for name, s in model.springs.items()}
+        for name, sign in (signs | {name: -(body_of(gas.on) == body) for name, gas in model.gas.items()}).items():
             instants = (start,) if name == frozen else (start, end)
             total += sign * np.mean([self._before(history.forces[name], time) for time in instants])
-        if model.drive and owner(model.drive.on) == body:
+        if model.drive and body_of(model.drive.on) == body:
             total += model.drive.sign * sum(self._before(history.drive_force, time) for time in (start, end)) / 2
         return float(total)

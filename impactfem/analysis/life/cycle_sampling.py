@@ -11,12 +11,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from impactfem.analysis.life.hot_spots import HotSpots
-from impactfem.analysis.setup.reduced_parts import Prepared
+from impactfem.analysis.setup.mode_convergence import PreparedModel
 from impactfem.core.types import Array
-from impactfem.dynamics.cycle import Cycle, run_cycle
+from impactfem.dynamics.cycle import OperatingCycle, run_cycle
 from impactfem.dynamics.results import Strokes
 from impactfem.dynamics.simulation import Integrator
-from impactfem.dynamics.system.assembly import Machine
+from impactfem.dynamics.system.assembly import AssembledModel
 from impactfem.fatigue.damage import count_damage
 from impactfem.solid.peak_stress import find_peak
 
@@ -24,13 +24,13 @@ WANTED_ERROR = 0.05
 _FEWEST, _BATCH, MOST = 8, 4, 64  # cycles; fixed batches keep the result the same on any number of cores
 _CORES = min(os.cpu_count() or 1, _BATCH)
 THREADS = ContextVar("threads", default=_CORES)
-Watch = Callable[[Machine, Cycle], Any]
+Watch = Callable[[AssembledModel, OperatingCycle], Any]
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 
 @dataclass
-class Tally:
+class DamageAccumulator:
     """What each cycle did to one part."""
 
     spots: HotSpots
@@ -70,7 +70,7 @@ class Tally:
         return float((damage * self.life).std(ddof=1) / math.sqrt(len(damage)))
 
 
-def is_settled(tallies: Mapping[str, Tally]) -> bool:
+def has_converged(tallies: Mapping[str, DamageAccumulator]) -> bool:
     """Whether every part that might be the first to break has its life to 5%, or surely outlasts its data."""
     first = min((tally.life for tally in tallies.values()), default=math.inf)
     return all(
@@ -80,13 +80,13 @@ def is_settled(tallies: Mapping[str, Tally]) -> bool:
     )
 
 
-def perturbed_cycle(machine: Machine, start: Array, integrator: Integrator, *index: int) -> Cycle:
-    model = machine.model
+def perturbed_cycle(assembled: AssembledModel, start: Array, integrator: Integrator, *index: int) -> OperatingCycle:
+    model = assembled.model
     noise = np.random.default_rng([model.life.seed, *index]).standard_normal(len(model.strokes))
-    return run_cycle(machine, start, integrator, (1 + model.life.perturbation * noise).tolist())
+    return run_cycle(assembled, start, integrator, (1 + model.life.perturbation * noise).tolist())
 
 
-def side_by_side(work: Callable[[Item], Outcome], items: Iterable[Item], threaded: bool = True) -> Iterator[Outcome]:
+def thread_map(work: Callable[[Item], Outcome], items: Iterable[Item], threaded: bool = True) -> Iterator[Outcome]:
     """In order. The compiled integrator releases the interpreter's lock; solve_ivp would only contend for it."""
     pool = ThreadPoolExecutor(THREADS.get() if threaded else 1)
     try:
@@ -96,28 +96,28 @@ def side_by_side(work: Callable[[Item], Outcome], items: Iterable[Item], threade
 
 
 def sample_cycles(
-    prepared: Prepared,
-    tallies: Mapping[str, Tally],
+    prepared: PreparedModel,
+    tallies: Mapping[str, DamageAccumulator],
     integrator: Integrator,
     cycles: int | None,
-    tell: Callable[[str], None],
+    progress: Callable[[str], None],
     watch: Watch | None = None,
 ) -> list[tuple[Strokes, Any]]:
     """Add cycles to tallies that hold the first. Returns their strokes, each with what `watch` saw in that cycle."""
 
     def simulate(index: int) -> tuple[dict[str, tuple[list[Array], float]], tuple[Strokes, Any]]:
-        cycle = perturbed_cycle(prepared.machine, prepared.start, integrator, index)
+        cycle = perturbed_cycle(prepared.assembled, prepared.start, integrator, index)
         measured = {name: tally.measure(cycle.deformations[name].coordinates) for name, tally in tallies.items()}
-        return measured, (cycle.strokes, watch and watch(prepared.machine, cycle))
+        return measured, (cycle.strokes, watch and watch(prepared.assembled, cycle))
 
     further: list[tuple[Strokes, Any]] = []
     done, target = 1, cycles or _FEWEST
     while done < target:
-        for measured, kept in side_by_side(simulate, range(done, target), integrator == "compiled"):
+        for measured, kept in thread_map(simulate, range(done, target), integrator == "compiled"):
             for name, tally in tallies.items():
                 tally.add(*measured[name])
             further.append(kept)
-            tell(f"Cycle {(done := done + 1)} of {cycles or f'at most {MOST}'}")
-        if cycles is None and done < MOST and not is_settled(tallies):
+            progress(f"Cycle {(done := done + 1)} of {cycles or f'at most {MOST}'}")
+        if cycles is None and done < MOST and not has_converged(tallies):
             target += _BATCH
     return further

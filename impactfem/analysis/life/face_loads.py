@@ -4,19 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from impactfem.core.decimation import needed_samples
+from impactfem.core.decimation import decimate
 from impactfem.core.types import Array
-from impactfem.dynamics.cycle import Cycle
+from impactfem.dynamics.cycle import OperatingCycle
 from impactfem.dynamics.results import History
-from impactfem.dynamics.system.assembly import Machine
-from impactfem.model.schema import Definition
+from impactfem.dynamics.system.assembly import AssembledModel
+from impactfem.model.schema import ModelSpec
 from impactfem.model.seats import LIP
 from impactfem.model.strokes import Stroke
 from impactfem.solid.elasticity import Load, face_load
 from impactfem.solid.load_history import LoadHistory, strictly_rising
 
 
-def _upward(model: Definition, stroke: Stroke, history: History) -> Iterator[tuple[str, Array | float]]:
+def _upward(model: ModelSpec, stroke: Stroke, history: History) -> Iterator[tuple[str, Array | float]]:
     for name, link in (model.springs | model.one_sided).items():
         yield from ((link.above, history.forces[name]), (link.below, -history.forces[name]))
     for name, friction in model.friction.items():
@@ -27,9 +27,9 @@ def _upward(model: Definition, stroke: Stroke, history: History) -> Iterator[tup
         yield model.drive.on, model.drive.sign * history.drive_force
 
 
-def face_loads(machine: Machine, cycle: Cycle, name: str, sample_times: Array) -> LoadHistory:
+def face_loads(assembled: AssembledModel, cycle: OperatingCycle, name: str, sample_times: Array) -> LoadHistory:
     """`sample_times` are those of the part's deformation, from the cycle's start."""
-    model, part = machine.model, machine.freedoms.parts[name]
+    model, part = assembled.model, assembled.dofs.parts[name]
     times, rows, start = [], [], 0.0
     for stroke in model.strokes:
         history = cycle.strokes[stroke.name].history
@@ -44,8 +44,8 @@ def face_loads(machine: Machine, cycle: Cycle, name: str, sample_times: Array) -
     if part.wedge:
         structure = part.structure
         widening = part.wedge.widening * np.interp(time, sample_times, cycle.deformations[name].coordinates[:, -1])
-        lift = face_load(structure.mesh, LIP) @ structure.spread * values[:, loads.index(Load(LIP))]
+        lift = face_load(structure.mesh, LIP) @ structure.lip_constraint_mode * values[:, loads.index(Load(LIP))]
         values = np.column_stack([values, widening / structure.radial_flexibility - lift])
         loads = (*loads, Load(LIP, "radial force"))
-    keep = needed_samples(time, values, 2e-4 * np.abs(values).max(axis=0))
+    keep = decimate(time, values, 2e-4 * np.abs(values).max(axis=0))
     return LoadHistory(loads, strictly_rising(time[keep]), values[keep])

@@ -9,6 +9,7 @@ from impactfem.core.types import Array
 from impactfem.fatigue.damage import GATE, Loops, count_damage
 from impactfem.fatigue.rainflow import count_repeating
 from impactfem.fatigue.strain_life import MeanStress, StrainLife
+from impactfem.geometry.mesher import interpolate
 from impactfem.solid.reduction import ReducedPart
 from impactfem.solid.singularities import beside_support_ends
 from impactfem.solid.surface_stress import signed_stresses, surface_nodes
@@ -103,3 +104,22 @@ def _spread_out(points: Array) -> Array:
         distances = np.abs(points[:, None] - points[taken]).min(axis=1)
         taken.append(int(np.argmax(distances >= 0.7 * distances.max())))
     return np.unique(taken)
+
+
+def relative_gradients(part: ReducedPart, spots: HotSpots, coordinates: Array) -> Array:
+    """−(dσ/dx)/σ into the material, when each spot's stress is at its largest."""
+    mesh = part.structure.mesh
+    nodes, tangents = surface_nodes(mesh)
+    points, tangents = mesh.nodes[spots.nodes], tangents[np.searchsorted(nodes, spots.nodes)]
+    depths = np.sort(np.abs(mesh.nodes[nodes] - points[:, None]), axis=1)[:, 1]  # half an element
+    shapes = coordinates[[np.abs(spots.history(i, coordinates)).argmax() for i in range(len(points))]]
+    levels = []
+    for step in range(3):
+        below = (
+            interpolate(mesh, part.stresses, points + 1j * tangents * depths * step)
+            if step
+            else part.stresses[spots.nodes]
+        )
+        rows = signed_stresses(below, tangents)[np.arange(len(points)), spots.directions]
+        levels.append((rows * shapes).sum(axis=1))
+    return (3 * levels[0] - 4 * levels[1] + levels[2]) / (2 * depths * levels[0])

@@ -17,16 +17,16 @@ from impactfem.fatigue.damage import count_damage
 from impactfem.fatigue.reliability.stochastic_damage import StochasticDamage
 from impactfem.fatigue.strain_life import MeanStress
 from impactfem.model.materials import Material
-from impactfem.model.schema import Definition, Requirement
+from impactfem.model.schema import ModelSpec, Requirement
 
 _SCATTER = "the material's life_scatter"
 
 
 @dataclass(frozen=True)
-class Judge:
+class LifeMethods:
     """Judges one part's lives."""
 
-    model: Definition
+    model: ModelSpec
     wanted: Requirement
     own: Assessment
     dynamic_factor: float | None

@@ -4,22 +4,24 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from impactfem.analysis.life.cycle_sampling import Tally
+from impactfem.analysis.life.cycle_sampling import DamageAccumulator
 from impactfem.analysis.life.face_loads import face_loads
-from impactfem.analysis.life.hot_spots import HotSpots, find_hot_spots
-from impactfem.analysis.life.stress_recovery import find_stresses, first_blow_stress, stress_doubts
+from impactfem.analysis.life.hot_spots import HotSpots, find_hot_spots, relative_gradients
+from impactfem.analysis.life.stress_recovery import find_stresses, first_blow_stress, stress_diagnostics
 from impactfem.analysis.life.valve_life import damage_shares, part_life, why_no_life
-from impactfem.analysis.results import CountedCycles, Life, PartResult, Place, Spread, StressField, StressHistory
-from impactfem.analysis.setup.diagnostics import material_slips
-from impactfem.analysis.setup.reduced_parts import Prepared, counted_stresses
-from impactfem.core.decimation import needed_samples
+from impactfem.analysis.results import PartResult, Place, Spread, StressField, StressHistory
+from impactfem.analysis.setup.diagnostics import material_diagnostics
+from impactfem.analysis.setup.impact_windows import counted_stresses
+from impactfem.analysis.setup.mode_convergence import PreparedModel
+from impactfem.core.decimation import decimate
 from impactfem.core.types import Array
-from impactfem.dynamics.cycle import Cycle, Deformation
+from impactfem.dynamics.cycle import Deformation, OperatingCycle
 from impactfem.fatigue.damage import Loops
-from impactfem.fatigue.notch_support import relative_gradients, support_factor
+from impactfem.fatigue.notch_support import support_factor
 from impactfem.fatigue.rainflow import count_cycles
+from impactfem.fatigue.results import Life, counted_cycles
 from impactfem.fatigue.strain_life import StrainLife
-from impactfem.model.schema import Definition
+from impactfem.model.schema import ModelSpec
 from impactfem.model.seats import LIP
 from impactfem.solid.elasticity import von_mises
 from impactfem.solid.reduction import ReducedPart
@@ -27,20 +29,20 @@ from impactfem.solid.surface_stress import DIRECTIONS, signed_stresses, surface_
 
 
 class Assessment:
-    def __init__(self, model: Definition, name: str, part: ReducedPart, deformation: Deformation) -> None:
+    def __init__(self, model: ModelSpec, name: str, part: ReducedPart, deformation: Deformation) -> None:
         self.name, self.part, self.deformation, self.material = name, part, deformation, model.material_of(name)
         self.stresses = find_stresses(part, deformation)
-        self._slips = list(material_slips(model, name))
+        self._slips = list(material_diagnostics(model, name))
         self._no_life = why_no_life(name, self.material, self.stresses.singular, self.is_loaded)
         is_static = len(deformation.time) == 1
         self.tally = None if self._no_life or is_static else self._first_tally(model)
 
-    def _first_tally(self, model: Definition) -> Tally:
+    def _first_tally(self, model: ModelSpec) -> DamageAccumulator:
         coordinates, stresses, peak = self.deformation.coordinates, counted_stresses(self.part), self.stresses.von_mises
         support = self._support if model.life.notch_support else None
         spots = find_hot_spots(self.part, coordinates, StrainLife.of(self.material), model.life.mean_stress, support)
         highest = np.argsort(-von_mises(stresses @ coordinates[peak.sample]), kind="stable")[:8]
-        tally = Tally(spots, stresses[np.union1d(highest, spots.nodes)], self.material.longest_life)
+        tally = DamageAccumulator(spots, stresses[np.union1d(highest, spots.nodes)], self.material.longest_life)
         tally.add(spots.reversals(coordinates), peak.value)
         return tally
 
@@ -80,7 +82,7 @@ class Assessment:
     def doubts(self, mode_error: float | None) -> Iterator[str]:
         yield from self._slips
         yield from self.part.structure.mesh.warnings
-        yield from stress_doubts(self.name, self.stresses, self.material, mode_error)
+        yield from stress_diagnostics(self.name, self.stresses, self.material, mode_error)
 
     def place(self, node: int) -> Place:
         point = self.part.structure.mesh.nodes[node]
@@ -104,7 +106,7 @@ class Assessment:
         """The critical point, its direction and its history."""
         (nodes, directions, rows, spot), coordinates = self.watched(), self.deformation.coordinates
         node, direction, history = nodes[spot], directions[spot], coordinates @ rows[spot].astype(coordinates.dtype)
-        kept = needed_samples(times, history[:, None], np.array([1e-3 * np.ptp(history)]))
+        kept = decimate(times, history[:, None], np.array([1e-3 * np.ptp(history)]))
         return self.place(node), DIRECTIONS[direction], StressHistory(times[kept], history[kept].astype(float))
 
     def field(self) -> StressField:
@@ -118,27 +120,18 @@ class Assessment:
         return self.tally.spots.loops(self.tally.critical_spot, self.deformation.coordinates) if self.tally else None
 
 
-def counted_cycles(loops: Loops, times: Array) -> CountedCycles:
-    columns = (
-        *(times[loops.peak], times[loops.valley], loops.elastic_range, loops.elastic_mean),
-        *(loops.stress_amplitude, loops.stress_mean, loops.strain_amplitude, loops.damage),
-    )
-    order = np.argsort(-loops.damage, kind="stable")
-    return CountedCycles(*(column[order] for column in columns))
-
-
-def _spread(tally: Tally | None) -> Spread | None:
+def _spread(tally: DamageAccumulator | None) -> Spread | None:
     peaks = np.array(tally.peaks if tally else [])
     return Spread(*map(float, (peaks.mean(), peaks.std(ddof=1), peaks.min(), peaks.max()))) if len(peaks) > 1 else None
 
 
-def part_result(own: Assessment, prepared: Prepared, cycle: Cycle) -> PartResult:
-    name, part, found, deformation, machine = own.name, own.part, own.stresses, own.deformation, prepared.machine
-    strokes, peak, loops = machine.model.strokes, found.von_mises, own.loops()
+def part_result(own: Assessment, prepared: PreparedModel, cycle: OperatingCycle) -> PartResult:
+    name, part, found, deformation, assembled = own.name, own.part, own.stresses, own.deformation, prepared.assembled
+    strokes, peak, loops = assembled.model.strokes, found.von_mises, own.loops()
     times = deformation.time + np.cumsum([0, *(stroke.duration for stroke in strokes)])[deformation.stroke]
     critical_point, direction, history = own.critical(times)
     return PartResult(
-        material=machine.model.parts[name].material,
+        material=assembled.model.parts[name].material,
         mass=part.structure.mass,
         peak_von_mises=peak.value,
         peak_principal=found.principal.value,
@@ -158,9 +151,9 @@ def part_result(own: Assessment, prepared: Prepared, cycle: Cycle) -> PartResult
         life=own.life,
         peak_spread=_spread(own.tally),
         damage_per_cycle=tuple(own.tally.damage.tolist()) if own.tally else (),
-        damage_shares=damage_shares(machine, cycle, name, loops) if loops else (),
+        damage_shares=damage_shares(assembled, cycle, name, loops) if loops else (),
         stress_field=own.field(),
         stress_history=history,
         counted_cycles=counted_cycles(loops, times) if loops else None,
-        load_history=face_loads(machine, cycle, name, times),
+        load_history=face_loads(assembled, cycle, name, times),
     )

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from impactfem.analysis.setup.reduced_parts import MODE_TOLERANCE, counted_stresses, first_blow, highest_stress
-from impactfem.core.cache import kept
+from impactfem.analysis.setup.impact_windows import counted_stresses, first_impact_window, highest_stress
+from impactfem.analysis.setup.mode_convergence import MODE_TOLERANCE
+from impactfem.core.cache import cached_on
 from impactfem.core.types import Array
 from impactfem.dynamics.cycle import Deformation
 from impactfem.geometry.outline import show_point
@@ -36,7 +37,7 @@ class Stresses:
     mesh_error: float | None
 
 
-@kept
+@cached_on
 def _sections(part: ReducedPart) -> tuple[Array, Array]:
     return section_stresses(part.structure, part.stresses)
 
@@ -69,12 +70,12 @@ def find_stresses(part: ReducedPart, deformation: Deformation) -> Stresses:
 
 
 def first_blow_stress(part: ReducedPart, deformation: Deformation) -> float:
-    blow, time = first_blow(deformation, part), deformation.time
+    blow, time = first_impact_window(deformation, part), deformation.time
     in_blow = (deformation.stroke == blow.stroke) & (blow.start <= time) & (time <= blow.end)
     return find_peak(counted_stresses(part), deformation.coordinates[in_blow]).value
 
 
-def stress_doubts(name: str, found: Stresses, material: Material, mode_error: float | None) -> Iterator[str]:
+def stress_diagnostics(name: str, found: Stresses, material: Material, mode_error: float | None) -> Iterator[str]:
     peak = found.von_mises.value
     if found.corners:
         corner = (

@@ -4,14 +4,15 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from impactfem.analysis.life.cycle_sampling import WANTED_ERROR, Tally
-from impactfem.analysis.results import DamageShare, Life
+from impactfem.analysis.life.cycle_sampling import WANTED_ERROR, DamageAccumulator
+from impactfem.analysis.results import DamageShare
 from impactfem.core.types import Array
-from impactfem.dynamics.cycle import Cycle
+from impactfem.dynamics.cycle import OperatingCycle
 from impactfem.dynamics.load_paths import load_paths
 from impactfem.dynamics.results import Strokes
-from impactfem.dynamics.system.assembly import Machine
+from impactfem.dynamics.system.assembly import AssembledModel
 from impactfem.fatigue.damage import Loops
+from impactfem.fatigue.results import Life, fatigue_data_diagnostics
 from impactfem.model.materials import FATIGUE_CONSTANTS, Material
 
 _RINGING_PERIODS = 10  # of a part's lowest mode, over which a past impact's claim on a stress cycle fades
@@ -26,7 +27,7 @@ def why_no_life(name: str, material: Material, singular: bool, is_loaded: bool) 
     return f"The stress in '{name}' is singular at a sharp corner, which needs a fillet." if singular else None
 
 
-def part_life(name: str, tally: Tally) -> Life:
+def part_life(name: str, tally: DamageAccumulator) -> Life:
     if tally.life > tally.longest_life:
         note = f"Over {tally.longest_life:,.0f} cycles, which is beyond the range of the fatigue data for '{name}'."
         return Life(None, None, tally.longest_life, name, note)
@@ -51,24 +52,14 @@ def valve_life(lives: Mapping[str, Life], singular: Mapping[str, bool]) -> Life:
     return first if first.cycles else Life(None, None, first.over, None, first.note)
 
 
-def material_doubts(name: str, life: Life, material: Material) -> Iterator[str]:
-    if statuses := sorted({material.origins[c].status for c in FATIGUE_CONSTANTS} & {"stand-in", "estimate"}):
-        yield (
-            f"The fatigue constants of '{name}' are {'s and '.join(statuses)}s, and not measured values. "
-            "They limit the life's accuracy far more than the numerics do."
-        )
-    if life.cycles and life.cycles < material.shortest_life:
-        yield f"The life of '{name}' is below the {material.shortest_life:,.0f} cycles at which its fatigue data begin."
-
-
-def life_doubts(
-    name: str, life: Life, tally: Tally | None, material: Material, others_have_lives: bool
+def life_diagnostics(
+    name: str, life: Life, tally: DamageAccumulator | None, material: Material, others_have_lives: bool
 ) -> Iterator[str]:
     if tally is None:
         if others_have_lives and material.lacks(*FATIGUE_CONSTANTS):
             yield f"{life.note} The valve's life leaves it out, and it may be the first to break."
         return
-    yield from material_doubts(name, life, material)
+    yield from fatigue_data_diagnostics(name, life, material)
     if life.cycles and life.standard_error is None:
         yield (
             f"The life of '{name}' rests on one cycle, and chatter scatters the damage from cycle to cycle. "
@@ -76,7 +67,7 @@ def life_doubts(
         )
 
 
-def sampling_doubts(life: Life, first: Cycle, further: list[Strokes]) -> Iterator[str]:
+def sampling_diagnostics(life: Life, first: OperatingCycle, further: list[Strokes]) -> Iterator[str]:
     if life.cycles and life.standard_error and life.standard_error > WANTED_ERROR * life.cycles:
         yield f"The life's standard error is still {life.standard_error / life.cycles:.0%}. Raise --cycles."
     for name, stroke in first.strokes.items():
@@ -97,12 +88,12 @@ def sampling_doubts(life: Life, first: Cycle, further: list[Strokes]) -> Iterato
             return
 
 
-def damage_shares(machine: Machine, cycle: Cycle, name: str, loops: Loops) -> tuple[DamageShare, ...]:
+def damage_shares(assembled: AssembledModel, cycle: OperatingCycle, name: str, loops: Loops) -> tuple[DamageShare, ...]:
     """Each stress cycle goes to the impact that is strongest, after fading, at the cycle's larger extreme."""
     total, deformation = loops.damage.sum(), cycle.deformations[name]
     samples = np.where(loops.elastic_mean >= 0, loops.peak, loops.valley)
-    paths = {path.contact: path for path in load_paths(machine) if path.reaches(name)}
-    fading = _RINGING_PERIODS * 2 * np.pi / machine.freedoms.parts[name].angular_frequencies[0]
+    paths = {path.contact: path for path in load_paths(assembled) if path.reaches(name)}
+    fading = _RINGING_PERIODS * 2 * np.pi / assembled.dofs.parts[name].angular_frequencies[0]
     shares = []
     for index, (stroke, result) in enumerate(cycle.strokes.items()):
         within = deformation.stroke[samples] == index

@@ -7,41 +7,38 @@ from typing import Any
 
 import numpy as np
 
-from impactfem.analysis.life.part_assessment import Assessment, counted_cycles
-from impactfem.analysis.life.valve_life import material_doubts
+from impactfem.analysis.life.part_assessment import Assessment
 from impactfem.analysis.part.loads import loading_of
 from impactfem.analysis.part.results import PartReport
-from impactfem.analysis.plastic.static_load import hardening_doubts, load_and_unload, need_hardening
+from impactfem.analysis.plastic.static_load import hardening_diagnostics, load_and_unload, require_hardening
 from impactfem.analysis.results import Place
-from impactfem.analysis.run import Progress, working_on
-from impactfem.analysis.setup.reduced_parts import (
-    MODE_TOLERANCE,
-    MOST_MODES,
-    change_with_modes,
-    counted_stresses,
-    faults_of,
-)
+from impactfem.analysis.setup.context import analysis_context
+from impactfem.analysis.setup.impact_windows import counted_stresses
+from impactfem.analysis.setup.mode_convergence import MAX_MODES, MODE_TOLERANCE, change_with_modes
+from impactfem.analysis.setup.reduced_parts import build_structure, errors_of_part
 from impactfem.core import limits
-from impactfem.core.errors import InputError, KeyFault, suggest
+from impactfem.core.errors import InputError, ModelKeyError, suggest
+from impactfem.core.progress import Progress
 from impactfem.core.types import Array
 from impactfem.dynamics.cycle import Deformation
+from impactfem.fatigue.results import counted_cycles, fatigue_data_diagnostics
 from impactfem.model.loading import Model
-from impactfem.model.schema import Definition
+from impactfem.model.schema import ModelSpec
 from impactfem.solid.elasticity import face_load, largest_principal, load_vector, von_mises
 from impactfem.solid.load_history import LoadHistory
-from impactfem.solid.modal_response import replay
+from impactfem.solid.modal_response import modal_response
 from impactfem.solid.nominal_stress import least_area
 from impactfem.solid.peak_stress import find_peak
-from impactfem.solid.reduction import ReducedPart, build_structure, reduce_under
+from impactfem.solid.reduction import ReducedPart, reduce_under
 from impactfem.solid.structure import Structure
 
 _FREQUENCIES = 8
 _FIRST_MODES = 16
 
 
-def need_part(model: Definition, name: str) -> None:
+def require_part(model: ModelSpec, name: str) -> None:
     if name not in model.parts:
-        raise KeyFault("parts", f"there is no part '{name}'. {suggest(name, model.parts)}")
+        raise ModelKeyError("parts", f"there is no part '{name}'. {suggest(name, model.parts)}")
 
 
 def analyse_part(
@@ -59,43 +56,43 @@ def analyse_part(
 
     `history` is a table of loads instead, cut to `window` (s). `plastic` lets steady loads yield the part.
     """
-    definition = model.definition
-    with working_on(model, progress) as tell:
-        need_part(definition, name)
-        with faults_of(name):
-            structure = build_structure(definition, name, with_cone=False)
+    spec = model.spec
+    with analysis_context(model, progress) as progress:
+        require_part(spec, name)
+        with errors_of_part(name):
+            structure = build_structure(spec, name, with_cone=False)
         loading = loading_of(structure, name, forces or {}, pressures or {}, history, window)
         if plastic and (history is not None or not loading.values.any()):
             raise InputError("plastic: needs a steady force or pressure. For blows, use run --plastic.")
         if len(loading.time) == 1:
             part = reduce_under(structure, loading.loads, 1)
             coordinates = loading.values @ part.statics.T if loading.loads else np.zeros((1, 1))
-            elastic = _report(definition, name, part, loading, loading.time, coordinates, 0.0)
-            tell("Loading and unloading")
-            return replace(_past_yield(definition, elastic) if plastic else elastic, _model=model)
-        tell("Replaying the history")
+            elastic = _report(spec, name, part, loading, loading.time, coordinates, 0.0)
+            progress("Loading and unloading")
+            return replace(_past_yield(spec, elastic) if plastic else elastic, _model=model)
+        progress("Replaying the history")
         try:
-            part, times, coordinates, mode_error = _replayed(definition, name, structure, loading)
-        except KeyFault as fault:
+            part, times, coordinates, mode_error = _replayed(spec, name, structure, loading)
+        except ModelKeyError as fault:
             raise InputError(f"{history}: {fault.problem}") from None
-        return replace(_report(definition, name, part, loading, times, coordinates, mode_error), _model=model)
+        return replace(_report(spec, name, part, loading, times, coordinates, mode_error), _model=model)
 
 
 def _replayed(
-    model: Definition, name: str, structure: Structure, loading: LoadHistory
+    model: ModelSpec, name: str, structure: Structure, loading: LoadHistory
 ) -> tuple[ReducedPart, Array, Array, float | None]:
     """With the modes doubled until the peaks stop moving."""
 
     def respond(count: int) -> tuple[ReducedPart, Array, Array]:
         part = reduce_under(structure, loading.loads, count)
-        return part, *replay(part, model.parts[name].damping_ratio, loading.time, loading.values)
+        return part, *modal_response(part, model.parts[name].damping_ratio, loading.time, loading.values)
 
-    stated, most = model.parts[name].modes, min(structure.most_modes, limits.MODES)
+    stated, most = model.parts[name].modes, min(structure.max_modes, limits.MODES)
     coarse = respond(min(stated or min(_FIRST_MODES, max(most // 2, 1)), most))
     while 2 * coarse[0].mode_count <= most:
         fine = respond(2 * coarse[0].mode_count)
         error = change_with_modes(*((counted_stresses(part), coordinates) for part, _, coordinates in (coarse, fine)))
-        if stated or error <= 0.7 * MODE_TOLERANCE or 2 * fine[0].mode_count > min(most, MOST_MODES):
+        if stated or error <= 0.7 * MODE_TOLERANCE or 2 * fine[0].mode_count > min(most, MAX_MODES):
             return *(coarse if stated else fine), error
         coarse = fine
     return *coarse, None
@@ -117,7 +114,7 @@ def _doubts(name: str, part: ReducedPart, loading: LoadHistory, peak: float, coo
 
 
 def _report(
-    model: Definition,
+    model: ModelSpec,
     name: str,
     part: ReducedPart,
     loading: LoadHistory,
@@ -132,9 +129,9 @@ def _report(
     vectors = {face: face_load(structure.mesh, face) for face in structure.mesh.faces}
     warnings = [*own.doubts(mode_error), *_doubts(name, part, loading, found.von_mises.value, coordinates)]
     frequencies = structure.modes(min(_FREQUENCIES, structure.unknowns - 2))[0] / (2 * np.pi)
-    if structure.most_modes < len(frequencies):
+    if structure.max_modes < len(frequencies):
         warnings.append(
-            f"The mesh of '{name}' is too coarse for more than {structure.most_modes} of its frequencies. Refine it."
+            f"The mesh of '{name}' is too coarse for more than {structure.max_modes} of its frequencies. Refine it."
         )
     return PartReport(
         name=name,
@@ -142,7 +139,7 @@ def _report(
         mass=structure.mass,
         frequencies=tuple(frequencies.tolist()),
         elements=len(structure.mesh.elements),
-        warnings=(*warnings, *(material_doubts(name, own.life, own.material) if own.tally else ())),
+        warnings=(*warnings, *(fatigue_data_diagnostics(name, own.life, own.material) if own.tally else ())),
         peak_von_mises=found.von_mises.value if is_loaded else None,
         peak_principal=found.principal.value if is_loaded else None,
         peak_place=own.place(found.von_mises.node) if is_loaded else None,
@@ -153,7 +150,7 @@ def _report(
         stiffness={
             face: 1 / give
             for face, v in vectors.items()
-            if face not in fixed and (give := float(v @ structure.deflect(v))) > 0
+            if face not in fixed and (give := float(v @ structure.solve_static(v))) > 0
         },
         stress_field=own.field(),
         load_history=loading,
@@ -188,9 +185,9 @@ def _of_history(own: Assessment, times: Array, mode_error: float | None) -> dict
     }
 
 
-def _past_yield(model: Definition, elastic: PartReport) -> PartReport:
+def _past_yield(model: ModelSpec, elastic: PartReport) -> PartReport:
     name, structure, loading = elastic.name, elastic._structure, elastic.load_history
-    material, hardening = model.material_of(name), need_hardening(model, name)
+    material, hardening = model.material_of(name), require_hardening(model, name)
     load = loading.values[0] @ np.array([load_vector(structure.mesh, own) for own in loading.loads])
     breaking = (material.tensile_strength or np.inf) / max(elastic.section_stress or 0, 1.0)
     found = load_and_unload(structure, hardening, load, max(elastic.peak_von_mises or 0, 1.0), breaking)
@@ -202,7 +199,7 @@ def _past_yield(model: Definition, elastic: PartReport) -> PartReport:
             f"'{name}' collapses at {found.collapse:.1%} of this load, where {cause}. "
             "The stresses are those at collapse."
         )
-    warnings += hardening_doubts(name, hardening, material, found.peak_plastic_strain)
+    warnings += hardening_diagnostics(name, hardening, material, found.peak_plastic_strain)
 
     def faces_at(level: int) -> dict[str, float | None]:
         return {face: None if found.collapse else own[level] for face, own in found.displacements.items()}

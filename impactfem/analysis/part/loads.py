@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from impactfem.core.errors import InputError, KeyFault
+from impactfem.core.errors import InputError, ModelKeyError
 from impactfem.model.validation import no_face
 from impactfem.solid.elasticity import Load, load_vector
 from impactfem.solid.load_history import LoadHistory, read_load_history
@@ -36,9 +36,9 @@ def loading_of(
         raise InputError("A force or a pressure is not a finite number. Correct it.")
     for load in loading.loads:
         if load.face not in faces:
-            raise KeyFault(f"parts.{name}", no_face(load.face, faces))
+            raise ModelKeyError(f"parts.{name}", no_face(load.face, faces))
         if not load_vector(structure.mesh, load)[~structure.supported().ravel()].any():
-            raise KeyFault(
+            raise ModelKeyError(
                 f"parts.{name}", f"'{load.face}' is fixed, so a {load.kind} on it does nothing. Load another face."
             )
     return loading

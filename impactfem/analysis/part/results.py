@@ -5,9 +5,10 @@ from os import PathLike
 from pathlib import Path
 
 from impactfem.analysis.plastic.static_load import SteadyYielding
-from impactfem.analysis.results import CountedCycles, Life, Place, StressField, StressHistory
+from impactfem.analysis.results import Place, StressField, StressHistory
 from impactfem.core.io.output_folder import write_new
-from impactfem.core.output import NOT_IN_JSON, Output
+from impactfem.core.output import NOT_IN_JSON, Output, array_field
+from impactfem.fatigue.results import CountedCycles, Life
 from impactfem.geometry.io.gmsh_writer import gmsh_text
 from impactfem.model.loading import Model
 from impactfem.solid.abaqus_export import deck_text
@@ -33,9 +34,9 @@ class PartReport(Output):
     mesh_error: float | None
     displacement: dict[str, float | None]
     stiffness: dict[str, float]
-    stress_field: StressField = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    load_history: LoadHistory = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    _structure: Structure = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    stress_field: StressField = array_field()
+    load_history: LoadHistory = array_field()
+    _structure: Structure = array_field()
     nominal_stress: float | None = None
     stress_concentration: float | None = None
     peak_time: float | None = None

@@ -4,33 +4,33 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from impactfem.analysis.plastic.worst_impacts import Strike
-from impactfem.analysis.setup.reduced_parts import carried_over
+from impactfem.analysis.plastic.worst_impacts import CriticalImpact
+from impactfem.analysis.setup.impact_windows import project_state
 from impactfem.core.types import Array
 from impactfem.dynamics.simulation import Simulation
 from impactfem.dynamics.system.assembly import assemble
 from impactfem.model.seats import LIP
-from impactfem.solid.plasticity.integration_points import Body
-from impactfem.solid.plasticity.return_mapping import State
-from impactfem.solid.plasticity.surface_points import Gauges
+from impactfem.solid.plasticity.integration_points import PlasticMesh
+from impactfem.solid.plasticity.return_mapping import MaterialState
+from impactfem.solid.plasticity.surface_points import SurfacePoints
 from impactfem.solid.plasticity.transient_solver import Motion, Stepper
 
 _LONGEST = 6  # times the elastic blow, for a part that goes on flowing
 
 
 @dataclass(frozen=True)
-class Metal:
+class PlasticState:
     """What a part keeps from one blow to the next."""
 
-    points: State
-    gauges: State
+    points: MaterialState
+    gauges: MaterialState
 
 
 @dataclass(frozen=True)
 class Replay:
     """`strain`, `stress` and `plastic` are by step and gauge."""
 
-    metal: Metal
+    metal: PlasticState
     strain: Array
     stress: Array
     plastic: Array
@@ -39,27 +39,27 @@ class Replay:
 
 
 class Replayer:
-    def __init__(self, name: str, body: Body, gauges: Gauges, strike: Strike, steps: int) -> None:
-        machine, blow = strike.before.machine, strike.blow
-        self._name, self._strike, self._gauges, self._part = name, strike, gauges, machine.freedoms.parts[name]
+    def __init__(self, name: str, body: PlasticMesh, gauges: SurfacePoints, strike: CriticalImpact, steps: int) -> None:
+        assembled, blow = strike.before.assembled, strike.blow
+        self._name, self._strike, self._gauges, self._part = name, strike, gauges, assembled.dofs.parts[name]
         self.steps, length = steps, blow.end - blow.start
-        self._stepper = Stepper(body, self._part, machine.model.parts[name].damping_ratio, length / self.steps)
-        self._machine = assemble(machine.model, {**machine.freedoms.parts, name: self._stepper.faces})
-        cones = [link for link, own in machine.model.contacts.items() if own.below == f"{name}.{LIP}"]
-        self._cone = machine.links[cones[0]] if self._part.wedge else None
+        self._stepper = Stepper(body, self._part, assembled.model.parts[name].damping_ratio, length / self.steps)
+        self._machine = assemble(assembled.model, {**assembled.dofs.parts, name: self._stepper.faces})
+        cones = [link for link, own in assembled.model.contacts.items() if own.below == f"{name}.{LIP}"]
+        self._cone = assembled.links[cones[0]] if self._part.wedge else None
 
-    def _begin(self, metal: Metal) -> tuple[Simulation, Motion]:
+    def _begin(self, metal: PlasticState) -> tuple[Simulation, Motion]:
         before = self._strike.before
-        modal = before.machine.freedoms.modal[self._name]
+        modal = before.assembled.dofs.modal[self._name]
         moved, moving = (self._part.shapes @ before.state[first:][modal] for first in (0, before.count))
-        simulation = Simulation(self._machine, carried_over(before.state, before.machine, self._machine), "compiled")
+        simulation = Simulation(self._machine, project_state(before.state, before.assembled, self._machine), "compiled")
         motion = Motion(self._stepper, metal.points, moved, moving)
         self._set_faces(simulation, motion, motion.velocity)
         simulation.resume(before)
         return simulation, motion
 
     def _set_faces(self, simulation: Simulation, motion: Motion, velocity: Array) -> None:
-        own, on_faces = self._machine.freedoms.modal[self._name], self._stepper.on_faces
+        own, on_faces = self._machine.dofs.modal[self._name], self._stepper.on_faces
         simulation.state[own] = on_faces @ motion.displacement
         simulation.state[simulation.count :][own] = on_faces @ velocity
         if self._cone is not None and self._part.wedge:
@@ -72,7 +72,7 @@ class Replayer:
         The faces go in a straight line for as long as the links push as before. Starting them at the mesh's own
         velocity would be unstable, since that of its stiffest modes changes sign at every step.
         """
-        stepper, own = self._stepper, self._machine.freedoms.modal[self._name]
+        stepper, own = self._stepper, self._machine.dofs.modal[self._name]
         expected = motion.coast() + stepper.faces.shapes @ pushed
         self._set_faces(simulation, motion, motion.mean_velocity(expected))
         simulation.system.coordinates["load"][own] = loads - self._part.structure.mass * pushed / stepper.step
@@ -84,9 +84,9 @@ class Replayer:
         motion.advance(expected + stepper.faces.shapes @ more, slide)
         return pushed + more
 
-    def replay(self, metal: Metal) -> Replay:
+    def replay(self, metal: PlasticState) -> Replay:
         (simulation, motion), gauges, readings = self._begin(metal), metal.gauges, []
-        loads = simulation.system.coordinates["load"][self._machine.freedoms.modal[self._name]].copy()
+        loads = simulation.system.coordinates["load"][self._machine.dofs.modal[self._name]].copy()
         room = int((simulation.stroke.duration - simulation.clock["time"]) / self._stepper.step * (1 - 1e-9))
         step, last, delay, pushed = 0, self.steps, 0, -self._stepper.on_faces @ motion.coast()
         while step < min(last, room, _LONGEST * self.steps):
@@ -100,4 +100,4 @@ class Replayer:
         contact, (strain, stress, plastic) = self._strike.contact, np.moveaxis(np.array(readings), 1, 0)
         force = float(simulation.system.links["max_force"][self._machine.links[contact]]) if contact else None
         is_sound = motion.has_converged and delay < step
-        return Replay(Metal(motion.points, gauges), strain, stress, plastic, force, is_sound)
+        return Replay(PlasticState(motion.points, gauges), strain, stress, plastic, force, is_sound)

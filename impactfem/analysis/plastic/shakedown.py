@@ -8,21 +8,23 @@ import numpy as np
 
 from impactfem.analysis.life.part_assessment import Assessment
 from impactfem.analysis.life.stress_recovery import PLASTIC_ADVICE
-from impactfem.analysis.plastic.impact_replay import Metal, Replay, Replayer
-from impactfem.analysis.plastic.static_load import SMALL_STRAIN, hardening_doubts, need_hardening
-from impactfem.analysis.plastic.worst_impacts import worst_strikes
-from impactfem.analysis.results import Life, Loop, PlasticBlow, PlasticPart, Result
-from impactfem.analysis.setup.reduced_parts import Prepared, replayed
-from impactfem.core.errors import KeyFault
+from impactfem.analysis.plastic.impact_replay import PlasticState, Replay, Replayer
+from impactfem.analysis.plastic.static_load import SMALL_STRAIN, hardening_diagnostics, require_hardening
+from impactfem.analysis.plastic.worst_impacts import critical_impacts
+from impactfem.analysis.results import Loop, PlasticBlow, PlasticPart, Result
+from impactfem.analysis.setup.impact_windows import replay_impact
+from impactfem.analysis.setup.mode_convergence import PreparedModel
+from impactfem.core.errors import ModelKeyError
 from impactfem.core.types import Array
-from impactfem.dynamics.cycle import Cycle
+from impactfem.dynamics.cycle import OperatingCycle
 from impactfem.fatigue.damage import count_damage, loop_damage
-from impactfem.model.schema import Definition
+from impactfem.fatigue.results import Life
+from impactfem.model.schema import ModelSpec
 from impactfem.solid.elasticity import face_load
 from impactfem.solid.plasticity.hardening import Hardening, hardening_of
-from impactfem.solid.plasticity.integration_points import Body
+from impactfem.solid.plasticity.integration_points import PlasticMesh
 from impactfem.solid.plasticity.return_mapping import equivalent_strain
-from impactfem.solid.plasticity.surface_points import Gauges
+from impactfem.solid.plasticity.surface_points import SurfacePoints
 from impactfem.solid.surface_stress import DIRECTIONS
 
 _SETTLED = 0.002  # of the loop's extent: by how much its ends may still move from one repeat to the next
@@ -31,11 +33,11 @@ _AGREEMENT = 0.02
 _STEPS = (200, 400, 800, 1600)  # to a blow
 
 
-def need_yielding_part(model: Definition) -> None:
+def require_yielding_part(model: ModelSpec) -> None:
     if not model.parts:
-        raise KeyFault("parts", "there is none, and only a part can yield. Add one, or leave --plastic out.")
+        raise ModelKeyError("parts", "there is none, and only a part can yield. Add one, or leave --plastic out.")
     if not any(hardening_of(model.material_of(name)) for name in model.parts):
-        need_hardening(model, next(iter(model.parts)))
+        require_hardening(model, next(iter(model.parts)))
 
 
 def _joined(replays: list[Replay], what: str) -> Array:
@@ -53,7 +55,7 @@ def _has_settled(before: list[Replay], after: list[Replay]) -> bool:
 class _Repeats:
     """One part's blows, and what they have done to it so far."""
 
-    def __init__(self, own: Assessment, hardening: Hardening, prepared: Prepared, cycle: Cycle) -> None:
+    def __init__(self, own: Assessment, hardening: Hardening, prepared: PreparedModel, cycle: OperatingCycle) -> None:
         self.own, self.hardening, structure = own, hardening, own.part.structure
         self.coordinates = cycle.deformations[own.name].coordinates
         self.nodes, self.directions, self.rows, self.critical = own.watched()
@@ -61,27 +63,27 @@ class _Repeats:
         if own.tally:
             loops = own.tally.spots.loops(self.critical, self.coordinates)
             np.add.at(harms, np.where(loops.elastic_mean >= 0, loops.peak, loops.valley), loops.damage)
-        self.strikes = worst_strikes(prepared, cycle, own.name, self.coordinates @ self.rows[self.critical], harms)
-        self.elastic = [replayed(strike.before, prepared.machine, strike.blow) for strike in self.strikes]
+        self.strikes = critical_impacts(prepared, cycle, own.name, self.coordinates @ self.rows[self.critical], harms)
+        self.elastic = [replay_impact(strike.before, prepared.assembled, strike.blow) for strike in self.strikes]
         taken = [simulation.recorder.deformations[own.name].take()[1] for simulation in self.elastic]
         self.elastic_stresses = [coordinates @ self.rows.T for coordinates in taken]
         self.hardest = int(np.argmax([np.abs(stress[:, self.critical]).max() for stress in self.elastic_stresses]))
-        self.body = Body(structure, hardening)
+        self.body = PlasticMesh(structure, hardening)
         self.replay_error, self.steps = self._enough_steps()
         self.replayers = [self._replayer(self.body, index, self.steps) for index in range(len(self.strikes))]
         self.metal = self._new(self.body)
         self.faces = {face: face_load(structure.mesh, face) for face in structure.mesh.faces}
         self.sets: list[dict[str, float]] = []
 
-    def _replayer(self, body: Body, strike: int, steps: int) -> Replayer:
+    def _replayer(self, body: PlasticMesh, strike: int, steps: int) -> Replayer:
         part = self.own.part
         pressed = [*(load.face for load in part.loads), *part.structure.supports.held, *part.structure.supports.clamped]
         return Replayer(
-            self.own.name, body, Gauges(body, self.nodes, self.directions, pressed), self.strikes[strike], steps
+            self.own.name, body, SurfacePoints(body, self.nodes, self.directions, pressed), self.strikes[strike], steps
         )
 
-    def _new(self, body: Body) -> Metal:
-        return Metal(body.flow.virgin(len(body.volumes)), body.flow.virgin(len(self.nodes)))
+    def _new(self, body: PlasticMesh) -> PlasticState:
+        return PlasticState(body.flow.initial_state(len(body.volumes)), body.flow.initial_state(len(self.nodes)))
 
     @property
     def yields(self) -> bool:
@@ -93,11 +95,11 @@ class _Repeats:
 
     def elastic_force(self, strike: int) -> float | None:
         contact, simulation = self.strikes[strike].contact, self.elastic[strike]
-        return float(simulation.system.links["max_force"][simulation.machine.links[contact]]) if contact else None
+        return float(simulation.system.links["max_force"][simulation.assembled.links[contact]]) if contact else None
 
     def _enough_steps(self) -> tuple[float, int]:
         """Doubled until the full mesh, kept from yielding, agrees with the elastic route on the hardest blow."""
-        body = Body(self.body.structure, replace(self.hardening, elastic_limit=1e15))
+        body = PlasticMesh(self.body.structure, replace(self.hardening, elastic_limit=1e15))
         stress, force = (
             np.abs(self.elastic_stresses[self.hardest][:, self.critical]).max(),
             self.elastic_force(self.hardest),
@@ -121,14 +123,14 @@ class _Repeats:
         self.sets.append({face: float(vector @ moved) for face, vector in self.faces.items()})
         return replays
 
-    def settle(self, tell: Callable[[str], None]) -> tuple[list[Replay], list[Replay], bool]:
+    def settle(self, progress: Callable[[str], None]) -> tuple[list[Replay], list[Replay], bool]:
         """The first repeat, the last one, and whether it has settled. The hardest blow alone does the hardening."""
         first = self.repeat()
         if not self.yields:
             return first, first, True
         last, steps = [first[self.hardest]], 0
         while len(self.sets) < _MOST_REPEATS and steps < _MOST_STEPS and self.plastic_strain < 4 * SMALL_STRAIN:
-            tell(f"Repeating the blow on '{self.own.name}': {len(self.sets)} so far")
+            progress(f"Repeating the blow on '{self.own.name}': {len(self.sets)} so far")
             before, last = last, self.repeat(only_hardest=True)
             steps += len(last[0].stress)
             if _has_settled(before, last):
@@ -165,8 +167,8 @@ def _blows(repeats: _Repeats, first: list[Replay], last: list[Replay]) -> Iterat
         yield PlasticBlow(stroke, float(strike.time), contact, strike.speed, strike.harm, *forces)
 
 
-def _plastic_part(repeats: _Repeats, tell: Callable[[str], None]) -> tuple[PlasticPart, bool]:
-    own, (first, last, settled) = repeats.own, repeats.settle(tell)
+def _plastic_part(repeats: _Repeats, progress: Callable[[str], None]) -> tuple[PlasticPart, bool]:
+    own, (first, last, settled) = repeats.own, repeats.settle(progress)
     life, spot = own.life, repeats.critical
     if own.tally and last[-1].metal.gauges.plastic.any():
         damages = repeats.damages(last)
@@ -204,7 +206,7 @@ def _plastic_part(repeats: _Repeats, tell: Callable[[str], None]) -> tuple[Plast
 
 def _doubts(own: Assessment, found: PlasticPart, is_sound: bool, result: Result) -> Iterator[str]:
     name = own.name
-    yield from hardening_doubts(name, found.hardening, own.material, found.peak_plastic_strain)
+    yield from hardening_diagnostics(name, found.hardening, own.material, found.peak_plastic_strain)
     if abs(found.replay_error) > _AGREEMENT:
         yield (
             f"Kept from yielding, the full mesh of '{name}' differs from the elastic route by "
@@ -223,7 +225,7 @@ def _doubts(own: Assessment, found: PlasticPart, is_sound: bool, result: Result)
 
 
 def with_yielding(
-    result: Result, prepared: Prepared, assessments: Mapping[str, Assessment], tell: Callable[[str], None]
+    result: Result, prepared: PreparedModel, assessments: Mapping[str, Assessment], progress: Callable[[str], None]
 ) -> Result:
     assert prepared.pilot
     found, warnings = {}, [own.replace(PLASTIC_ADVICE, "") for own in result.warnings]
@@ -231,7 +233,7 @@ def with_yielding(
         if not (hardening := hardening_of(own.material)):
             warnings.append(f"The material of '{name}' states no yield, so it is left elastic.")
         elif own.is_loaded and own.part.loads:
-            tell(f"Replaying the worst blows on '{name}'")
-            found[name], is_sound = _plastic_part(_Repeats(own, hardening, prepared, prepared.pilot), tell)
+            progress(f"Replaying the worst blows on '{name}'")
+            found[name], is_sound = _plastic_part(_Repeats(own, hardening, prepared, prepared.pilot), progress)
             warnings += _doubts(own, found[name], is_sound, result)
     return replace(result, plastic=found, warnings=tuple(warnings))

@@ -1,20 +1,20 @@
 """A part loaded steadily past yield, and unloaded again."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from impactfem.core.errors import KeyFault
-from impactfem.core.output import NOT_IN_JSON
+from impactfem.core.errors import ModelKeyError
+from impactfem.core.output import array_field
 from impactfem.core.types import Array
 from impactfem.model.materials import Material
-from impactfem.model.schema import Definition
+from impactfem.model.schema import ModelSpec
 from impactfem.solid.elasticity import face_load, von_mises
 from impactfem.solid.plasticity.hardening import Hardening, hardening_of
-from impactfem.solid.plasticity.integration_points import Body
+from impactfem.solid.plasticity.integration_points import PlasticMesh
 from impactfem.solid.plasticity.return_mapping import equivalent_strain
-from impactfem.solid.plasticity.static_solver import Level, Loading
+from impactfem.solid.plasticity.static_solver import LoadStep, StaticSolver
 from impactfem.solid.singularities import beside_support_ends
 from impactfem.solid.structure import Structure
 
@@ -34,20 +34,20 @@ class SteadyYielding:
     residual_stress: float | None
     shares: tuple[float, ...]
     displacements: dict[str, tuple[float, ...]]
-    loaded: tuple[Array, Array] = field(repr=False, compare=False, metadata=NOT_IN_JSON)  # displacements, stresses
+    loaded: tuple[Array, Array] = array_field()  # displacements, stresses
 
 
-def need_hardening(model: Definition, name: str) -> Hardening:
+def require_hardening(model: ModelSpec, name: str) -> Hardening:
     if hardening := hardening_of(model.material_of(name)):
         return hardening
     material = model.parts[name].material
-    raise KeyFault(
+    raise ModelKeyError(
         f"parts.{name}.material",
         f"'{material}' states no yield. Add yield_strength and hardening_modulus under [materials.{material}].",
     )
 
 
-def hardening_doubts(name: str, hardening: Hardening, material: Material, plastic_strain: float) -> Iterator[str]:
+def hardening_diagnostics(name: str, hardening: Hardening, material: Material, plastic_strain: float) -> Iterator[str]:
     if not plastic_strain:
         return
     if hardening.name == "none" and material.hardening_modulus is None:
@@ -71,13 +71,13 @@ def load_and_unload(
     structure: Structure, hardening: Hardening, load: Array, elastic_peak: float, breaking_share: float
 ) -> SteadyYielding:
     """At `breaking_share` a section reaches the tensile strength, which no law of hardening knows of."""
-    loading, counted = Loading(Body(structure, hardening), load), ~beside_support_ends(structure)
+    loading, counted = StaticSolver(PlasticMesh(structure, hardening), load), ~beside_support_ends(structure)
     levels = list(loading.rising(min(1.0, breaking_share)))
     top = levels[-1]
     levels += loading.falling(top) if top.share == 1 else ()
     faces = {face: face_load(structure.mesh, face) for face in structure.mesh.faces}
 
-    def moved(level: Level) -> Array:
+    def moved(level: LoadStep) -> Array:
         return structure.centred(level.displacement)
 
     return SteadyYielding(

@@ -8,20 +8,21 @@ from typing import Literal
 import numpy as np
 
 from impactfem.analysis.life.part_assessment import Assessment
-from impactfem.analysis.part.analyse import need_part
+from impactfem.analysis.part.analyse import require_part
 from impactfem.analysis.results import Place, StressField
-from impactfem.analysis.run import Progress, working_on
 from impactfem.analysis.seat.loads import Duty, closing_duty
 from impactfem.analysis.seat.optimisation import THICKEST, THINNEST, softest, spans
 from impactfem.analysis.seat.rating import SolidRating, Theory, by_theory
-from impactfem.analysis.setup.reduced_parts import faults_of
-from impactfem.core.errors import InputError, KeyFault
+from impactfem.analysis.setup.context import analysis_context
+from impactfem.analysis.setup.reduced_parts import errors_of_part
+from impactfem.core.errors import InputError, ModelKeyError
 from impactfem.core.io.toml_reader import overridden
-from impactfem.core.output import NOT_IN_JSON, Output
+from impactfem.core.output import NOT_IN_JSON, Output, array_field
+from impactfem.core.progress import Progress
 from impactfem.dynamics.cycle import Deformation
 from impactfem.geometry.outline import show_point
 from impactfem.model.loading import Model
-from impactfem.model.schema import Definition
+from impactfem.model.schema import ModelSpec
 from impactfem.model.seats import RIM, Seat, ShellPlateSeat, ShellSeat
 from impactfem.solid.elasticity import Elastic
 from impactfem.solid.reduction import elastic_of, reduce_under
@@ -42,7 +43,7 @@ class Solid:
     singular: bool
     mesh_error: float | None
     passes: bool | None
-    stress_field: StressField = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    stress_field: StressField = array_field()
 
 
 @dataclass(frozen=True)
@@ -84,34 +85,34 @@ def design_seat(
     """Check a seat, or find its softest walls. All in SI. A force or energy left out comes from the model's strokes."""
     given = {"force": force, "energy": energy, "form_energy": form_energy, "drive_stiffness": drive_stiffness}
     _check_arguments(given | {"pressure": pressure, "allowed": allowed}, flange, pressure_from, optimise)
-    definition = model.definition
-    with working_on(model, progress) as tell:
-        seat = _seat_of(definition, name)
+    spec = model.spec
+    with analysis_context(model, progress) as progress:
+        seat = _seat_of(spec, name)
         if force is None or (energy is None and not flange):
-            tell("Simulating the strokes")
-            simulated = closing_duty(definition, name, without_gas=pressure > 0)
+            progress("Simulating the strokes")
+            simulated = closing_duty(spec, name, without_gas=pressure > 0)
             force, energy = simulated[0] if force is None else force, simulated[1] if energy is None else energy
         upward = pressure if pressure_from == "below" else 0.0 - pressure
-        allowed = allowed or definition.material_of(name).yield_strength
+        allowed = allowed or spec.material_of(name).yield_strength
         duty = Duty(force, None if flange else energy, form_energy, drive_stiffness, upward, allowed)
-        material = elastic_of(definition.material_of(name))
-        with faults_of(name):
+        material = elastic_of(spec.material_of(name))
+        with errors_of_part(name):
             if optimise:
-                tell("Optimising")
+                progress("Optimising")
                 optimise = optimise if _has_theory(seat) else "solid"
                 seat = optimised_seat(seat, material, duty, optimise)
-            return replace(_report(definition, name, seat, duty, optimise), _model=_with_walls(model, name, seat))
+            return replace(_report(spec, name, seat, duty, optimise), _model=_with_walls(model, name, seat))
 
 
 def _with_walls(model: Model, name: str, seat: Seat) -> Model:
     """For the report, which must draw and list the seat that was rated."""
-    before = model.definition.parts[name]
+    before = model.spec.parts[name]
     keys = [key for key in ("shell_thickness", "plate_thickness") if getattr(seat, key, 0) != getattr(before, key, 0)]
     walls = {f"parts.{name}.{key}": f"{1e3 * getattr(seat, key):.4g} mm" for key in keys}
     document = overridden(model.document, walls)
     document.origins |= dict.fromkeys(walls, "the optimiser")
-    parts = model.definition.parts | {name: seat}
-    return replace(model, definition=model.definition.model_copy(update={"parts": parts}), document=document)
+    parts = model.spec.parts | {name: seat}
+    return replace(model, spec=model.spec.model_copy(update={"parts": parts}), document=document)
 
 
 def _check_arguments(values: dict[str, float | None], flange: bool, side: str, optimise: str | None) -> None:
@@ -124,13 +125,15 @@ def _check_arguments(values: dict[str, float | None], flange: bool, side: str, o
         raise InputError("pressure_from is 'above' or 'below', and optimise is 'theory' or 'solid'. Correct it.")
 
 
-def _seat_of(model: Definition, name: str) -> Seat:
-    need_part(model, name)
+def _seat_of(model: ModelSpec, name: str) -> Seat:
+    require_part(model, name)
     if not isinstance(seat := model.parts[name], Seat):
         shapes = "shell_seat, shell_plate_seat, toroidal_seat or bellows_seat"
-        raise KeyFault(f"parts.{name}.shape", f"is not a seat's. Use {shapes}, or the command `part`.")
+        raise ModelKeyError(f"parts.{name}.shape", f"is not a seat's. Use {shapes}, or the command `part`.")
     if {*seat.held, *seat.clamped} != {RIM}:
-        raise KeyFault(f"parts.{name}", 'must be fixed at its rim alone. Set clamped = ["rim"], or held = ["rim"].')
+        raise ModelKeyError(
+            f"parts.{name}", 'must be fixed at its rim alone. Set clamped = ["rim"], or held = ["rim"].'
+        )
     return seat
 
 
@@ -156,15 +159,15 @@ def optimised_seat(seat: Seat, material: Elastic, duty: Duty, basis: str) -> Sea
         start, seat = seat, softest(seat, material.poisson_ratio, thin, duty.allowed, is_meshed=False)
         try:
             seat.outline(material.poisson_ratio)
-        except KeyFault as fault:
+        except ModelKeyError as fault:
             if basis == "theory":
-                raise KeyFault(fault.key, f"at the optimum's thicknesses, {fault.problem}") from None
+                raise ModelKeyError(fault.key, f"at the optimum's thicknesses, {fault.problem}") from None
             seat = start
     return softest(seat, material.poisson_ratio, solid, duty.allowed, is_meshed=True) if basis == "solid" else seat
 
 
 def _report(
-    model: Definition, name: str, seat: Seat, duty: Duty, optimised: Literal["theory", "solid"] | None
+    model: ModelSpec, name: str, seat: Seat, duty: Duty, optimised: Literal["theory", "solid"] | None
 ) -> SeatReport:
     material = elastic_of(model.material_of(name))
     theory, rating = by_theory(seat, material, duty) if _has_theory(seat) else None, SolidRating(seat, material, duty)

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 
 from impactfem.analysis.estimates.impact import elastic_seat_force
-from impactfem.analysis.setup.reduced_parts import prepare
-from impactfem.core.errors import KeyFault
+from impactfem.analysis.setup.mode_convergence import prepare
+from impactfem.core.errors import ModelKeyError
 from impactfem.dynamics.cycle import run_cycle
 from impactfem.dynamics.load_paths import load_paths
-from impactfem.model.schema import Definition, owner
+from impactfem.model.schema import ModelSpec, body_of
 from impactfem.model.seats import LIP, Seat
 
 
@@ -38,18 +38,18 @@ class Duty:
         return elastic_seat_force(self.force, max(self.energy - self.form_energy, 0.0), stiffness)
 
 
-def closing_duty(model: Definition, name: str, without_gas: bool) -> tuple[float, float]:
+def closing_duty(model: ModelSpec, name: str, without_gas: bool) -> tuple[float, float]:
     """The sealing force, and the energy of the hardest landing, from one simulated cycle."""
     contact = next((own for own, link in model.contacts.items() if link.below == f"{name}.{LIP}"), None)
     if contact is None or not model.strokes:
-        raise KeyFault(f"parts.{name}", "no stroke of the model lands on this seat. Give --force and --energy.")
+        raise ModelKeyError(f"parts.{name}", "no stroke of the model lands on this seat. Give --force and --energy.")
     prepared = prepare(model, lambda text: None)
-    strokes = (prepared.pilot or run_cycle(prepared.machine, prepared.start, "compiled")).strokes.values()
-    path = next(path for path in load_paths(prepared.machine) if contact in path.links)
+    strokes = (prepared.pilot or run_cycle(prepared.assembled, prepared.start, "compiled")).strokes.values()
+    path = next(path for path in load_paths(prepared.assembled) if contact in path.links)
     landings = [(abs(path.closing_speed(s.history, i.time)), s) for s in strokes for i in s.impacts[contact]]
     if not landings:
-        raise KeyFault(f"contacts.{contact}", "is never struck in the model's strokes. Give --force and --energy.")
+        raise ModelKeyError(f"contacts.{contact}", "is never struck in the model's strokes. Give --force and --energy.")
     speed, stroke = max(landings, key=lambda landing: landing[0])
-    gas = [own for own, link in model.gas.items() if without_gas and owner(link.on) == owner(path.ends[1])]
+    gas = [own for own, link in model.gas.items() if without_gas and body_of(link.on) == body_of(path.ends[1])]
     force = stroke.links[contact].final_force - sum(stroke.links[own].final_force for own in gas)
-    return max(force, 0.0), prepared.machine.freedoms.reduced_mass(*path.ends) * speed**2 / 2
+    return max(force, 0.0), prepared.assembled.dofs.reduced_mass(*path.ends) * speed**2 / 2

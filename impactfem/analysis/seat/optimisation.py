@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 from scipy.optimize import minimize
 
-from impactfem.core.errors import KeyFault
+from impactfem.core.errors import ModelKeyError
 from impactfem.model.seats import Seat, ShellPlateSeat
 
 Rating = Callable[[Seat], tuple[float, Sequence[float]]]  # the stiffness, and the highest stress of each check
@@ -40,7 +40,7 @@ class _Search:
         try:
             design.skins(self._poisson_ratio)
             stiffness, stresses = self._rate(design)
-        except KeyFault:  # it cannot be built
+        except ModelKeyError:  # it cannot be built
             return 50.0, [-5.0] * self._checks
         margins = [math.log(self._allowed / max(stress, 1.0)) - _SLACK for stress in stresses]
         if all(low - 1e-9 <= value <= high + 1e-9 for value, (low, high) in zip(logs, self.bounds, strict=True)):

@@ -1,13 +1,13 @@
 """A seat's stiffness, peak force and stresses under its duty: by thin-wall theory, and by the solid model."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from impactfem.analysis.seat.loads import Duty
 from impactfem.analysis.seat.thin_wall import ThinWall, solve_thin_wall
-from impactfem.core.output import NOT_IN_JSON
+from impactfem.core.output import array_field
 from impactfem.core.types import Array
 from impactfem.model.seats import INSIDE, LIP, OUTSIDE, Seat
 from impactfem.solid.elasticity import Elastic, Load, load_vector, von_mises
@@ -28,8 +28,8 @@ class Theory:
     plate_stress: float | None
     static_shell_stress: float
     static_plate_stress: float | None
-    impact: ThinWall | None = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    static: ThinWall = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    impact: ThinWall | None = array_field()
+    static: ThinWall = array_field()
 
     @property
     def stresses(self) -> list[float]:
@@ -73,7 +73,7 @@ class SolidRating:
         )
         self.loads = Load(LIP), Load(LIP, "radial force"), Load(OUTSIDE if duty.pressure < 0 else INSIDE, "pressure")
         vectors = np.column_stack([load_vector(structure.mesh, load) for load in self.loads])
-        shapes, cone = structure.deflect(vectors), np.array([-1, seat.outward_per_axial, 0])
+        shapes, cone = structure.solve_static(vectors), np.array([-1, seat.outward_per_axial, 0])
         rise, widening = vectors[:, :2].T @ shapes @ cone
         self.stiffness = float(duty.stiffness(math.tan(seat.cone_half_angle) / widening, -1 / rise))
         self.peak_force = duty.peak_force(self.stiffness)

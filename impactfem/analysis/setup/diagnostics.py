@@ -3,22 +3,22 @@
 from collections.abc import Iterator
 from difflib import get_close_matches
 
-from impactfem.dynamics.cycle import Cycle
-from impactfem.dynamics.end_stops import SHUT
-from impactfem.model.schema import Definition, owner
+from impactfem.dynamics.cycle import OperatingCycle
+from impactfem.dynamics.end_stops import CLOSED_GAP
+from impactfem.model.schema import ModelSpec, body_of
 
 _DENSITIES, _MODULI = (500, 23_000), (1e8, 1.3e12)  # from plastics to osmium and diamond
 
 
-def material_slips(model: Definition, part: str) -> Iterator[str]:
+def material_diagnostics(model: ModelSpec, part: str) -> Iterator[str]:
     material = model.material_of(part)
     for key, (low, high), unit in (("density", _DENSITIES, "kg/m^3"), ("elastic_modulus", _MODULI, "Pa")):
         if not low <= (value := material.need(key)) <= high:
             yield f"The {key} of '{part}' is {value:.4g} {unit}, which no structural solid has. Check its unit."
 
 
-def wiring_slips(model: Definition) -> Iterator[str]:
-    linked = {owner(end) for end in model.ends().values()} | {
+def connection_diagnostics(model: ModelSpec) -> Iterator[str]:
+    linked = {body_of(end) for end in model.ends().values()} | {
         name for stroke in model.strokes for name in stroke.velocities
     }
     named = [*model.bodies, *model.parts]
@@ -29,15 +29,15 @@ def wiring_slips(model: Definition) -> Iterator[str]:
             yield f"Nothing is joined to '{name}', and nothing pushes it. {remedy}"
 
 
-def wiring_doubts(model: Definition, cycle: Cycle) -> Iterator[str]:
-    yield from wiring_slips(model)
+def cycle_connection_diagnostics(model: ModelSpec, cycle: OperatingCycle) -> Iterator[str]:
+    yield from connection_diagnostics(model)
     if (seal := model.seal_link) and all(stroke.links[seal].max_force <= 0 for stroke in cycle.strokes.values()):
         yield (
             f"'{seal}' never closes, so the valve never seals. Check the gaps, and which end of each spring is `below`."
         )
 
 
-def valve_fault(model: Definition, cycle: Cycle) -> str | None:
+def valve_fault(model: ModelSpec, cycle: OperatingCycle) -> str | None:
     """Why it is not a working valve. One that never strikes would otherwise have the longest life."""
     for name, stroke in cycle.strokes.items():
         if stroke.finishes is False:
@@ -45,7 +45,7 @@ def valve_fault(model: Definition, cycle: Cycle) -> str | None:
         if stroke.stays_latched is False:
             return f"it does not stay latched through '{name}'"
     if (seal := model.seal_link) and any(own.voltages or own.forces for own in model.strokes) and model.strokes[1:]:
-        if all((own.peak_lift or 0) <= SHUT for own in cycle.strokes.values()):
+        if all((own.peak_lift or 0) <= CLOSED_GAP for own in cycle.strokes.values()):
             return f"'{seal}' never opens"
         if all(own.links[seal].max_force <= 0 for own in cycle.strokes.values()):
             return f"'{seal}' never closes"

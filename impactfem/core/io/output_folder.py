@@ -59,7 +59,7 @@ def check_folder(folder: Path, names: Iterable[str]) -> None:
 
 
 @contextmanager
-def staged(folder: Path) -> Iterator[Path]:
+def staged_folder(folder: Path) -> Iterator[Path]:
     """Yields a scratch folder. If the block succeeds, its files replace the last result's."""
     with _explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
@@ -88,7 +88,7 @@ def _write_manifest(scratch: Path, folder: Path, files: dict[str, list[str]]) ->
 
 
 @contextmanager
-def appearing_whole(path: Path) -> Iterator[Path]:
+def atomic_write(path: Path) -> Iterator[Path]:
     """Yields a scratch file beside `path`, which takes its place if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".impactfem-", dir=path.parent) as scratch:
@@ -101,7 +101,7 @@ def write_new(path: Path, text: str) -> None:
     if os.path.lexists(path):
         raise InputError(f"{path}: exists already, and is not replaced. Remove it, or choose another name.")
     try:
-        with appearing_whole(path) as scratch:
+        with atomic_write(path) as scratch:
             scratch.write_text(text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from None

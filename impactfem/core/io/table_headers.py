@@ -44,7 +44,7 @@ class Header:
     unused: dict[str, list[str]]  # the first cells of each other column, by its heading
 
 
-def plain(name: str) -> str:
+def normalise_name(name: str) -> str:
     return " ".join(re.sub(r"[_-]", " ", name).casefold().split())
 
 
@@ -58,7 +58,7 @@ def _heading(text: str, unit_cell: str = "") -> Heading:
         and suffix[2].casefold() in _USUAL
     ):
         name, unit = suffix.groups()
-    return Heading(text, plain(name), _USUAL.get(unit.casefold(), unit))
+    return Heading(text, normalise_name(name), _USUAL.get(unit.casefold(), unit))
 
 
 def _named(headings: list[Heading], columns: Mapping[str, Column]) -> dict[str, list[int]]:
@@ -131,7 +131,7 @@ def _strict(columns: Mapping[str, Column]) -> dict[str, Column]:
 
 def _chosen(path: Path, headings: list[Heading], choice: str) -> int:
     for index, own in enumerate(headings):
-        if plain(choice) in (plain(own.text), own.name) or choice == str(index + 1):
+        if normalise_name(choice) in (normalise_name(own.text), own.name) or choice == str(index + 1):
             return index
     raise InputError(f"{path}: has no column '{choice}'. {suggest(choice, [own.text for own in headings])}")
 

@@ -13,7 +13,7 @@ from impactfem.core.io.table_headers import Column, Header, find_header
 from impactfem.core.types import Array
 from impactfem.core.units import Kind, conversion, measures
 
-__all__ = ["Column", "Table", "read_table", "refuse_backward_time"]
+__all__ = ["Column", "DataTable", "read_table", "reject_backward_time"]
 _TOP_LINES = 300
 _FIRST_BLOCK, _BLOCK = 300_000, 4_000_000  # characters; the first block settles each column's decimal mark
 _SUM = re.compile(
@@ -22,7 +22,7 @@ _SUM = re.compile(
 _BOUND = re.compile(r"\s*(?:>=?|≥)(.*)|(.*\d)\s*\+\s*")
 
 
-class Table(dict[str, Array]):
+class DataTable(dict[str, Array]):
     """Columns by name, in SI where they have a kind.
 
     "line" numbers the rows, and "NAME bound" marks cells like >100.
@@ -143,7 +143,7 @@ def read_table(
     others: Iterable[Kind] = (),
     choices: Mapping[str, str] | None = None,
     fewest_rows: int = 2,
-) -> Table:
+) -> DataTable:
     """Other columns are ignored, unless they hold a quantity out of `others`, and so were surely meant to be read.
 
     `choices` gives a column's heading or number, and may add its unit, as in "Channel 2 [MPa]".
@@ -165,7 +165,7 @@ def read_table(
     for index, heading in enumerate(header.headings):
         if index not in header.places.values() and any(measures(heading.unit, kind) for kind in others):
             raise InputError(f"{path}: the column '{heading.text}' is not known. {suggest(heading.name, columns)}")
-    body, table = _Body(path, delimiter, header, columns), Table(header, warnings)
+    body, table = _Body(path, delimiter, header, columns), DataTable(header, warnings)
     blocks = [body.read(*block) for block in _blocks(text, header.line)]
     table.warnings += body.doubts.values()
     del text
@@ -178,12 +178,12 @@ def read_table(
     return table
 
 
-def refuse_backward_time(path: Path, table: Table) -> None:
+def reject_backward_time(path: Path, table: DataTable) -> None:
     if (backward := np.diff(table["time"], prepend=-np.inf) < 0).any():
         raise InputError(f"{path}: line {table['line'][backward][0]}: time runs backward. Sort the rows.")
 
 
-def _to_si(path: Path, table: Table, columns: Mapping[str, Column]) -> None:
+def _to_si(path: Path, table: DataTable, columns: Mapping[str, Column]) -> None:
     for name, unit in table.units.items():
         if kind := columns[name].kind:
             try:

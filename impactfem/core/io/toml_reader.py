@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from impactfem.core import limits
-from impactfem.core.errors import InputError, KeyFault, suggest
+from impactfem.core.errors import InputError, ModelKeyError, suggest
 from impactfem.core.io.text import read_text
 
 FORMAT = 1
@@ -26,7 +26,7 @@ class Document:
     data: dict[str, Any] = field(default_factory=dict)
     origins: dict[str, str] = field(default_factory=dict)
 
-    def error(self, fault: KeyFault) -> InputError:
+    def error(self, fault: ModelKeyError) -> InputError:
         """The fault as one message that starts with where the key was stated."""
         origin = self.origins.get(fault.key, str(self.path))
         return InputError(": ".join(filter(None, (origin, fault.key, fault.problem))))
@@ -60,7 +60,7 @@ def overridden(original: Document, overrides: Mapping[str, object]) -> Document:
     for key, value in overrides.items():
         try:
             _override(document, key, value)
-        except KeyFault as fault:
+        except ModelKeyError as fault:
             raise InputError(f"{document.path} {OVERRIDE}: {fault}") from None
     return document
 
@@ -109,7 +109,7 @@ def _merge_file(document: Document, path: Path, children: tuple[Path, ...]) -> N
     try:
         for key in removals if isinstance(removals, list) else [removals]:
             _remove(document.data, str(key))
-    except KeyFault as fault:
+    except ModelKeyError as fault:
         raise InputError(f"{path}: remove: {fault}") from None
     _merge(document, document.data, data, "", path, str(path))
 
@@ -147,7 +147,7 @@ def index_in(items: list[Any], step: str, key: str) -> int:
         return names.index(step)
     if step.isdecimal() and int(step) < len(items):
         return int(step)
-    raise KeyFault(key, f"the list has no item '{step}' (indices count from 0). {suggest(step, names)}")
+    raise ModelKeyError(key, f"the list has no item '{step}' (indices count from 0). {suggest(step, names)}")
 
 
 def _walk(data: dict[str, Any], key: str) -> tuple[Any, Any, str]:
@@ -156,7 +156,7 @@ def _walk(data: dict[str, Any], key: str) -> tuple[Any, Any, str]:
     node: Any = data
     while True:
         if not isinstance(node, dict | list):
-            raise KeyFault(key, f"'{prefix[:-1]}' is a value, with nothing inside it. Shorten the path.")
+            raise ModelKeyError(key, f"'{prefix[:-1]}' is a value, with nothing inside it. Shorten the path.")
         step: Any = steps.pop(0)
         if isinstance(node, list):
             step = index_in(node, step, key)
@@ -171,7 +171,7 @@ def _walk(data: dict[str, Any], key: str) -> tuple[Any, Any, str]:
 def _remove(data: dict[str, Any], key: str) -> None:
     node, step, _ = _walk(data, key)
     if isinstance(node, dict) and step not in node:
-        raise KeyFault(key, f"is not in the extended file. {suggest(step, node)}")
+        raise ModelKeyError(key, f"is not in the extended file. {suggest(step, node)}")
     del node[step]
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from impactfem.core.jit import inner, spliced
+from impactfem.core.jit import inlined_source, jitable
 from impactfem.core.types import Array
 from impactfem.dynamics.system.arrays import FLUX, System, Workspace
 from impactfem.dynamics.system.equations import inlined_rates
@@ -28,7 +28,7 @@ _BULGE = np.array(
 )
 
 
-@inner
+@jitable
 def error_size(system: System, work: Workspace, error: Array) -> float:
     """The largest error over its tolerance; infinite if any is not a number. The energies only follow."""
     clock, motion = system.clock[0], 2 * len(system.coordinates)
@@ -40,7 +40,7 @@ def error_size(system: System, work: Workspace, error: Array) -> float:
     return max(largest / clock.speed, flux) / clock.tolerance if total + flux < np.inf else np.inf
 
 
-@inner
+@jitable
 def _combine(work: Workspace, weights: Array, step: float, out: Array) -> None:
     k = work.stages
     a, c, d, e, f, g = weights[0], weights[2], weights[3], weights[4], weights[5], weights[6]
@@ -48,7 +48,7 @@ def _combine(work: Workspace, weights: Array, step: float, out: Array) -> None:
         out[i] = step * (a * k[0, i] + c * k[2, i] + d * k[3, i] + e * k[4, i] + f * k[5, i] + g * work.end_rate[i])
 
 
-@inner
+@jitable
 def _stage_state(work: Workspace, state: Array, step: float, stage: int) -> None:
     """In one pass. A stage not yet made has no weight, but may hold a rejected step's NaN, so stage 0 stands in."""
     k, w, end = work.stages, _WEIGHTS[stage], work.end
@@ -59,12 +59,12 @@ def _stage_state(work: Workspace, state: Array, step: float, stage: int) -> None
         end[i] = state[i] + step * ((a * k0[i] + b * k1[i]) + (c * k2[i] + d * k3[i]) + (e * k4[i] + f * k5[i]))
 
 
-@inner
+@jitable
 def prepare_interpolation(work: Workspace, step: float) -> None:
     _combine(work, _BULGE, step, work.bulge)
 
 
-@spliced
+@inlined_source
 def explicit_step(system: System, work: Workspace, state: Array, step: float) -> float:
     """Fill `end` and `end_rate` from the rate in stage 0, and return the error over its tolerance."""
     for stage in range(1, 7):

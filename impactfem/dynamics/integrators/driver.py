@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from impactfem.core.jit import inlined, inner, kernel, spliced
+from impactfem.core.jit import as_jitable, inlined_source, jitable, kernel
 from impactfem.core.types import Array, Record
 from impactfem.dynamics.integrators.dopri5 import explicit_step, prepare_interpolation
 from impactfem.dynamics.integrators.sdirk4 import implicit_step
@@ -29,10 +29,10 @@ SHORTEST_STEP = 1e-15  # s
 # At their stability limit, explicit steps keep the top mode ringing at some times the tolerance. The first implicit
 # steps damp that out, and are not blamed for it as long as it dies this quickly.
 _NOISE, _NOISE_DECAY = 50.0, 0.6
-_look, _observe = inlined(look), inlined(observe)
+_look, _observe = as_jitable(look), as_jitable(observe)
 
 
-@spliced
+@inlined_source
 def _first_crossing(system: System, work: Workspace, state: Array, step: float, highest: float) -> float:
     """A fraction of the step at which a guard is above zero, with the guards there put in END; or NONE."""
     time, at = system.clock[0].time, hidden_crest(work.guards, step, 0.0)
@@ -49,7 +49,7 @@ def _first_crossing(system: System, work: Workspace, state: Array, step: float, 
     return 1.0 if highest > 0 else NONE
 
 
-@spliced
+@inlined_source
 def _locate(system: System, work: Workspace, state: Array, step: float, right: float) -> float:
     """The first root of any guard, by the Illinois method. It leaves the state there in `probe`."""
     guards, time = work.guards, system.clock[0].time
@@ -79,7 +79,7 @@ def _locate(system: System, work: Workspace, state: Array, step: float, right: f
     return right
 
 
-@inner
+@jitable
 def _choose_method(clock: Record) -> None:
     """An implicit step is worth taking only while it is `worth` times as long as an explicit one."""
     if clock.implicit:
@@ -92,7 +92,7 @@ def _choose_method(clock: Record) -> None:
         clock.step, clock.allowance = 2 * clock.worth * clock.step, _NOISE / _NOISE_DECAY
 
 
-@spliced
+@inlined_source
 def _stop_at_event(system: System, work: Workspace, log: Log, state: Array, step: float, right: float) -> None:
     clock = system.clock[0]
     elapsed = step * _locate(system, work, state, step, right)
@@ -105,7 +105,7 @@ def _stop_at_event(system: System, work: Workspace, log: Log, state: Array, step
     switch(system, work, log, state)
 
 
-@spliced
+@inlined_source
 def _sample_inside(system: System, work: Workspace, log: Log, state: Array, step: float) -> None:
     """Steps that are short enough for the motion are still too long to read a force's peak from."""
     time = system.clock[0].time
@@ -115,7 +115,7 @@ def _sample_inside(system: System, work: Workspace, log: Log, state: Array, step
             observe(system, log, time + step * sample / 3, work.probe)
 
 
-@spliced
+@inlined_source
 def _try_step(system: System, work: Workspace, log: Log, state: Array, until: float) -> None:
     clock = system.clock[0]
     remaining = until - clock.time

@@ -10,7 +10,7 @@ import numpy as np
 from numba import typeof
 from scipy.integrate import solve_ivp
 
-from impactfem.core.jit import inner, kernel
+from impactfem.core.jit import jitable, kernel
 from impactfem.core.types import Array
 from impactfem.dynamics.integrators.driver import FIRST_WAIT, IDLE_EVENTS, SHORTEST_STEP
 from impactfem.dynamics.system.arrays import APPLIED_WORK, DONE, LOG_FULL, STALLED, Log, System, Workspace
@@ -23,7 +23,7 @@ _WORTH = 3.0  # what a Radau step costs, in DOP853 steps
 _SAMPLES = 4  # to a step
 
 
-@inner
+@jitable
 def _prepare_interpolation(system: System, work: Workspace, time: float, start: Array, end: Array, step: float) -> None:
     count = len(system.coordinates)
     rates(system, time, start, work.stages[0])

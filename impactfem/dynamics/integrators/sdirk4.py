@@ -5,7 +5,7 @@ Newton's method uses the matrix M + γh C + (γh)² K of the bodies and closed l
 
 import numpy as np
 
-from impactfem.core.jit import inner, spliced
+from impactfem.core.jit import inlined_source, jitable
 from impactfem.core.types import Array, Record
 from impactfem.dynamics.integrators.dopri5 import error_size
 from impactfem.dynamics.system import skyline
@@ -28,7 +28,7 @@ _RIGID = 1e10  # how much stiffer than its body a stuck friction is made
 Block = tuple[float, float, float, float]
 
 
-@inner
+@jitable
 def _add_port(system: System, matrix: Skyline, port: Record, weight: float) -> None:
     for i in range(port.first, port.last):
         row, scaled = system.coordinates[system.terms[i].index].row, weight * system.terms[i].factor
@@ -38,7 +38,7 @@ def _add_port(system: System, matrix: Skyline, port: Record, weight: float) -> N
                 matrix.values[matrix.base[row] + column] += scaled * system.terms[j].factor
 
 
-@inner
+@jitable
 def _factorise(system: System, matrix: Skyline, lead: float) -> None:
     skyline.clear(matrix)
     for own in system.coordinates:
@@ -52,7 +52,7 @@ def _factorise(system: System, matrix: Skyline, lead: float) -> None:
     skyline.factorise(matrix)
 
 
-@inner
+@jitable
 def _flux_column(system: System, work: Workspace, state: Array, which: int) -> tuple[float, float]:
     flux = 2 * len(system.coordinates) + FLUX
     nudge, kept = 1e-6 / work.weights[flux], state[flux + which]
@@ -63,7 +63,7 @@ def _flux_column(system: System, work: Workspace, state: Array, which: int) -> t
     return upper / nudge, lower / nudge
 
 
-@inner
+@jitable
 def _flux_inverse(system: System, work: Workspace, state: Array, lead: float) -> Block:
     a, c = _flux_column(system, work, state, 0)
     b, d = _flux_column(system, work, state, 1) if system.drive[0].kind != NO_DRIVE else (0.0, 0.0)
@@ -72,7 +72,7 @@ def _flux_inverse(system: System, work: Workspace, state: Array, lead: float) ->
     return d / determinant, -b / determinant, -c / determinant, a / determinant
 
 
-@inner
+@jitable
 def _correct(system: System, work: Workspace, lead: float, inverse: Block) -> float:
     """One Newton correction of `end` toward end = base + lead · rate. Returns its size over the tolerance."""
     base, end, rate, change = work.bulge, work.end, work.end_rate, work.probe
@@ -93,7 +93,7 @@ def _correct(system: System, work: Workspace, lead: float, inverse: Block) -> fl
     return error_size(system, work, change)
 
 
-@inner
+@jitable
 def _predict(system: System, work: Workspace, state: Array, step: float, stage: int) -> None:
     """The stage's known part goes in `bulge`, and a first guess, whose positions suit its velocities, in `end`."""
     count, k = len(system.coordinates), work.stages
@@ -107,7 +107,7 @@ def _predict(system: System, work: Workspace, state: Array, step: float, stage: 
         work.end[i] = work.bulge[i] + _GAMMA * step * work.end[count + i]
 
 
-@spliced
+@inlined_source
 def implicit_step(system: System, work: Workspace, state: Array, step: float) -> float:
     """As `explicit_step`. The error is infinite where Newton's method does not converge."""
     time, lead, k = system.clock[0].time, _GAMMA * step, work.stages

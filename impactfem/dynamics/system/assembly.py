@@ -14,50 +14,50 @@ from impactfem.dynamics.link_records import link_records, piece_records
 from impactfem.dynamics.phases import Phase, phases_of
 from impactfem.dynamics.system import arrays
 from impactfem.dynamics.system.arrays import System
-from impactfem.dynamics.system.dofs import Freedoms
+from impactfem.dynamics.system.dofs import DofMap
 from impactfem.dynamics.system.skyline import skyline
-from impactfem.magnetics.flux_tables import FieldMap, field_map_of
+from impactfem.magnetics.flux_tables import FluxMap, flux_map_of
 from impactfem.model.drives import ForceTableDrive, MapDrive, PolarisedDrive
 from impactfem.model.field_types import FRAME
-from impactfem.model.schema import Definition, owner
+from impactfem.model.schema import ModelSpec, body_of
 from impactfem.solid.reduction import ReducedPart
 
 _VACUUM = 4e-7 * math.pi
 _SLOWEST_SCALE = 0.01  # m/s: tolerances follow the fastest speed so far, but not below this
 _SLOWEST_PACE = 1e3  # rad/s, likewise for turning a speed's tolerance into a position's
-_NO_MAP = FieldMap(np.zeros(0), np.zeros(0), np.zeros((0, 0, 0, 0, 0)), 0.0)
+_NO_MAP = FluxMap(np.zeros(0), np.zeros(0), np.zeros((0, 0, 0, 0, 0)), 0.0)
 
 
 @dataclass(frozen=True)
-class Machine:
+class AssembledModel:
     """A model ready to run. A simulation works on a copy of `system`."""
 
-    model: Definition
-    freedoms: Freedoms
+    model: ModelSpec
+    dofs: DofMap
     system: System
     links: dict[str, int]
     dampers: dict[str, DamperLaw]
-    field_map: FieldMap
+    flux_map: FluxMap
     phases: dict[str, list[Phase]]
     scales: Array  # see Workspace
     profile: Array  # the first column of each row of the implicit step's matrix
 
     def deformation_columns(self, part: str) -> list[int]:
         """Where a log keeps the coordinates that go with the part's `displacements`."""
-        rigid, modal = len(self.freedoms.rigid), self.freedoms.modal[part]
-        cones = [owner(c.below) for c in self.model.contacts.values() if self.model.seat_at(c.below)]
+        rigid, modal = len(self.dofs.rigid), self.dofs.modal[part]
+        cones = [body_of(c.below) for c in self.model.contacts.values() if self.model.seat_at(c.below)]
         slides = [len(self.system.coordinates) + k for k, seat in enumerate(cones) if seat == part]
         return [index - rigid for index in (*range(modal.start, modal.stop), *slides)]
 
 
-def assemble(model: Definition, parts: Mapping[str, ReducedPart]) -> Machine:
-    freedoms = Freedoms(model, parts)
+def assemble(model: ModelSpec, parts: Mapping[str, ReducedPart]) -> AssembledModel:
+    dofs = DofMap(model, parts)
     dampers = {name: damper_law(model, name) for name in model.dampers}
-    named_links = link_records(model, freedoms, dampers)
-    links, frictions = np.array(list(named_links.values()), arrays.LINK), _frictions(model, freedoms)
-    field_map = field_map_of(model.drive) if isinstance(model.drive, MapDrive | ForceTableDrive) else _NO_MAP
-    drive, coils, flux_scale = _drive(model, freedoms, field_map)
-    terms, coordinates = freedoms.terms(), freedoms.coordinates
+    named_links = link_records(model, dofs, dampers)
+    links, frictions = np.array(list(named_links.values()), arrays.LINK), _frictions(model, dofs)
+    flux_map = flux_map_of(model.drive) if isinstance(model.drive, MapDrive | ForceTableDrive) else _NO_MAP
+    drive, coils, flux_scale = _drive(model, dofs, flux_map)
+    terms, coordinates = dofs.terms(), dofs.coordinates
     link_ports, friction_ports = (
         port_matrix(terms, links, len(coordinates)),
         port_matrix(terms, frictions, len(coordinates)),
@@ -65,15 +65,15 @@ def assemble(model: Definition, parts: Mapping[str, ReducedPart]) -> Machine:
     coordinates["row"], profile = _narrow_profile(sparse.vstack([link_ports, friction_ports]))
     clock = np.zeros(1, arrays.CLOCK)
     clock["tolerance"], clock["gravity"], clock["speed"] = model.solver.tolerance, model.gravity, _SLOWEST_SCALE
-    clock["rigid"], clock["worth"] = len(freedoms.rigid), _implicit_cost(profile, len(terms))
+    clock["rigid"], clock["worth"] = len(dofs.rigid), _implicit_cost(profile, len(terms))
     stuck = skyline(_profile_of(abs(friction_ports) @ abs(friction_ports).T))
     pace = np.sqrt((coordinates["stiffness"] + link_ports.power(2).T @ links["slope"]) * coordinates["mobility"])
     scales = np.concatenate([1 / np.maximum(pace, _SLOWEST_PACE), np.ones(len(pace)), [flux_scale] * arrays.EXTRAS])
-    tables = field_map.gaps, field_map.currents, field_map.patches
+    tables = flux_map.gaps, flux_map.currents, flux_map.patches
     system = System(clock, coordinates, terms, links, piece_records(dampers), frictions, stuck, drive, coils, *tables)
     names = {name: index for index, name in enumerate(named_links)}
     phases = {stroke.name: phases_of(stroke) for stroke in model.strokes}
-    return Machine(model, freedoms, system, names, dampers, field_map, phases, scales, profile)
+    return AssembledModel(model, dofs, system, names, dampers, flux_map, phases, scales, profile)
 
 
 def port_matrix(terms: Array, ports: Array, coordinates: int) -> sparse.csr_array:
@@ -103,26 +103,26 @@ def _implicit_cost(profile: Array, terms: int) -> float:
     return 3 + float((np.arange(len(profile)) - profile).sum()) / (len(profile) + terms)
 
 
-def _frictions(model: Definition, freedoms: Freedoms) -> Array:
+def _frictions(model: ModelSpec, dofs: DofMap) -> Array:
     records = np.zeros(len(model.friction), arrays.FRICTION)
     for record, friction in zip(records, model.friction.values(), strict=True):
-        record["first"], record["last"] = freedoms.port(friction.on, friction.against)
+        record["first"], record["last"] = dofs.port(friction.on, friction.against)
         record["static"], record["sliding"] = friction.static, friction.sliding
         record["state"] = arrays.STUCK if friction.static else 1
     return records
 
 
-def _drive(model: Definition, freedoms: Freedoms, field_map: FieldMap) -> tuple[Array, Array, float]:
+def _drive(model: ModelSpec, dofs: DofMap, flux_map: FluxMap) -> tuple[Array, Array, float]:
     """The drive's record, its coils' records, and the scale of its flux."""
     record, drive = np.zeros(1, arrays.DRIVE), model.drive
     coils = np.zeros(len(drive.coils) if drive else 0, arrays.COIL)
     if drive is None:
         return record, coils, 1.0
-    record["first"], record["last"] = freedoms.port(*(drive.on, FRAME)[:: drive.sign])
+    record["first"], record["last"] = dofs.port(*(drive.on, FRAME)[:: drive.sign])
     coils["resistance"] = [coil.working_resistance for coil in drive.coils.values()]
     if not isinstance(drive, PolarisedDrive):
-        record["kind"], record["upper_gap"], record["inductive"] = arrays.MAP, drive.gap, field_map.linkage_scale > 0
-        return record, coils, field_map.linkage_scale or 1.0
+        record["kind"], record["upper_gap"], record["inductive"] = arrays.MAP, drive.gap, flux_map.linkage_scale > 0
+        return record, coils, flux_map.linkage_scale or 1.0
     coils["turns"] = [coil.turns for coil in drive.coils.values()]
     coils["lower"] = [coil.side == "lower" for coil in drive.coils.values()]
     air = 1 / (_VACUUM * drive.pole_area)

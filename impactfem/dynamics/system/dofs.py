@@ -7,14 +7,14 @@ import numpy as np
 
 from impactfem.core.types import Array
 from impactfem.dynamics.system.arrays import COORDINATE, TERM
-from impactfem.model.schema import Definition, owner
+from impactfem.model.schema import ModelSpec, body_of
 from impactfem.solid.reduction import ReducedPart
 
 
-class Freedoms:
+class DofMap:
     """Collects the terms of each port as it is asked for."""
 
-    def __init__(self, model: Definition, parts: Mapping[str, ReducedPart]) -> None:
+    def __init__(self, model: ModelSpec, parts: Mapping[str, ReducedPart]) -> None:
         self.parts = parts
         self.masses = {name: body.mass for name, body in model.bodies.items()}
         self.masses |= {name: part.structure.mass for name, part in parts.items() if part.structure.is_free}
@@ -56,7 +56,7 @@ class Freedoms:
 
     def reduced_mass(self, *ends: str) -> float:
         """Of the ends as rigid bodies; of the parts themselves if both are fixed."""
-        names = [owner(end) for end in ends]
+        names = [body_of(end) for end in ends]
         masses = [self.masses[name] for name in names if name in self.masses]
         masses = masses or [self.parts[name].structure.mass for name in names if name in self.parts]
         return 1 / sum(1 / mass for mass in masses)

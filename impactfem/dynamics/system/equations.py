@@ -2,7 +2,7 @@
 
 import math
 
-from impactfem.core.jit import inlined, inner, kernel
+from impactfem.core.jit import as_jitable, jitable, kernel
 from impactfem.core.types import Array, Record
 from impactfem.dynamics import laws
 from impactfem.dynamics.system import ports
@@ -22,7 +22,7 @@ from impactfem.magnetics.flux_map import mapped
 from impactfem.magnetics.reluctance_network import polarised
 
 
-@inner
+@jitable
 def _frame_acceleration(clock: Record, time: float) -> float:
     """Gravity counts as an upward acceleration of the frame."""
     acceleration = clock.gravity
@@ -33,7 +33,7 @@ def _frame_acceleration(clock: Record, time: float) -> float:
     return acceleration
 
 
-@inner
+@jitable
 def _add_drive(system: System, time: float, state: Array, rate: Array) -> None:
     drive, count = system.drive[0], len(system.coordinates)
     flux = 2 * count + FLUX
@@ -84,7 +84,7 @@ def rates(system: System, time: float, state: Array, rate: Array) -> None:
         hold(system, forces)
 
 
-inlined_rates = inlined(rates)
+inlined_rates = as_jitable(rates)
 
 
 @kernel

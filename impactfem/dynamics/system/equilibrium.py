@@ -11,10 +11,10 @@ from scipy import sparse
 from scipy.optimize import brentq
 from scipy.sparse.linalg import spsolve
 
-from impactfem.core.errors import KeyFault
+from impactfem.core.errors import ModelKeyError
 from impactfem.core.types import Array
 from impactfem.dynamics.system.arrays import EXTRAS, FLUX, INWARD, OPEN, POWER, PRESSING
-from impactfem.dynamics.system.assembly import Machine, port_matrix
+from impactfem.dynamics.system.assembly import AssembledModel, port_matrix
 from impactfem.dynamics.system.equations import rates
 
 _FARTHEST = 10.0  # m
@@ -23,8 +23,8 @@ _MOBILISED = 0.999  # of the static level: a body that slid to rest must not be 
 
 
 class _Statics:
-    def __init__(self, machine: Machine) -> None:
-        self.system = system = copy.deepcopy(machine.system)
+    def __init__(self, assembled: AssembledModel) -> None:
+        self.system = system = copy.deepcopy(assembled.system)
         self.count = len(system.coordinates)
         self.links = port_matrix(system.terms, system.links, self.count)
         self.frictions = port_matrix(system.terms, system.frictions, self.count)
@@ -66,20 +66,20 @@ class _Statics:
         return position + direction * (travel / length)
 
 
-def settle(machine: Machine) -> Array:
+def static_equilibrium(assembled: AssembledModel) -> Array:
     """The state from which the first stroke starts."""
-    statics = _Statics(machine)
+    statics = _Statics(assembled)
     position = np.zeros(statics.count)
     force = statics.forces(position)
-    if machine.model.start == "settled":
-        position = _equilibrium(machine, statics, force)
+    if assembled.model.start == "settled":
+        position = _equilibrium(assembled, statics, force)
         statics.forces(position)
     state, drive = statics.state, statics.system.drive[0]
     state[2 * statics.count + FLUX :][:2] = drive["upper_flux"], drive["lower_flux"]
     return state
 
 
-def _equilibrium(machine: Machine, statics: _Statics, force: Array) -> Array:
+def _equilibrium(assembled: AssembledModel, statics: _Statics, force: Array) -> Array:
     position, scale = np.zeros(statics.count), np.abs(force).max()
     for _ in range(200 + 4 * len(statics.gap)):
         stiffness = statics.stiffness(position)
@@ -90,8 +90,8 @@ def _equilibrium(machine: Machine, statics: _Statics, force: Array) -> Array:
         if (rest := statics.creep(position, direction)) is None:
             break
         position, force = rest, statics.forces(rest)
-    loose = list(machine.freedoms.rigid)[np.abs(direction[: len(machine.freedoms.rigid)]).argmax()]
-    raise KeyFault(
+    loose = list(assembled.dofs.rigid)[np.abs(direction[: len(assembled.dofs.rigid)]).argmax()]
+    raise ModelKeyError(
         "start",
         f"'{loose}' finds no rest under its springs, weight and magnet. Give it a stop, or set start = \"as_drawn\".",
     )

@@ -6,7 +6,7 @@ above −0.5, so simultaneous events need no order.
 
 import math
 
-from impactfem.core.jit import inner, kernel
+from impactfem.core.jit import jitable, kernel
 from impactfem.core.types import Array, Record
 from impactfem.dynamics import laws
 from impactfem.dynamics.cone import switch_wedge, wedge_guard
@@ -35,7 +35,7 @@ _NEVER = -1e30
 _PER_METRE = 1 / HYSTERESIS
 
 
-@inner
+@jitable
 def _link_guards(link: Record) -> tuple[float, float, float]:
     """The gap's guard and its slope, and the guard on what else may change while the link overlaps."""
     if link.law < POWER:
@@ -63,13 +63,13 @@ def look(system: System, state: Array, rate: Array, guards: Array, place: int) -
     return highest
 
 
-@inner
+@jitable
 def copy_guards(guards: Array, source: int, target: int) -> None:
     for k in range(guards.shape[2]):
         guards[target, VALUE, k], guards[target, SLOPE, k] = guards[source, VALUE, k], guards[source, SLOPE, k]
 
 
-@inner
+@jitable
 def hidden_crest(guards: Array, step: float, after: float) -> float:
     """The first fraction of the step, past `after`, at which a guard's cubic has a crest above zero, or NONE.
 
@@ -103,7 +103,7 @@ def probe(system: System, work: Workspace, time: float, state: Array, step: floa
     return look(system, work.probe, work.probe_rate, work.guards, int(PROBE))
 
 
-@inner
+@jitable
 def _switch_link(system: System, log: Log, index: int) -> None:
     link, clock = system.links[index], system.clock[0]
     if link.state == OPEN:

@@ -1,6 +1,6 @@
 """Dry friction that truly sticks: a stuck friction is a constraint, whose force is solved for."""
 
-from impactfem.core.jit import inner
+from impactfem.core.jit import jitable
 from impactfem.core.types import Array, Record
 from impactfem.dynamics.system import ports, skyline
 from impactfem.dynamics.system.arrays import STANDSTILL, STUCK, System
@@ -9,7 +9,7 @@ _BREAKAWAY = 1e-9  # hysteresis, as a share of the static level
 _REDUNDANCY = 1e-12  # lets frictions that hold the same motion share its load, in proportion to their levels
 
 
-@inner
+@jitable
 def _coupling(system: System, one: Record, other: Record) -> float:
     total = 0.0
     for i in range(one.first, one.last):
@@ -20,12 +20,12 @@ def _coupling(system: System, one: Record, other: Record) -> float:
     return total
 
 
-@inner
+@jitable
 def _are_coupled(system: System) -> bool:
     return len(system.stuck.values) > len(system.frictions)
 
 
-@inner
+@jitable
 def factorise_stuck(system: System) -> None:
     frictions, matrix = system.frictions, system.stuck
     strongest = 0.0
@@ -42,7 +42,7 @@ def factorise_stuck(system: System) -> None:
     skyline.factorise(matrix)
 
 
-@inner
+@jitable
 def hold(system: System, motion: Array) -> None:
     """Take out of the accelerations (or velocities) in `motion` what the stuck frictions forbid."""
     frictions, terms, forces = system.frictions, system.terms, system.stuck.vector
@@ -57,7 +57,7 @@ def hold(system: System, motion: Array) -> None:
                     motion[terms[k].index] += terms[k].factor * system.coordinates[terms[k].index].mobility * forces[i]
 
 
-@inner
+@jitable
 def friction_guard(system: System, friction: Record, state: Array, rate: Array) -> tuple[float, float]:
     """The guard's value, and its slope where that is known."""
     if friction.static == 0:
@@ -72,7 +72,7 @@ def friction_guard(system: System, friction: Record, state: Array, rate: Array) 
     return scale * speed - 1, scale * acceleration
 
 
-@inner
+@jitable
 def stick_the_stopped(system: System, state: Array, rate: Array) -> None:
     for friction in system.frictions:
         if friction_guard(system, friction, state, rate)[0] > -0.5:
@@ -81,7 +81,7 @@ def stick_the_stopped(system: System, state: Array, rate: Array) -> None:
     hold(system, state[len(system.coordinates) :])
 
 
-@inner
+@jitable
 def release_the_overloaded(system: System, state: Array, rate: Array) -> bool:
     """Let the most overloaded friction slip. One at a time, since each release changes the others' loads."""
     worst, excess = -1, -0.5

@@ -1,10 +1,10 @@
 """Reading and loading a port: the weighted sum of coordinates on which a link, a friction or a drive acts."""
 
-from impactfem.core.jit import inner
+from impactfem.core.jit import jitable
 from impactfem.core.types import Array, Record
 
 
-@inner
+@jitable
 def read(terms: Array, port: Record, values: Array) -> float:
     total = 0.0
     for k in range(port.first, port.last):
@@ -12,7 +12,7 @@ def read(terms: Array, port: Record, values: Array) -> float:
     return total
 
 
-@inner
+@jitable
 def locate(terms: Array, link: Record, positions: Array, velocities: Array) -> None:
     """Set the link's compression and its rate."""
     position = velocity = 0.0
@@ -22,7 +22,7 @@ def locate(terms: Array, link: Record, positions: Array, velocities: Array) -> N
     link.compression, link.rate = position - link.gap, velocity
 
 
-@inner
+@jitable
 def load(terms: Array, port: Record, force: float, forces: Array) -> None:
     for k in range(port.first, port.last):
         forces[terms[k].index] += terms[k].factor * force

@@ -1,6 +1,6 @@
 """What is noted at each accepted state: extremes, impacts, and rows of history."""
 
-from impactfem.core.jit import inner, kernel
+from impactfem.core.jit import jitable, kernel
 from impactfem.core.types import Array, Record
 from impactfem.dynamics.system.arrays import APPLIED_WORK, CONE, DRIVE_WORK, LOGGED_SPEED, POWER, Log, System
 
@@ -13,7 +13,7 @@ def is_full(system: System, log: Log) -> bool:
     return clock.samples + SPARE_ROWS > len(log.times) or clock.impacts + len(system.links) > len(log.impacts)
 
 
-@inner
+@jitable
 def begin_touch(link: Record, time: float) -> None:
     link.touch_time, link.entry_speed, link.touch_peak = time, max(link.rate, 0.0), 0.0
     link.first_touch = min(link.first_touch, time)
@@ -21,7 +21,7 @@ def begin_touch(link: Record, time: float) -> None:
         link.struck = 1
 
 
-@inner
+@jitable
 def end_touch(clock: Record, log: Log, link: Record, index: int) -> None:
     # A touch that began in an earlier stroke has a negative time, and was logged there.
     if link.entry_speed > LOGGED_SPEED and link.touch_time >= 0:
@@ -31,7 +31,7 @@ def end_touch(clock: Record, log: Log, link: Record, index: int) -> None:
         clock.impacts += 1
 
 
-@inner
+@jitable
 def _note_link(link: Record, earlier_step: float, last_step: float) -> None:
     force = extreme = link.force
     before, after = link.last_force - link.earlier_force, force - link.last_force
@@ -48,7 +48,7 @@ def _note_link(link: Record, earlier_step: float, last_step: float) -> None:
         link.bounce = max(link.bounce, -link.compression)
 
 
-@inner
+@jitable
 def nears_a_peak(system: System, step: float) -> bool:
     """Whether the step just taken brings a force toward a new extreme at under half its last pace."""
     clock = system.clock[0]
@@ -61,7 +61,7 @@ def nears_a_peak(system: System, step: float) -> bool:
     return False
 
 
-@inner
+@jitable
 def _write_history(system: System, row: Array, state: Array) -> None:
     rigid, count = system.clock[0].rigid, len(system.coordinates)
     for i in range(rigid):
@@ -76,7 +76,7 @@ def _write_history(system: System, row: Array, state: Array) -> None:
     row[k] = system.drive[0].force
 
 
-@inner
+@jitable
 def _write_deformation(system: System, row: Array, state: Array) -> None:
     k = 0
     for i in range(system.clock[0].rigid, len(system.coordinates)):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from impactfem.core.jit import inner
+from impactfem.core.jit import jitable
 from impactfem.core.types import Array
 from impactfem.dynamics.system.arrays import Skyline
 
@@ -13,13 +13,13 @@ def skyline(first: Array) -> Skyline:
     return Skyline(first.astype(np.uint32), base.astype(np.uint32), np.zeros(ends.max(initial=0)), np.zeros(len(first)))
 
 
-@inner
+@jitable
 def clear(matrix: Skyline) -> None:
     for k in range(len(matrix.values)):
         matrix.values[k] = 0.0
 
 
-@inner
+@jitable
 def factorise(matrix: Skyline) -> None:
     """Leaves L below the diagonal, and 1/D on it."""
     first, base, values, _ = matrix
@@ -37,7 +37,7 @@ def factorise(matrix: Skyline) -> None:
         values[base[i] + i] = 1 / pivot
 
 
-@inner
+@jitable
 def solve(matrix: Skyline) -> None:
     first, base, values, vector = matrix
     for i in range(len(first)):

@@ -7,7 +7,7 @@ from scipy import special
 from scipy.optimize import minimize
 
 from impactfem.core.types import Array
-from impactfem.fatigue.reliability.distributions import NoMaximum, Sample
+from impactfem.fatigue.reliability.distributions import LifeSample, NoMaximum
 
 
 class Line(NamedTuple):
@@ -19,7 +19,7 @@ class Line(NamedTuple):
     log_likelihood: float
 
 
-def fit_line(x: Array, sample: Sample) -> Line:
+def fit_line(x: Array, sample: LifeSample) -> Line:
     failed, weights, logs = sample.failed, sample.counts, np.log(sample.lives)
     if len(np.unique(x[failed])) < 2:
         raise NoMaximum("a slope needs failures at two levels or more")

@@ -63,7 +63,7 @@ class Distribution:
 
 
 @dataclass(frozen=True)
-class Sample:
+class LifeSample:
     lives: Array
     failed: Array
     counts: Array
@@ -88,7 +88,7 @@ class Sample:
         return np.asarray(total)
 
 
-def fit(family: Family, sample: Sample) -> Distribution:
+def fit(family: Family, sample: LifeSample) -> Distribution:
     if not sample.failures:
         raise NoMaximum("none of the specimens failed")
     if sample.lives[sample.failed].min() == sample.lives.max():
@@ -116,7 +116,7 @@ def fit(family: Family, sample: Sample) -> Distribution:
     return found
 
 
-def plausible(best: Distribution, sample: Sample) -> tuple[Distribution, Array]:
+def plausible(best: Distribution, sample: LifeSample) -> tuple[Distribution, Array]:
     """A grid of distributions, each with its weight: the likelihood, over a flat measure in centre and log width.
 
     For Weibull and log-normal lives, bounds read from these weights are exact, however few the specimens, if the test
@@ -149,7 +149,7 @@ def bounds(values: Values, weights: Array, confidence: float) -> tuple[float, fl
     return float(low), float(high)
 
 
-def least_supported(family: Family, shape: float, sample: Sample, confidence: float) -> Distribution:
+def least_supported(family: Family, shape: float, sample: LifeSample, confidence: float) -> Distribution:
     """The weakest distribution of this shape under which all of these run-outs would still survive by chance."""
     width, top = 1 / shape if family == "weibull" else shape, float(np.log(sample.lives.max()))
 
@@ -159,7 +159,7 @@ def least_supported(family: Family, shape: float, sample: Sample, confidence: fl
     return Distribution(family, brentq(excess, top - 30 * width - 30, top + 30 * width + 30), width)
 
 
-def plotting_positions(sample: Sample) -> tuple[Array, Array]:
+def plotting_positions(sample: LifeSample) -> tuple[Array, Array]:
     """Each life at which something failed, and the middle of Kaplan and Meier's step there."""
     lives = np.unique(sample.lives[sample.failed])
     broken = np.array([sample.counts[sample.failed & (sample.lives == life)].sum() for life in lives])

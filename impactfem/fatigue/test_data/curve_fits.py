@@ -10,10 +10,10 @@ import numpy as np
 from impactfem.core import units
 from impactfem.core.errors import InputError
 from impactfem.core.io.tables import Column
-from impactfem.core.output import NOT_IN_JSON, Output
+from impactfem.core.output import NOT_IN_JSON, Output, array_field
 from impactfem.core.types import Array
 from impactfem.fatigue.reliability.censored_regression import Line, fit_line
-from impactfem.fatigue.reliability.distributions import NoMaximum, Sample, fit
+from impactfem.fatigue.reliability.distributions import LifeSample, NoMaximum, fit
 from impactfem.fatigue.strain_life import StrainLife
 from impactfem.fatigue.test_data.column_conventions import (
     NOT_AN_AMPLITUDE,
@@ -30,7 +30,7 @@ _FEW = 10  # failures
 class Picture(NamedTuple):
     label: str
     levels: Array
-    sample: Sample
+    sample: LifeSample
     life: Callable[[Array], Array]
     is_logarithmic: bool = True
 
@@ -51,7 +51,7 @@ class CurveFit(Output):
     _origin: str = field(compare=False, metadata=NOT_IN_JSON)
     columns: dict[str, str]
     warnings: tuple[str, ...]
-    _picture: Picture = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    _picture: Picture = array_field()
 
     _REPORT = "views.curve_fit"
 
@@ -65,7 +65,7 @@ def _levels(records: Records, name: str) -> Array:
     return records.values[name]
 
 
-def _line(records: Records, x: Array, sample: Sample) -> Line:
+def _line(records: Records, x: Array, sample: LifeSample) -> Line:
     try:
         line = fit_line(x, sample)
     except NoMaximum as reason:
@@ -80,7 +80,7 @@ def _line(records: Records, x: Array, sample: Sample) -> Line:
     return line
 
 
-def _doubts(records: Records, sample: Sample) -> tuple[str, ...]:
+def _doubts(records: Records, sample: LifeSample) -> tuple[str, ...]:
     few = f"With {sample.failures:.0f} failures the scatter is uncertain, and comes out too small on average."
     return (*records.warnings, *[few] * (sample.failures < _FEW))
 
@@ -141,13 +141,13 @@ def fit_energy(table: Source, *, columns: Choices = None) -> CurveFit:
         (share < 0) | (share >= 1), "the dissipated share must be from 0 to below 1. Correct it, or head it with [%]."
     )
     energy, found = _levels(records, "energy") * (1 - share), sample_of(records)
-    sample = Sample(in_cycles(records), found.failed, found.counts)
+    sample = LifeSample(in_cycles(records), found.failed, found.counts)
     warnings = _doubts(records, sample)
     if len(np.unique(energy[sample.failed])) > 1:
         line = _line(records, np.log(energy), sample)
     else:
         try:
-            law = fit("lognormal", products := Sample(sample.lives * energy, sample.failed, sample.counts))
+            law = fit("lognormal", products := LifeSample(sample.lives * energy, sample.failed, sample.counts))
         except NoMaximum as reason:
             raise InputError(
                 f"{records.origin}: no curve can be fitted: {reason}. Test until more have failed."
@@ -189,7 +189,7 @@ def fit_strain_life(table: Source, modulus: float, *, columns: Choices = None) -
     found = sample_of(records)
     records.refuse(strain > 0.1, "the strain amplitude is over 10%. If it is in percent, head its column with [%].")
     sample, plastic = (
-        Sample(in_cycles(records), found.failed, found.counts),
+        LifeSample(in_cycles(records), found.failed, found.counts),
         strain - stress / modulus,
     )
     broken, yielded, reversals = sample.failed, sample.failed & (plastic > 0.02 * strain), 2 * sample.lives

@@ -11,7 +11,7 @@ from impactfem.core import units
 from impactfem.core.errors import InputError
 from impactfem.core.io.numbers import split_number
 from impactfem.core.io.tables import Column
-from impactfem.core.output import NOT_IN_JSON, Output
+from impactfem.core.output import NOT_IN_JSON, Output, array_field
 from impactfem.core.types import Array
 from impactfem.fatigue.reliability.stochastic_damage import StochasticDamage, estimate
 from impactfem.fatigue.test_data.reader import LIFE_NAMES, Choices, Records, Source, records_of
@@ -50,8 +50,8 @@ class WearFit(Output):
     _origin: str = field(compare=False, metadata=NOT_IN_JSON)
     columns: dict[str, str]
     warnings: tuple[str, ...]
-    _law: StochasticDamage = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    _paths: dict[str, Path] = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    _law: StochasticDamage = array_field()
+    _paths: dict[str, Path] = array_field()
 
     _REPORT = "views.wear_fit"
 

@@ -7,13 +7,13 @@ from typing import get_args
 import numpy as np
 
 from impactfem.core.errors import InputError
-from impactfem.core.formatting import figure
-from impactfem.core.output import NOT_IN_JSON, Output
+from impactfem.core.formatting import format_number
+from impactfem.core.output import NOT_IN_JSON, Output, array_field
 from impactfem.fatigue.reliability.distributions import (
     Distribution,
     Family,
+    LifeSample,
     NoMaximum,
-    Sample,
     bounds,
     fit,
     least_supported,
@@ -52,8 +52,8 @@ class LivesFit(Output):
     _origin: str = field(compare=False, metadata=NOT_IN_JSON)
     columns: dict[str, str]
     warnings: tuple[str, ...]
-    _law: Distribution = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    _sample: Sample = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    _law: Distribution = array_field()
+    _sample: LifeSample = array_field()
 
     _REPORT = "views.life_fit"
 
@@ -67,7 +67,7 @@ def _check(distribution: str, confidence: float, shape: float | None) -> None:
         raise InputError("shape: must be from 0.01 to 100. Correct it.")
 
 
-def _supported(sample: Sample, family: Family, shape: float, confidence: float) -> dict[str, float]:
+def _supported(sample: LifeSample, family: Family, shape: float, confidence: float) -> dict[str, float]:
     law = least_supported(family, shape, sample, confidence)
     return {"scale": math.exp(law.centre), "b10": float(law.quantile(0.1)), "median": float(law.quantile(0.5))}
 
@@ -85,7 +85,7 @@ def run_out_bound(
     return _supported(sample, distribution, shape, confidence)
 
 
-def _rival(family: Family, sample: Sample) -> Rival:
+def _rival(family: Family, sample: LifeSample) -> Rival:
     try:
         law = fit(family, sample)
     except NoMaximum:
@@ -120,8 +120,9 @@ def fit_lives(
                 f"These run-outs do show, with {confidence:.0%} confidence and for a shape of "
                 f"{shape or _USUAL_SHAPES[distribution]:g}"
                 f"{'' if shape else ' (assumed: state yours with --shape)'}, "
-                f"a B10 life of at least {figure(least['b10'])}, "
-                f"a median of at least {figure(least['median'])} and a scale of at least {figure(least['scale'])}."
+                f"a B10 life of at least {format_number(least['b10'])}, "
+                f"a median of at least {format_number(least['median'])} "
+                f"and a scale of at least {format_number(least['scale'])}."
             )
         raise InputError(
             f"{records.origin}: no {distribution} distribution can be fitted: {reason}. {remedy}"
@@ -156,7 +157,7 @@ def fit_lives(
     )
 
 
-def _intervals(law: Distribution, sample: Sample, confidence: float) -> dict[str, Interval]:
+def _intervals(law: Distribution, sample: LifeSample, confidence: float) -> dict[str, Interval]:
     if sample.failures < 2:
         return {}
     laws, weights = plausible(law, sample)

@@ -14,8 +14,9 @@ from impactfem.core.output import NOT_IN_JSON, Output
 from impactfem.fatigue import stress_life
 from impactfem.fatigue.test_data import column_conventions
 from impactfem.fatigue.test_data.reader import Choices, Source, records_of
-from impactfem.model.loading import load_material, validated
+from impactfem.model.materials import load_material
 from impactfem.model.part_base import Factors
+from impactfem.model.table_validation import validated
 
 _COLUMNS = {
     "amplitude": Column(units.STRESS, aliases=("stress",), loose=True),

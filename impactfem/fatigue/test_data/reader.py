@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from impactfem.core.errors import InputError, suggest
-from impactfem.core.io.table_headers import plain
+from impactfem.core.io.table_headers import normalise_name
 from impactfem.core.io.tables import Column, read_table
 from impactfem.core.types import Array
-from impactfem.fatigue.reliability.distributions import Sample
+from impactfem.fatigue.reliability.distributions import LifeSample
 
 Source = str | PathLike[str] | Mapping[str, ArrayLike]
 Choices = Mapping[str, str] | None
@@ -104,7 +104,7 @@ def records_of(source: Source, columns: Mapping[str, Column], choices: Choices, 
 
 
 def _has_failed(records: Records, name: str, is_bound: Array) -> Array:
-    words = [plain(word) for word in records.values[name]]
+    words = [normalise_name(word) for word in records.values[name]]
     yes, no, broken, whole = (
         np.array([bool(own.fullmatch(word)) for word in words]) for own in (_YES, _NO, _BROKEN, _WHOLE)
     )
@@ -113,7 +113,7 @@ def _has_failed(records: Records, name: str, is_bound: Array) -> Array:
     return broken | (yes if name == "failed" else no)
 
 
-def sample_of(records: Records) -> Sample:
+def sample_of(records: Records) -> LifeSample:
     lives = records.values["life"]
     if records.says("life", r"\b(log|log10|lg|ln)\b"):
         raise InputError(f"{records.origin}: '{records.columns['life']}' holds logarithms. Give the lives themselves.")
@@ -127,8 +127,8 @@ def sample_of(records: Records) -> Sample:
     )
     status = next((name for name in ("failed", "censored") if name in records.values), None)
     for heading, cells in () if status or is_bound.any() else records.unused.items():
-        if any(_RUN_OUT.search(plain(cell)) for cell in cells):
+        if any(_RUN_OUT.search(normalise_name(cell)) for cell in cells):
             raise InputError(f"{records.origin}: '{heading}' seems to mark run-outs. Add a column 'failed' of 1 and 0.")
     failed = _has_failed(records, status, is_bound) if status else ~is_bound
     records.refuse(failed & is_bound, "the life is only a bound, yet it is marked as failed. Correct one of the two.")
-    return Sample(lives, failed & (counts > 0), counts)
+    return LifeSample(lives, failed & (counts > 0), counts)

@@ -8,20 +8,17 @@ from typing import Any, get_args
 
 import numpy as np
 
-from impactfem.analysis.life.part_assessment import counted_cycles
-from impactfem.analysis.life.valve_life import material_doubts
-from impactfem.analysis.results import CountedCycles, Life
 from impactfem.core import units
 from impactfem.core.errors import InputError
 from impactfem.core.io.tables import Column
-from impactfem.core.output import NOT_IN_JSON, Output
+from impactfem.core.output import NOT_IN_JSON, Output, array_field
 from impactfem.core.types import Array
 from impactfem.fatigue.damage import count_damage
 from impactfem.fatigue.rainflow import count_cycles
+from impactfem.fatigue.results import CountedCycles, Life, counted_cycles, fatigue_data_diagnostics
 from impactfem.fatigue.strain_life import MeanStress, StrainLife
 from impactfem.fatigue.test_data.reader import Choices, Records, Source, records_of
-from impactfem.model.loading import load_material
-from impactfem.model.materials import FATIGUE_CONSTANTS
+from impactfem.model.materials import FATIGUE_CONSTANTS, load_material
 
 _TIME = Column(None, False, ("t", "время", "час", "zeit"), loose=True)
 _SIGNAL = ("stress", "load", "force", "strain", "signal", "value", "напряжение")
@@ -117,7 +114,7 @@ class HistoryLife(Output):
     _origin: str = field(compare=False, metadata=NOT_IN_JSON)
     columns: dict[str, str]
     warnings: tuple[str, ...]
-    counted_cycles: CountedCycles = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    counted_cycles: CountedCycles = array_field()
 
     _REPORT = "views.history_life"
 
@@ -148,7 +145,9 @@ def life(
     is_beyond = worst < 1 / metal.longest_life
     blocks = None if is_beyond else 1 / damage
     over = min(metal.longest_life, metal.longest_life * worst / damage) if is_beyond and damage else None
-    doubts = list(material_doubts("the history", Life(None if is_beyond else 1 / worst, None, None, None, ""), metal))
+    doubts = list(
+        fatigue_data_diagnostics("the history", Life(None if is_beyond else 1 / worst, None, None, None, ""), metal)
+    )
     if (
         metal.tensile_strength
         and len(loops.damage)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from impactfem.core import limits
 from impactfem.core.io.text import read_text
-from impactfem.geometry.io.raw_mesh import SOLID, MeshFault, RawMesh, unsupported
+from impactfem.geometry.io.raw_mesh import SOLID, MeshFileError, RawMesh, unsupported
 
 _PLANE = re.compile(r"(?:D?CAX|CGAX|CPS|CPEG?|DC2D|M3D|S|STRI)(?P<nodes>[34689])[A-Z5]*")
 _LINE = re.compile(r"[TR][23]D(?P<nodes>[23])H?|RAX(?P<rigid>2)")
@@ -28,7 +28,7 @@ class _Card:
 
 def _lines(path: Path, depth: int = 0) -> Iterator[str]:
     if depth > limits.EXTENDS_DEPTH:
-        raise MeshFault("includes itself. Remove that *INCLUDE.")
+        raise MeshFileError("includes itself. Remove that *INCLUDE.")
     for line in map(str.strip, read_text(path, limits.MESH_BYTES).split("\n")):
         if line and not line.startswith("**") and not line.upper().startswith("*INCLUDE"):
             yield line
@@ -84,7 +84,7 @@ class _Reader:
         for word in words:
             own = word if word.upper() in self._spellings else word.rpartition(".")[2]  # drops an instance's name
             if not own.isdecimal() and self._name(own) not in sets:
-                raise MeshFault(
+                raise MeshFileError(
                     f"refers to the set '{word}', which it does not define before. Define it, or remove that line."
                 )
             members |= {int(own)} if own.isdecimal() else sets[self._name(own)]
@@ -92,7 +92,7 @@ class _Reader:
 
     def node(self, card: _Card) -> None:
         if card.options.get("SYSTEM", "R").upper() != "R":
-            raise MeshFault("gives nodes in other than Cartesian coordinates. Export them as x and y.")
+            raise MeshFileError("gives nodes in other than Cartesian coordinates. Export them as x and y.")
         nodes = {int(row[0]): [*map(_real, row[1:4]), 0.0, 0.0, 0.0][:3] for row in card.rows}
         self.mesh.nodes |= nodes
         if "NSET" in card.options:
@@ -101,10 +101,10 @@ class _Reader:
     def element(self, card: _Card) -> None:
         kind = card.options["TYPE"].upper()
         if not (shape := _PLANE.fullmatch(kind) or _LINE.fullmatch(kind)):
-            raise MeshFault(SOLID) if "C3D" in kind else unsupported(kind)
+            raise MeshFileError(SOLID) if "C3D" in kind else unsupported(kind)
         width, numbers = 1 + int(shape["nodes"] or 2), list(map(int, card.words))
         if len(numbers) % width:
-            raise MeshFault(f"has a {kind} element with the wrong number of nodes. Export it again.")
+            raise MeshFileError(f"has a {kind} element with the wrong number of nodes. Export it again.")
         for number, *nodes in (numbers[i : i + width] for i in range(0, len(numbers), width)):
             if shape.re is _PLANE:
                 self.mesh.cells[number] = nodes
@@ -140,7 +140,7 @@ class _Reader:
 
     def place(self, instance: _Card) -> None:
         if len(instance.rows) > 1:
-            raise MeshFault("rotates its instance. Export the part as it lies, with x as the radius.")
+            raise MeshFileError("rotates its instance. Export the part as it lies, with x as the radius.")
         shift = [*map(_real, instance.words), 0.0, 0.0, 0.0][:3]
         self.mesh.nodes = {n: [a + b for a, b in zip(p, shift, strict=True)] for n, p in self.mesh.nodes.items()}
 
@@ -149,12 +149,12 @@ def read_abaqus(path: Path) -> RawMesh:
     reader, cards, in_assembly = _Reader(), _cards(path), False
     for keyword in ("PART", "INSTANCE"):
         if (count := sum(card.keyword == keyword for card in cards)) > 1:
-            raise MeshFault(f"holds {count} separate bodies (*{keyword}). Export each part to a file of its own.")
+            raise MeshFileError(f"holds {count} separate bodies (*{keyword}). Export each part to a file of its own.")
     steps = {"NODE": reader.node, "ELEMENT": reader.element, "SURFACE": reader.surface}
     steps |= {"NSET": reader.any_set, "ELSET": reader.any_set}
     for card in cards:
         if card.keyword in _GENERATORS and (card.rows or card.keyword != "SYSTEM"):
-            raise MeshFault(f"uses *{card.keyword}. Export it with every node and element written out.")
+            raise MeshFileError(f"uses *{card.keyword}. Export it with every node and element written out.")
         in_assembly = in_assembly or card.keyword == "ENDINSTANCE"
         # The assembly's own reference points are numbered from 1 again, and are no part of the mesh.
         if card.keyword in steps and not (

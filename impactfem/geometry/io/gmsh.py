@@ -5,7 +5,7 @@ import struct
 from collections.abc import Iterable
 from typing import Any
 
-from impactfem.geometry.io.raw_mesh import SOLID, MeshFault, RawMesh, unsupported
+from impactfem.geometry.io.raw_mesh import SOLID, MeshFileError, RawMesh, unsupported
 
 _SHAPES = {
     15: (0, 1),
@@ -51,7 +51,7 @@ class _Reader:
         version, binary, size = self._bodies("MeshFormat")[0].split()[:3]
         self.version, self._size = float(version), {4: "I", 8: "Q"}[int(size)] if int(binary) else None
         if not 2 <= self.version <= 4.1:
-            raise MeshFault(f"is of Gmsh format {self.version:g}. Save it in format 4.1 or 2.2.")
+            raise MeshFileError(f"is of Gmsh format {self.version:g}. Save it in format 4.1 or 2.2.")
         rows = re.findall(rb'(\d+)\s+(\d+)\s+"(.*)"', b"".join(self._bodies("PhysicalNames")))
         # A curve and a surface may share a number, so names go by dimension too.
         self._names = {(int(dim), int(tag)): name.decode(errors="replace") for dim, tag, name in rows}
@@ -128,19 +128,19 @@ class _Reader:
 
 def _node_count(kind: int) -> int:
     if kind not in _SHAPES:
-        raise MeshFault(SOLID) if kind in _SOLIDS else unsupported(f"{kind} (Gmsh)")
+        raise MeshFileError(SOLID) if kind in _SOLIDS else unsupported(f"{kind} (Gmsh)")
     return _SHAPES[kind][1]
 
 
 def read_gmsh(data: bytes) -> RawMesh:
     reader = _Reader(data)
     if b"$PartitionedEntities" in data:
-        raise MeshFault("is partitioned. Save it whole.")
+        raise MeshFileError("is partitioned. Save it whole.")
     old = {"Nodes": reader.old_nodes, "Elements": reader.old_elements}
     new = {"Entities": reader.entities, "Nodes": reader.nodes, "Elements": reader.elements}
     for name, read in ((old if reader.version < 4 else new) | {"ElementData": reader.element_data}).items():
         if name in old and not reader.sections(name):
-            raise MeshFault(f"has no whole ${name} section, so it may be cut short. Export it again.")
+            raise MeshFileError(f"has no whole ${name} section, so it may be cut short. Export it again.")
         for section in reader.sections(name):
             read(section)
     return reader.mesh

@@ -7,12 +7,14 @@ from dataclasses import dataclass, field
 SOLID = "is a 3-D mesh. Mesh the part's half section instead, with x as the radius and y along the axis."
 
 
-class MeshFault(ValueError):
+class MeshFileError(ValueError):
     """What is wrong with a mesh, and the remedy. The caller adds the file's name."""
 
 
-def unsupported(kind: object) -> MeshFault:
-    return MeshFault(f"holds elements of type {kind}. Use triangles and quadrilaterals of the first or second order.")
+def unsupported(kind: object) -> MeshFileError:
+    return MeshFileError(
+        f"holds elements of type {kind}. Use triangles and quadrilaterals of the first or second order."
+    )
 
 
 @dataclass

@@ -7,7 +7,7 @@ from impactfem.core.errors import InputError
 from impactfem.core.io.text import read_bytes, read_text
 from impactfem.geometry.io.abaqus import read_abaqus
 from impactfem.geometry.io.gmsh import read_gmsh
-from impactfem.geometry.io.raw_mesh import MeshFault, RawMesh
+from impactfem.geometry.io.raw_mesh import MeshFileError, RawMesh
 from impactfem.geometry.io.vtu_med import read_med, read_vtu
 
 _KINDS = {".msh": "Gmsh", ".inp": "Abaqus", ".vtu": "VTU", ".med": "MED"}
@@ -17,14 +17,14 @@ def read_mesh(path: Path) -> RawMesh:
     """Raises MeshFault, or InputError if the file cannot be opened."""
     kind, data = _KINDS.get(path.suffix.lower()), read_bytes(path, limits.MESH_BYTES)
     if kind is None:
-        raise MeshFault(f"is not a known kind of mesh file. Use one of {', '.join(_KINDS)}.")
+        raise MeshFileError(f"is not a known kind of mesh file. Use one of {', '.join(_KINDS)}.")
     try:
         if kind == "Gmsh":
             is_wide = b"$MeshFormat" not in data  # an editor may have saved it as UTF-16
             return read_gmsh(read_text(path, limits.MESH_BYTES).encode() if is_wide else data)
         return read_abaqus(path) if kind == "Abaqus" else read_vtu(path, data) if kind == "VTU" else read_med(path)
-    except (MeshFault, InputError):
+    except (MeshFileError, InputError):
         raise
     except (Exception, SystemExit) as error:  # meshio raises anything, and a damaged file can upset any step of ours
         detail = f" ({error})" if str(error) and not isinstance(error, LookupError) else ""
-        raise MeshFault(f"is not a sound {kind} file{detail}. Export it again.") from None
+        raise MeshFileError(f"is not a sound {kind} file{detail}. Export it again.") from None

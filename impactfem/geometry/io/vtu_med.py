@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from impactfem.core.types import Array
-from impactfem.geometry.io.raw_mesh import SOLID, MeshFault, RawMesh, unsupported
+from impactfem.geometry.io.raw_mesh import SOLID, MeshFileError, RawMesh, unsupported
 
 _PLANE = ("triangle", "triangle6", "quad", "quad8", "quad9", "pixel", "polygon")
 
@@ -22,7 +22,7 @@ def _numbered(source: Any) -> tuple[RawMesh, dict[int, tuple[int, int]]]:
     lines: dict[int, tuple[int, int]] = {}
     for block in source.cells:
         if block.dim == 3:
-            raise MeshFault(SOLID)
+            raise MeshFileError(SOLID)
         rows = block.data[:, [0, 1, 3, 2]] if block.type == "pixel" else block.data
         if block.type in ("line", "line3"):
             lines |= {n: (row[0], row[1]) for n, row in enumerate(rows.tolist(), number)}
@@ -65,7 +65,7 @@ def read_vtu(path: Path, data: bytes) -> RawMesh:
 
     source = _quietly(meshio.vtu, path)
     if sum(len(block.data) for block in source.cells) != sum(map(int, re.findall(rb'NumberOfCells="\s*(\d+)', data))):
-        raise MeshFault("holds cells that cannot be read. Save it as one piece of triangles and quadrilaterals.")
+        raise MeshFileError("holds cells that cannot be read. Save it as one piece of triangles and quadrilaterals.")
     mesh, lines = _numbered(source)
     for label, values in source.point_data.items():
         for name, members in _sets(label, np.squeeze(values)):

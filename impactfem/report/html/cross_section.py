@@ -8,7 +8,7 @@ import numpy as np
 
 from impactfem.core.types import Array
 from impactfem.geometry.outline import Outline
-from impactfem.model.schema import Definition
+from impactfem.model.schema import ModelSpec
 from impactfem.report.html.svg import FAINT, INK, STEEL, add, canvas, label, markup, stroke
 from impactfem.report.text import quantity
 
@@ -27,7 +27,7 @@ def _loops(sides: Array) -> Iterator[list[int]]:
         yield loop
 
 
-def shape_of(model: Definition, name: str) -> Shape:
+def shape_of(model: ModelSpec, name: str) -> Shape:
     if isinstance(section := model.section_of(name), Outline):
         pieces = [(edge, edge.at(np.linspace(0, 1, 13 if edge.sweep else 2))) for edge in section.edges]
         faces = {face: [points for edge, points in pieces if face in edge.faces] for face in section.faces}
@@ -36,7 +36,7 @@ def shape_of(model: Definition, name: str) -> Shape:
     return [section.nodes[loop] for loop in _loops(section.boundary)], faces
 
 
-def _draw_part(root: Element, model: Definition, name: str, shape: Shape, origin: complex, scale: float) -> None:
+def _draw_part(root: Element, model: ModelSpec, name: str, shape: Shape, origin: complex, scale: float) -> None:
     """`origin` is where the top of its axis goes."""
     (loops, faces), part = shape, model.parts[name]
     every = np.concatenate(loops)
@@ -65,7 +65,7 @@ def _draw_part(root: Element, model: Definition, name: str, shape: Shape, origin
         label(root, right + 20, level + 4, face + role, fill=colour)
 
 
-def section_drawing(model: Definition) -> str | None:
+def section_drawing(model: ModelSpec) -> str | None:
     if not (shapes := {name: shape_of(model, name) for name in model.parts}):
         return None
     points = {name: np.concatenate(loops) for name, (loops, _) in shapes.items()}

@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element
 from impactfem.model.axial_order import stacked_ends
 from impactfem.model.field_types import FRAME
 from impactfem.model.links import Contact, Link, OneSided, Spring
-from impactfem.model.schema import Definition, owner
+from impactfem.model.schema import ModelSpec, body_of
 from impactfem.report.html.svg import ALARM, FAINT, INK, STEEL, add, canvas, label, markup, stroke
 from impactfem.report.text import quantity
 
@@ -44,7 +44,7 @@ def _described(link: Link) -> str:
     return ", ".join(filter(None, [getattr(link, "kind", ""), f"gap {quantity(gap, 'm')}" * bool(gap)])) or "no gap"
 
 
-def _items(model: Definition, rows: list[str]) -> Iterator[_Placed]:
+def _items(model: ModelSpec, rows: list[str]) -> Iterator[_Placed]:
     for name, link in (model.one_sided | model.springs).items():
         below = 0 if link.below == FRAME else rows.index(link.below)
         yield _Placed(
@@ -74,7 +74,7 @@ def _items(model: Definition, rows: list[str]) -> Iterator[_Placed]:
             (f"{'↑' if size > 0 else '↓'} {one.name}", end, quantity(abs(size), unit)) for end, size, unit in given
         ]
     for name, end, text in loads:
-        row = rows.index(end) if end in rows else next(i for i, own in enumerate(rows) if owner(own) == owner(end))
+        row = rows.index(end) if end in rows else next(i for i, own in enumerate(rows) if body_of(own) == body_of(end))
         yield _Placed(name, None, row, row, text)
 
 
@@ -89,7 +89,7 @@ def _columns(items: list[_Placed]) -> list[int]:
 
 
 class _Diagram:
-    def __init__(self, model: Definition, rows: list[str], travel: float) -> None:
+    def __init__(self, model: ModelSpec, rows: list[str], travel: float) -> None:
         self.model, self.rows = model, rows
         self.items = list(_items(model, rows))
         self.left = 30 + _SPINE * len(model.parts) + 7.5 * min(max(map(len, rows)) + 8, 32)
@@ -102,22 +102,22 @@ class _Diagram:
         return 20.0 + _PITCH * (len(self.rows) - 1 - row)
 
     def moving(self, row: int) -> Element:
-        return add(self.root, "g", data_moves=owner(self.rows[row]))
+        return add(self.root, "g", data_moves=body_of(self.rows[row]))
 
     def bar(self, row: int) -> None:
         end, y, group = self.rows[row], self.y(row), self.moving(row)
         reach = max((x for own, x in zip(self.items, self.xs, strict=True) if row in (own.below, own.above)), default=0)
         parts, is_frame = list(self.model.parts), end == FRAME
-        start = 6 + _SPINE * (parts.index(owner(end)) if owner(end) in parts else len(parts))
+        start = 6 + _SPINE * (parts.index(body_of(end)) if body_of(end) in parts else len(parts))
         right = self.width - 6 if is_frame else max(reach, self.left - 40) + 18
         add(group, "rect", x=start, y=y - _BAR, width=right - start, height=2 * _BAR, fill=FAINT if is_frame else STEEL)
         mass = f", {quantity(self.model.bodies[end].mass, 'kg')}" if end in self.model.bodies else ""
-        is_fixed = owner(end) in parts and self.model.parts[owner(end)].is_fixed
+        is_fixed = body_of(end) in parts and self.model.parts[body_of(end)].is_fixed
         text = end + mass + " (fixed part)" * is_fixed
         label(group, 10 + _SPINE * len(parts), y + (22 if row == len(self.rows) - 1 else -11), text, font_weight="bold")
 
     def spine(self, index: int, part: str) -> None:
-        own = [row for row, end in enumerate(self.rows) if owner(end) == part]
+        own = [row for row, end in enumerate(self.rows) if body_of(end) == part]
         top, foot = self.y(own[-1]), self.y(0 if self.model.parts[part].is_fixed else own[0])
         add(self.moving(own[0]), "rect", x=6 + _SPINE * index, y=top, width=_SPINE - 3, height=foot - top, fill=STEEL)
 
@@ -134,7 +134,7 @@ class _Diagram:
                 stroke(group, [(x - 11, tip), (x + 11, tip)], stroke=colour, stroke_width=weight)
         else:
             coils = [(x + 9 * (-1) ** k, middle + up * (17.5 - 5 * k)) for k in range(8)]
-            ends = {"data_below": owner(self.rows[own.below]), "data_above": owner(self.rows[own.above])}
+            ends = {"data_below": body_of(self.rows[own.below]), "data_above": body_of(self.rows[own.above])}
             points = [(x, foot), (x, middle + up * 20), *coils, (x, middle - up * 20), (x, head)]
             stroke(self.root, points, stroke=colour, data_foot=foot, data_head=head, **ends)
         for row in (own.below, own.above):
@@ -152,7 +152,7 @@ class _Diagram:
         label(group, x + 7, y - 15, own.text, fill=FAINT, font_size=12)
 
 
-def link_diagram(model: Definition, travel: float = 0.0) -> str | None:
+def link_diagram(model: ModelSpec, travel: float = 0.0) -> str | None:
     """`travel` is the farthest that any body moves. A model of very many bodies gets no diagram."""
     if len(model.bodies) > MOST_ROWS or len(rows := [FRAME, *stacked_ends(model)[0], FRAME]) > MOST_ROWS:
         return None

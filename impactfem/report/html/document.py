@@ -16,14 +16,14 @@ def _sections(output: Output, report: ModuleType, folder: Path) -> list[Section]
         list(takewhile(lambda block: type(block) is str and not block.endswith(":"), blocks)),
         output._models(),
     )
-    note = [models[0].definition.note] if len(models) == 1 else []
+    note = [models[0].spec.note] if len(models) == 1 else []
     titles = ["Inputs"] if len(models) == 1 else [f"Inputs of {letter}" for letter in "ABCDEFGHIJ"]
     return [
         Section("Verdict", [*verdict, *note, warning_count(warnings_of(output))]),
         Section("Figures", blocks[len(verdict) :]),
         Section("Pictures", [Picture(path) for path in sorted(folder.glob("*.png"))]),
         Section("Warnings", [Warnings(warnings_of(output))]),
-        *(Section("The model", list(drawings(own.definition))) for own in models if len(models) == 1),
+        *(Section("The model", list(drawings(own.spec))) for own in models if len(models) == 1),
         *(inputs_section(own, title, hasattr(report, "AGES")) for own, title in zip(models, titles, strict=False)),
     ]
 

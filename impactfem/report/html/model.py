@@ -10,9 +10,9 @@ from impactfem.core.errors import InputError
 from impactfem.core.io.text import read_bytes, read_text
 from impactfem.core.io.toml_comments import trailing_comments
 from impactfem.core.io.toml_reader import OVERRIDE, file_places, leaves
-from impactfem.model.field_types import Table, kind_in
+from impactfem.model.field_types import SchemaModel, kind_in
 from impactfem.model.loading import Model, with_library
-from impactfem.model.schema import Definition
+from impactfem.model.schema import ModelSpec
 from impactfem.report.html.cross_section import section_drawing
 from impactfem.report.html.diagram import link_diagram
 from impactfem.report.html.page import Drawing, Heading, Item, Section
@@ -22,7 +22,7 @@ _MOST_INPUTS, _MOST_LINES = 3000, 25
 _TABLES = (".csv", ".tsv", ".txt", ".dat")
 
 
-def drawings(model: Definition, travel: float | None = None) -> Iterator[Item]:
+def drawings(model: ModelSpec, travel: float | None = None) -> Iterator[Item]:
     """With a `travel`, the diagram is animated."""
     if section := section_drawing(model):
         yield from (Heading("The parts in section, to one scale"), Drawing(section))
@@ -45,7 +45,7 @@ def _written(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _by_name(model: Definition, path: str) -> str:
+def _by_name(model: ModelSpec, path: str) -> str:
     table, _, rest = path.partition(".")
     index, _, key = rest.partition(".")
     return f"strokes.{model.strokes[int(index)].name}.{key}" if table == "strokes" and key else path
@@ -54,7 +54,7 @@ def _by_name(model: Definition, path: str) -> str:
 def _stated(model: Model) -> Iterator[list[str]]:
     comments: dict[str, dict[str, str]] = {}
     for path, value in leaves({key: own for key, own in model.document.data.items() if key != "materials"}):
-        origin, shown = model.document.origins.get(path, str(model.path)), _by_name(model.definition, path)
+        origin, shown = model.document.origins.get(path, str(model.path)), _by_name(model.spec, path)
         if origin.endswith(OVERRIDE):
             yield [shown, _written(value), "--set", "-"]
         elif path not in ("format", "name", "note"):
@@ -63,9 +63,9 @@ def _stated(model: Model) -> Iterator[list[str]]:
 
 
 def _constants(model: Model) -> Iterator[list[str]]:
-    definition, stated = model.definition, with_library(model.document.data)["materials"]
-    used = {name: definition.materials[name] for name in sorted(definition.materials_used)}
-    used |= {part.material: definition.material_of(name) for name, part in definition.parts.items()}
+    spec, stated = model.spec, with_library(model.document.data)["materials"]
+    used = {name: spec.materials[name] for name in sorted(spec.materials_used)}
+    used |= {part.material: spec.material_of(name) for name, part in spec.parts.items()}
     for name, material in used.items():
         for key, origin in material.origins.items():
             entry, path = stated[name].get(key), f"materials.{name}.{key}"
@@ -75,13 +75,13 @@ def _constants(model: Model) -> Iterator[list[str]]:
             yield [path, _in_units(material, key) if value is None else _written(value), origin.status, source]
 
 
-def _in_units(table: Table, key: str) -> str:
+def _in_units(table: SchemaModel, key: str) -> str:
     value, kind = getattr(table, key), kind_in(type(table).model_fields[key])
     return quantity(value, kind.si if kind else "", 5) if isinstance(value, float) else _written(value)
 
 
 def _defaults(node: object, path: str) -> Iterator[list[str]]:
-    if isinstance(node, Table):
+    if isinstance(node, SchemaModel):
         for key in type(node).model_fields:
             if key not in node.model_fields_set and isinstance(value := getattr(node, key), float | int | str):
                 yield from [[f"{path}{key}", _in_units(node, key)]] * (value != "")
@@ -111,7 +111,7 @@ def inputs_section(model: Model, title: str = "Inputs", ages: bool = False) -> S
     def wanted(rows: Iterator[list[str]]) -> list[list[str]]:
         return [row for row in rows if ages or not row[0].startswith("ageing.")][:_MOST_INPUTS]
 
-    defaults = "; ".join(" = ".join(row) for row in wanted(_defaults(model.definition, "")))
+    defaults = "; ".join(" = ".join(row) for row in wanted(_defaults(model.spec, "")))
     return Section(
         title,
         [

@@ -10,7 +10,7 @@ from typing import Any
 
 import jinja2
 
-from impactfem.analysis.run import own_version
+from impactfem.core.output import package_version
 from impactfem.report.text import Block, Rows, Verbatim, filled_columns, has_content, printable
 
 _ALARM = re.compile(r"\b(FAIL|NOT|NO DESIGN|EXCEEDS|COLLAPSES|TOO CURVED)\b")
@@ -108,7 +108,7 @@ def _templates() -> jinja2.Environment:
 def page(title: str, subject: str, sections: Iterable[Section]) -> str:
     filled = [section for section in sections if any(map(_is_shown, section.items))]
     template = _templates().get_template("page.html")
-    return template.render(title=title, subject=subject, sections=filled, version=own_version())
+    return template.render(title=title, subject=subject, sections=filled, version=package_version())
 
 
 def fragment(items: Iterable[Item]) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from impactfem.analysis.results import PartResult, Result
-from impactfem.core.formatting import figure
+from impactfem.core.formatting import format_number
 from impactfem.dynamics.results import Impact
 from impactfem.model.materials import FATIGUE_CONSTANTS
 from impactfem.report.html.histories import histories, span_of
@@ -21,12 +21,12 @@ _RULES = {"swt": "Smith-Watson-Topper's", "morrow": "Morrow's", "none": "no"}
 
 
 def _part_trust(result: Result, name: str, part: PartResult) -> list[str]:
-    material = result._model.definition.material_of(name)
+    material = result._model.spec.material_of(name)
     statuses = sorted({material.origins[key].status for key in FATIGUE_CONSTANTS if key in material.origins})
     margin = material.yield_strength / part.section_stress if material.yield_strength and part.section_stress else None
     return [
         *(name, run_summary.show_life(part.life)),
-        "-" if margin is None else figure(margin, 2) + ": NOT ELASTIC" * (margin < 1),
+        "-" if margin is None else format_number(margin, 2) + ": NOT ELASTIC" * (margin < 1),
         " and ".join(statuses) or "none",
         run_summary.show_mesh_error(part.singular, part.mesh_error),
         "not known" if part.mode_error is None else f"{part.mode_error:.1%}",
@@ -65,7 +65,7 @@ def _impacts(result: Result) -> Iterator[Item]:
         [
             *(contact, stroke, quantity(own.time, "s", 5), quantity(own.speed, "m/s")),
             *(quantity(own.rebound_speed, "m/s"), quantity(own.peak_force, "N")),
-            "stays closed" if own.duration is None else f"{figure(own.duration * 1e6)} µs",
+            "stays closed" if own.duration is None else f"{format_number(own.duration * 1e6)} µs",
         ]
         for stroke, contact, _, own in hardest
     ]
@@ -98,7 +98,7 @@ def _methods(result: Result, folder: Path) -> Iterator[Item]:
         yield list(method_rows(result.requirement))
         yield Picture(folder / "life-distribution.png")
     elif any(part.damage_per_cycle for part in result.parts.values()):
-        rule = _RULES[result._model.definition.life.mean_stress]
+        rule = _RULES[result._model.spec.life.mean_stress]
         yield (
             f"The life is to a first crack: rainflow counting, Neuber's rule, the strain-life curve with {rule} "
             f"mean-stress rule, and Miner's sum over {result.cycles_simulated} simulated cycles. With a [requirement] "
@@ -118,7 +118,7 @@ def run_sections(result: Result, folder: Path) -> list[Section]:
     reading = "A ratio near 1 confirms the wiring. One far from 1 usually means that the estimate's assumption fails."
     return [
         Section("Verdict", list(_verdict(result))),
-        Section("The model", list(drawings(result._model.definition, float(max(moved, default=0))))),
+        Section("The model", list(drawings(result._model.spec, float(max(moved, default=0))))),
         Section("Strokes", [run_summary.stroke_table(result), Hint(hint), histories(result)]),
         Section("Impacts", [*_impacts(result), Picture(folder / "worst-impact.png")]),
         Section("Stresses", [run_summary.part_table(result), *contours]),

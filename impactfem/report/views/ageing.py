@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from impactfem.analysis.ageing.results import Lifetime
-from impactfem.core.formatting import figure
+from impactfem.core.formatting import format_number
 from impactfem.core.io.toml_writer import extension_text
 from impactfem.report import csv_files
 from impactfem.report.text import Block, microns, quantity
@@ -18,7 +18,7 @@ Curves = Mapping[str, Sequence[float | None]]
 
 
 def _verdict(found: Lifetime) -> Iterator[str]:
-    cycles, error = f"about {figure(found.cycles[-1])}", found.standard_error or 0
+    cycles, error = f"about {format_number(found.cycles[-1])}", found.standard_error or 0
     yield {
         "fracture": f"It ends by FRACTURE of '{found.part}', after {cycles} cycles.",
         "critical lift": f"It ends at the CRITICAL LIFT, after {cycles} cycles.",
@@ -28,7 +28,8 @@ def _verdict(found: Lifetime) -> Iterator[str]:
     if found.trusted_until is not None:
         yield f"DO NOT TRUST it past {found.trusted_until:,.0f} cycles: the drive leaves its air gap or its table."
     if error > 0.002 * found.cycles[-1]:
-        yield f"Chatter alone gives that a standard error of {figure(error, 2)}. The constants' errors come on top."
+        shown = format_number(error, 2)
+        yield f"Chatter alone gives that a standard error of {shown}. The constants' errors come on top."
     largest = max(map(abs, found.lift_lost.values()), default=0)
     causes = sorted(found.lift_lost.items(), key=lambda item: -item[1])
     shares = "; ".join(f"{cause}, {microns(-lost)}" for cause, lost in causes if abs(lost) > max(0.01 * largest, 1e-8))

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from impactfem.analysis.traces import UNITS
-from impactfem.core.formatting import figure
+from impactfem.core.formatting import format_number
 from impactfem.model.key_paths import stated_at
 from impactfem.report.text import Block, quantity, shown_in
 from impactfem.report.views.study_common import show_figure, show_value, write_model
@@ -19,8 +19,8 @@ def _input_row(found: Calibration, path: str) -> list[str]:
     number, unit = as_number(design.values[path])
     scale = in_si(path, f"1 {unit}") - in_si(path, f"0 {unit}")
     return [
-        *(path, show_value(stated_at(design.model, path)), f"{figure(number or 0, 4)} {unit}".strip()),
-        *(f"{figure(own.standard_error / scale, 2)} {unit}".strip(), "yes" if own.determined else "NO"),
+        *(path, show_value(stated_at(design.model, path)), f"{format_number(number or 0, 4)} {unit}".strip()),
+        *(f"{format_number(own.standard_error / scale, 2)} {unit}".strip(), "yes" if own.determined else "NO"),
     ]
 
 
@@ -44,7 +44,7 @@ def contents(found: Calibration) -> list[Block]:
     return [
         found.name,
         "THE MODEL DOES NOT FIT THE DATA, so do not rely on these values." * (found.misfit > POOR),
-        f"The fit misses by {figure(found.misfit, 2)} times the measurements' errors, "
+        f"The fit misses by {format_number(found.misfit, 2)} times the measurements' errors, "
         f"and determines {determined} of its {len(found.inputs)} inputs.",
         [
             ["Input", "original", "fitted", "standard error", "determined"],

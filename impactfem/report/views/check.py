@@ -13,7 +13,7 @@ SUBJECT = "Check of the model"
 
 
 def contents(found: Checked) -> list[Block]:
-    model = found._model.definition
+    model = found._model.spec
     masses = [[name, quantity(mass, "kg"), "-", "-", "-"] for name, mass in found.bodies.items()]
     masses += [
         [name, quantity(own.mass, "kg"), own.material, f"{own.elements:,}", ", ".join(own.faces)]
@@ -41,12 +41,12 @@ def sections(found: Checked, folder: Path) -> list[Section]:
     _, verdict, *tables = contents(found)
     return [
         Section("Verdict", [verdict, Warnings(found.warnings)]),
-        Section("The model", [*drawings(found._model.definition), *tables]),
+        Section("The model", [*drawings(found._model.spec), *tables]),
         inputs_section(found._model, ages=True),
     ]
 
 
 def write_files(found: Checked, folder: Path) -> None:
     for name, draw in (("section.svg", section_drawing), ("links.svg", link_diagram)):
-        if drawing := draw(found._model.definition):
+        if drawing := draw(found._model.spec):
             (folder / name).write_text(drawing, encoding="utf-8")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from impactfem.analysis.traces import UNITS
-from impactfem.core.formatting import figure
+from impactfem.core.formatting import format_number
 from impactfem.core.io.toml_reader import leaves
 from impactfem.report import csv_files
 from impactfem.report.text import Block, shown_in
@@ -35,13 +35,13 @@ def _change(first: Compared, own: Compared) -> str:
         ratio = (own.over or own.value) / (first.over or first.value)
         if own.over and first.over:
             return "both past the data"
-        return f"{'over' if own.over else 'under'} {figure(ratio)} times"
+        return f"{'over' if own.over else 'under'} {format_number(ratio)} times"
     if not first.value:
         return "rises" if own.value > 0 else "falls"
     ratio = own.value / first.value
     if abs(ratio - 1) <= 5e-4:
         return "under 0.1%"
-    change = f"{figure(ratio)} times" if ratio > 2 else f"{ratio - 1:+.1%}"
+    change = f"{format_number(ratio)} times" if ratio > 2 else f"{ratio - 1:+.1%}"
     return change + ", noise unknown" * (own.differs is None)
 
 
@@ -164,7 +164,7 @@ def _bars(found: Comparison, path: Path) -> None:
         errors = [0 if one.over else 2 * scale * (one.standard_error or 0) for one in own]
         bars = axes.bar(letters, heights, yerr=errors, color=[f"C{i}" for i in range(len(own))])
         texts = [
-            "-" if one.value is None else "over " * bool(one.over) + figure(h, 4 if one.over else 3)
+            "-" if one.value is None else "over " * bool(one.over) + format_number(h, 4 if one.over else 3)
             for one, h in zip(own, heights, strict=True)
         ]
         for bar in (bar for bar, fault in zip(bars, found.faults, strict=True) if fault):

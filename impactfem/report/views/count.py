@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from impactfem.core.formatting import figure
+from impactfem.core.formatting import format_number
 from impactfem.core.types import Array
 from impactfem.fatigue.test_data.stress_history import KEYS, Count
 from impactfem.report import csv_files
@@ -17,7 +17,13 @@ _LISTED = 12
 def contents(count: Count) -> list[Block]:
     how = "as a repeating block" if count.repeated else "to ASTM E1049"
     rows = [
-        [quantity(size, count.unit, 4), quantity(mean, count.unit, 4), f"{weight:g}", figure(start, 7), figure(end, 7)]
+        [
+            quantity(size, count.unit, 4),
+            quantity(mean, count.unit, 4),
+            f"{weight:g}",
+            format_number(start, 7),
+            format_number(end, 7),
+        ]
         for size, mean, weight, start, end in zip(*(getattr(count, key)[:_LISTED] for key in KEYS), strict=True)
     ]
     more = [f"and {len(count.range) - _LISTED:,} smaller ones"] * (len(count.range) > _LISTED)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from impactfem.core.formatting import figure
+from impactfem.core.formatting import format_number
 from impactfem.fatigue.test_data.curve_fits import CurveFit
 from impactfem.report.text import Block, Verbatim, columns_used
 
@@ -31,7 +31,7 @@ def contents(found: CurveFit) -> list[Block]:
     else:
         line = f"ln N = {found.intercept:.6g} − {found.slope:.5g} ln {'e' if found.curve == 'energy' else 'S'}"
     pasted = ["To paste under [materials.NAME], or to use as a material file:", Verbatim("\n".join(_pasted(found)))]
-    verdict = f"{line}, with a deviation of {figure(found.scatter)} in ln N."
+    verdict = f"{line}, with a deviation of {format_number(found.scatter)} in ln N."
     unit = f"S is in the units of '{found.columns['stress']}'." if found.curve in ("power", "semilog") else ""
     return [verdict, unit, columns_used(found.columns), *pasted * bool(found.material)]
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from impactfem.core.formatting import figure
+from impactfem.core.formatting import format_number
 from impactfem.fatigue.test_data.stress_history import HistoryLife
 from impactfem.report import csv_files
 from impactfem.report.text import Block, columns_used
@@ -14,10 +14,10 @@ SUBJECT = "Life under a stress history"
 
 def contents(life: HistoryLife) -> list[Block]:
     if life.blocks:
-        verdict = f"It lasts {figure(life.blocks)} repeats of the history (mean stress: {life.mean_stress})."
+        verdict = f"It lasts {format_number(life.blocks)} repeats of the history (mean stress: {life.mean_stress})."
     else:
         verdict = (
-            f"Over {figure(life.over)} repeats: every cycle is beyond the fatigue data."
+            f"Over {format_number(life.over)} repeats: every cycle is beyond the fatigue data."
             if life.over
             else "It does no damage."
         )

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from impactfem.core.formatting import figure
+from impactfem.core.formatting import format_number
 from impactfem.core.types import Array
 from impactfem.fatigue.reliability.distributions import bounds, fit, plausible, plotting_positions
 from impactfem.fatigue.test_data.life_fits import LivesFit
@@ -17,12 +17,12 @@ SUBJECT = "Fit of a life distribution"
 
 def contents(found: LivesFit) -> list[Block]:
     least = (
-        f", and at least {figure(found.bounds['b10'][0])} with {(1 + found.confidence) / 2:.1%} confidence"
+        f", and at least {format_number(found.bounds['b10'][0])} with {(1 + found.confidence) / 2:.1%} confidence"
         if found.bounds
         else ""
     )
     texts = [
-        f"B10 life {figure(found.b10)}{least}: {found.distribution}, "
+        f"B10 life {format_number(found.b10)}{least}: {found.distribution}, "
         f"from {found.failures} failures and {found.run_outs} run-outs."
     ]
     texts += [
@@ -30,7 +30,11 @@ def contents(found: LivesFit) -> list[Block]:
         columns_used(found.columns),
     ]
     rows = [
-        [name, figure(getattr(found, name), 4), " to ".join(map(figure, found.bounds[name])) if found.bounds else "-"]
+        [
+            name,
+            format_number(getattr(found, name), 4),
+            " to ".join(map(format_number, found.bounds[name])) if found.bounds else "-",
+        ]
         for name in ("shape", "scale", "b10", "median")
     ]
     rivals = [[own.distribution, quantity(own.log_likelihood, "", 6), quantity(own.b10, "")] for own in found.compared]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from impactfem.analysis.part.results import PartReport
 from impactfem.analysis.plastic.static_load import SteadyYielding
-from impactfem.core.formatting import figure
+from impactfem.core.formatting import format_number
 from impactfem.report import csv_files
 from impactfem.report.text import Block, quantity
 from impactfem.report.views.run_summary import show_life, show_mesh_error, show_place
@@ -18,7 +18,7 @@ def _yielding(found: SteadyYielding) -> Iterator[str]:
     if found.collapse:
         yield f"IT COLLAPSES at {found.collapse:.1%} of this load."
     if found.first_yield >= 1:
-        yield f"It stays elastic, up to {figure(found.first_yield)} times this load."
+        yield f"It stays elastic, up to {format_number(found.first_yield)} times this load."
         return
     left = f", and unloading leaves {quantity(found.residual_stress, 'Pa')}" * (not found.collapse)
     yield (
@@ -45,10 +45,10 @@ def _findings(part: PartReport) -> Iterator[str]:
         )
     if part.stress_concentration:
         yield (
-            f"Elastic stress concentration {figure(part.stress_concentration)}, "
+            f"Elastic stress concentration {format_number(part.stress_concentration)}, "
             f"on the least section's {quantity(part.nominal_stress, 'Pa', 4)}."
         )
-    yield f"Natural frequencies: {'; '.join(figure(frequency, 5) for frequency in part.frequencies)} Hz."
+    yield f"Natural frequencies: {'; '.join(format_number(frequency, 5) for frequency in part.frequencies)} Hz."
 
 
 def contents(part: PartReport) -> list[Block]:

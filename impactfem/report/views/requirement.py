@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 from scipy.special import ndtri
 
-from impactfem.analysis.results import Judgement, Method
-from impactfem.core.formatting import figure
+from impactfem.analysis.results import Method, RequirementResult
+from impactfem.core.formatting import format_number
 from impactfem.report.text import quantity
 
 PERCENTS = np.array([0.1, 1, 5, 10, 25, 50, 75, 90, 99])
 VERDICTS = {True: "PASS", False: "FAIL", None: "NOT SHOWN"}
 
 
-def verdict(judgement: Judgement) -> str:
+def verdict(judgement: RequirementResult) -> str:
     word = VERDICTS[judgement.passes]
     return f"{word}: {judgement.life:,.0f} cycles at {100 * judgement.survival:g}% survival. {judgement.reason}"
 
@@ -26,13 +26,13 @@ def _remark(method: Method) -> str:
     if speed := figures.get("highest_strike_speed"):
         said.append(f"strike up to {quantity(speed, 'm/s')}")
     if hours := figures.get("hours"):
-        said.append(f"{figure(hours)} h")
+        said.append(f"{format_number(hours)} h")
     if method.name == "stochastic damage" and not method.needs:
         said.append("chatter alone: valves differ far more")
     return "; ".join([*said, *[f"needs {method.needs}"] * bool(method.needs)])
 
 
-def method_rows(judgement: Judgement) -> Iterator[list[str]]:
+def method_rows(judgement: RequirementResult) -> Iterator[list[str]]:
     yield ["Life method", "median", "at survival", "margin", "needed", "verdict", ""]
     for own in judgement.methods:
         life = f"over {own.over:,.0f}" if own.over else quantity(own.life, "")
@@ -42,7 +42,7 @@ def method_rows(judgement: Judgement) -> Iterator[list[str]]:
         yield [label, life, *figures, word if own.decides or word == "-" else f"({word.lower()})", _remark(own)]
 
 
-def write_distribution(judgement: Judgement, path: Path) -> None:
+def write_distribution(judgement: RequirementResult, path: Path) -> None:
     """On log-normal paper."""
     from matplotlib.figure import Figure
 

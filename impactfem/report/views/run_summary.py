@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from impactfem.analysis.results import CountedCycles, DamageShare, Life, PartResult, Place, PlasticPart, Result
-from impactfem.core.formatting import figure
+from impactfem.analysis.results import DamageShare, PartResult, Place, PlasticPart, Result
+from impactfem.core.formatting import format_number
 from impactfem.dynamics.results import Impact, StrokeResult
+from impactfem.fatigue.results import CountedCycles, Life
 from impactfem.report.text import Block, Rows, microns, quantity
 from impactfem.report.views.requirement import method_rows, verdict
 
@@ -24,7 +25,7 @@ def show_cause(share: DamageShare) -> str:
 def show_life(life: Life) -> str:
     if life.cycles is None:
         return f"over {life.over:,.0f}" if life.over else "-"
-    return figure(life.cycles) + (f" ± {figure(life.standard_error, 2)}" if life.standard_error else "")
+    return format_number(life.cycles) + (f" ± {format_number(life.standard_error, 2)}" if life.standard_error else "")
 
 
 def show_mesh_error(singular: bool, error: float | None) -> str:
@@ -157,7 +158,7 @@ def check_table(result: Result) -> Rows:
     checks = [
         [
             *(f"{c.name}, {c.subject}", quantity(c.simulated, c.unit), quantity(c.estimate, c.unit)),
-            *("-" if c.ratio is None else figure(c.ratio), c.assumption),
+            *("-" if c.ratio is None else format_number(c.ratio), c.assumption),
         ]
         for c in result.checks
     ]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtri
 
-from impactfem.core.formatting import figure
+from impactfem.core.formatting import format_number
 from impactfem.report.text import Block
 from impactfem.report.views.requirement import PERCENTS, VERDICTS
 from impactfem.report.views.study_common import figure_axis, show_figure, write_designs
@@ -23,14 +23,14 @@ _LISTED, _DRAWN = 8, 3
 
 
 def _cycles(life: float, end: float) -> str:
-    return f"over {end:,.0f}" if life > end else figure(life)
+    return f"over {end:,.0f}" if life > end else format_number(life)
 
 
 def _verdict(found: Scatter) -> Iterator[str]:
     if life := found.life:
         if life.required:
             yield f"{VERDICTS[life.passes]}: {life.required:,.0f} cycles at {100 * life.survival:g}% survival."
-        error = f" ± {figure(life.standard_error, 2)}" * (life.life_at_survival <= life.data_end)
+        error = f" ± {format_number(life.standard_error, 2)}" * (life.life_at_survival <= life.data_end)
         yield (
             f"{100 * life.survival:g}% of valves last {_cycles(life.life_at_survival, life.data_end)}{error} "
             f"cycles, and half last {_cycles(life.median, life.data_end)}, "

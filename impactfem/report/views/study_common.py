@@ -6,29 +6,33 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from impactfem.core.formatting import figure
+from impactfem.core.formatting import format_number
 from impactfem.core.io.toml_writer import extension_text
 from impactfem.core.types import Array
 from impactfem.report import csv_files
 from impactfem.report.text import quantity, shown_in
 from impactfem.studies.designs import Design
 from impactfem.studies.response_table import Tabulated
-from impactfem.studies.responses import Reading, is_life, label_of, unit_of
+from impactfem.studies.responses import ResponseValue, is_life, label_of, unit_of
 from impactfem.studies.variables import as_number, si_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def show_reading(path: str, own: Reading) -> str:
+def show_reading(path: str, own: ResponseValue) -> str:
     if own.value is None:
         return "-"
     if own.over:
-        return f"over {own.over:,.0f} [{figure(own.value, 2)}]" if is_life(path) else f"over {figure(own.over)}"
+        return (
+            f"over {own.over:,.0f} [{format_number(own.value, 2)}]"
+            if is_life(path)
+            else f"over {format_number(own.over)}"
+        )
     scale, unit = shown_in(unit_of(path))
     is_visible = own.standard_error and own.standard_error > 2e-3 * abs(own.value)
-    error = f" ± {figure((own.standard_error or 0) * scale, 2)}" if is_visible else ""
-    return f"{figure(own.value * scale)}{error} {unit}".strip()
+    error = f" ± {format_number((own.standard_error or 0) * scale, 2)}" if is_visible else ""
+    return f"{format_number(own.value * scale)}{error} {unit}".strip()
 
 
 def show_value(value: object) -> str:
@@ -92,6 +96,6 @@ def write_designs(path: Path, table: Tabulated, others: Mapping[str, Array] | No
 
 def write_model(path: Path, design: Design, remark: str) -> None:
     """The folder is a scratch one inside the results folder, from which the file's paths must count."""
-    note = {"note": f"{design.model.definition.note} {remark}".strip()}
+    note = {"note": f"{design.model.spec.note} {remark}".strip()}
     text = extension_text(design.model.document, {**design.values, **note}, path.parent.parent, remark)
     path.write_text(text, encoding="utf-8")

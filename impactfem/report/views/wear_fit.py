@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from impactfem.core.formatting import figure
+from impactfem.core.formatting import format_number
 from impactfem.core.types import Array
 from impactfem.fatigue.test_data.degradation_fits import Lives, WearFit
 from impactfem.report import csv_files
@@ -16,7 +16,7 @@ _SIMULATED = 2000
 
 
 def _cells(lives: Lives) -> list[str]:
-    return ["never" if life is None else figure(life) for life in astuple(lives)]
+    return ["never" if life is None else format_number(life) for life in astuple(lives)]
 
 
 def contents(found: WearFit) -> list[Block]:
@@ -29,7 +29,10 @@ def contents(found: WearFit) -> list[Block]:
         f"It fails at a damage of {found.damage_limit:.4g}."
     ]
     if found.mean_life and found.life_variance is not None:
-        texts += [f"Mean life {figure(found.mean_life)}, with a deviation of {figure(found.life_variance**0.5)}."]
+        texts += [
+            f"Mean life {format_number(found.mean_life)}, "
+            f"with a deviation of {format_number(found.life_variance**0.5)}."
+        ]
     else:
         texts += ["With r above 0 the model has some valves that never fail, so life has no mean or variance."]
     rows = [

@@ -11,22 +11,22 @@ from scipy import sparse
 from skfem import Basis, ElementTriP2
 
 from impactfem.core.types import Array
-from impactfem.solid.elasticity import for_skfem, gather, shape_functions, unknowns_of
+from impactfem.solid.elasticity import assemble_sparse, dofs_of, for_skfem, shape_functions
 from impactfem.solid.plasticity.hardening import Hardening
-from impactfem.solid.plasticity.return_mapping import MANDEL, Flow
+from impactfem.solid.plasticity.return_mapping import MANDEL, J2Material
 from impactfem.solid.plasticity.triangular_solve import symmetric_solver
 from impactfem.solid.structure import Structure, factorised
 
 
-class Body:
+class PlasticMesh:
     def __init__(self, structure: Structure, hardening: Hardening) -> None:
-        self.structure, self.flow = structure, Flow(structure.material, hardening)
+        self.structure, self.flow = structure, J2Material(structure.material, hardening)
         basis = Basis(for_skfem(structure.mesh), ElementTriP2(), intorder=2)
         _, strain, radius = shape_functions(basis)
         self._blocks, self.volumes = strain / MANDEL[:, None], (2 * np.pi * radius * basis.dx).ravel()
-        self._unknowns = unknowns_of(structure.mesh.elements, 2)
+        self._unknowns = dofs_of(structure.mesh.elements, 2)
         rows = np.arange(4 * len(self.volumes)).reshape(-1, 12)
-        self._strain = gather(self._blocks.reshape(-1, 12, 12), rows, self._unknowns)
+        self._strain = assemble_sparse(self._blocks.reshape(-1, 12, 12), rows, self._unknowns)
         self._strain.eliminate_zeros()
         self._forces = sparse.csr_array(self._strain.T * np.repeat(self.volumes, 4))
         self.stiffness = self.assembled(np.tile(self.flow.hooke, (len(self.volumes), 1, 1)))
@@ -44,7 +44,7 @@ class Body:
     def assembled(self, tangents: Array) -> sparse.csr_array:
         stress = (tangents * self.volumes[:, None, None]).reshape(-1, 3, 4, 4) @ self._blocks
         blocks = self._blocks.reshape(-1, 12, 12).transpose(0, 2, 1) @ stress.reshape(-1, 12, 12)
-        return gather(blocks, self._unknowns, self._unknowns)
+        return assemble_sparse(blocks, self._unknowns, self._unknowns)
 
     def solver(self, matrix: sparse.csr_array, pinned: bool = True, symmetric: bool = True) -> Callable[[Array], Array]:
         """A free part is `pinned` at one node where the matrix has no mass in it."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from impactfem.core.jit import inner, kernel
+from impactfem.core.jit import jitable, kernel
 from impactfem.core.types import Array
 from impactfem.solid.elasticity import Elastic
 from impactfem.solid.plasticity.hardening import Hardening
@@ -20,7 +20,7 @@ _DEVIATOR = np.eye(4) - np.outer(TRACE, TRACE) / 3
 _ROOT = math.sqrt(1.5)
 
 
-class State(NamedTuple):
+class MaterialState(NamedTuple):
     """By point. `step` is the Δp of the step that led here."""
 
     plastic: Array
@@ -28,7 +28,7 @@ class State(NamedTuple):
     step: Array
 
 
-@inner
+@jitable
 def _relative(trial: Array, back: Array, recoveries: Array, step: float, out: Array) -> tuple[float, float]:
     """Puts ξ in `out`. Returns |ξ|, and its slope against Δp."""
     square = slope = 0.0
@@ -44,7 +44,14 @@ def _relative(trial: Array, back: Array, recoveries: Array, step: float, out: Ar
 
 @kernel
 def _return(
-    shear: float, limit: float, moduli: Array, recoveries: Array, strain: Array, old: State, new: State, scratch: Array
+    shear: float,
+    limit: float,
+    moduli: Array,
+    recoveries: Array,
+    strain: Array,
+    old: MaterialState,
+    new: MaterialState,
+    scratch: Array,
 ) -> None:
     trial, relative = scratch[0], scratch[1]
     for i in range(len(strain)):
@@ -71,25 +78,25 @@ def _return(
                 new.back[i, k, j] = kept * (back[k, j] + moduli[k] * along * relative[j] / _ROOT)
 
 
-class Flow:
+class J2Material:
     def __init__(self, elastic: Elastic, hardening: Hardening) -> None:
         self.shear, self.limit = elastic.modulus / (2 * (1 + elastic.poisson_ratio)), hardening.elastic_limit
         self.hooke = MANDEL[:, None] * elastic.hooke() * MANDEL
         self._moduli, self._recoveries = np.array(hardening.moduli, float), np.array(hardening.recoveries, float)
 
-    def virgin(self, points: int) -> State:
-        return State(np.zeros((points, 4)), np.zeros((points, len(self._moduli), 4)), np.zeros(points))
+    def initial_state(self, points: int) -> MaterialState:
+        return MaterialState(np.zeros((points, 4)), np.zeros((points, len(self._moduli), 4)), np.zeros(points))
 
-    def advance(self, old: State, strain: Array) -> State:
-        new = State(np.empty_like(old.plastic), np.empty_like(old.back), np.empty_like(old.step))
+    def advance(self, old: MaterialState, strain: Array) -> MaterialState:
+        new = MaterialState(np.empty_like(old.plastic), np.empty_like(old.back), np.empty_like(old.step))
         strain = np.ascontiguousarray(strain)
         _return(self.shear, self.limit, self._moduli, self._recoveries, strain, old, new, np.empty((2, 4)))
         return new
 
-    def stress(self, state: State, strain: Array) -> Array:
+    def stress(self, state: MaterialState, strain: Array) -> Array:
         return (strain - state.plastic) @ self.hooke
 
-    def tangent(self, old: State, new: State, strain: Array) -> Array:
+    def tangent(self, old: MaterialState, new: MaterialState, strain: Array) -> Array:
         """dσ/dε of `advance`, by point. Recovery makes it unsymmetric."""
         tangent, flows = np.tile(self.hooke, (len(strain), 1, 1)), new.step > 0
         step, back, twice = new.step[flows, None], old.back[flows], 2 * self.shear

@@ -12,8 +12,8 @@ import numpy as np
 from impactfem.core.errors import SimulationError
 from impactfem.core.types import Array
 from impactfem.solid.elasticity import von_mises
-from impactfem.solid.plasticity.integration_points import Body
-from impactfem.solid.plasticity.return_mapping import MANDEL, TRACE, State
+from impactfem.solid.plasticity.integration_points import PlasticMesh
+from impactfem.solid.plasticity.return_mapping import MANDEL, TRACE, MaterialState
 
 _TOLERANCE = 1e-6  # of the internal forces
 _GROWTH, _MOST_GROWTH = 0.15, 0.6  # of the displacement in one step: at first, and once the flow is steady
@@ -22,33 +22,33 @@ _ITERATIONS, _CUTS = 14, 10
 
 
 @dataclass(frozen=True)
-class Level:
+class LoadStep:
     """The part in balance under a `share` of the load. The nodes are material points too, which carry nothing."""
 
     share: float
     displacement: Array
-    points: State
-    nodes: State
+    points: MaterialState
+    nodes: MaterialState
     collapsed: bool = False
 
 
-class Loading:
-    def __init__(self, body: Body, load: Array) -> None:
-        self.body, self.load = body, body.structure.balanced(load)
+class StaticSolver:
+    def __init__(self, body: PlasticMesh, load: Array) -> None:
+        self.body, self.load = body, body.structure.apply_inertia_relief(load)
         self.elastic = body.solver(body.stiffness)(self.load)
         self.compliance = float(self.load @ self.elastic)  # the travel of an elastic part under the whole load
         self._free = ~body.structure.supported().ravel()
 
-    def travel(self, level: Level) -> float:
+    def travel(self, level: LoadStep) -> float:
         """The displacement on which the load works, over that of an elastic part under the whole load."""
         return float(self.load @ level.displacement) / self.compliance
 
-    def _level(self, start: Level, share: float, displacement: Array, points: State) -> Level:
-        return Level(
+    def _level(self, start: LoadStep, share: float, displacement: Array, points: MaterialState) -> LoadStep:
+        return LoadStep(
             share, displacement, points, self.body.flow.advance(start.nodes, self.body.nodal_strain(displacement))
         )
 
-    def _newton(self, start: Level, guess: Array, share: float, holds_travel: bool) -> Level | None:
+    def _newton(self, start: LoadStep, guess: Array, share: float, holds_travel: bool) -> LoadStep | None:
         body, flow, displacement, scale = self.body, self.body.flow, guess, 0.0
         for _ in range(_ITERATIONS):
             strain = body.strain(displacement)
@@ -73,10 +73,12 @@ class Loading:
             displacement = displacement + change
         return None
 
-    def rising(self, most: float = 1.0) -> Iterator[Level]:
+    def rising(self, most: float = 1.0) -> Iterator[LoadStep]:
         """From no load to `most` times the load, or to collapse."""
         body, flow = self.body, self.body.flow
-        before = Level(0.0, 0 * self.load, flow.virgin(len(body.volumes)), flow.virgin(len(self.load) // 2))
+        before = LoadStep(
+            0.0, 0 * self.load, flow.initial_state(len(body.volumes)), flow.initial_state(len(self.load) // 2)
+        )
         stresses = von_mises(body.strain(self.elastic) @ flow.hooke / MANDEL)
         first = min(most, flow.limit / max(float(stresses.max()), 1e-30))
         yield before
@@ -86,7 +88,7 @@ class Loading:
             before, (level, growth) = level, self._step(before, level, growth, most)
             yield level
 
-    def _step(self, before: Level, level: Level, growth: float, most: float) -> tuple[Level, float]:
+    def _step(self, before: LoadStep, level: LoadStep, growth: float, most: float) -> tuple[LoadStep, float]:
         travel, last = self.travel(level), self.travel(level) - self.travel(before)
         trend, slope = (level.displacement - before.displacement) / last, (level.share - before.share) / last
         for cut in range(_CUTS):
@@ -100,14 +102,14 @@ class Loading:
                 now = (found.share - level.share) / step
                 is_steady = now > 0.7 * slope or now < 0.01
                 collapsed = found.share < most and now < _FLAT
-                found = Level(found.share, found.displacement, found.points, found.nodes, collapsed)
+                found = LoadStep(found.share, found.displacement, found.points, found.nodes, collapsed)
                 return found, min(growth / 2**cut * (1.4 if is_steady or cut else 1), _MOST_GROWTH)
         raise SimulationError(
             f"The plastic solution cannot go past {level.share:.1%} of the load. The part may be collapsing there. "
             "Lower the load, or give its material some hardening."
         )
 
-    def falling(self, level: Level) -> Iterator[Level]:
+    def falling(self, level: LoadStep) -> Iterator[LoadStep]:
         """Back to no load."""
         step = level.share / 4
         while level.share > 0:
@@ -118,7 +120,7 @@ class Loading:
             elif (step := step / 2) < 1e-4 * level.share:
                 raise SimulationError("The plastic solution does not converge on unloading. Lower the load.")
 
-    def nodal_stress(self, level: Level) -> Array:
+    def nodal_stress(self, level: LoadStep) -> Array:
         """A node's own volume change is too rough where the metal flows, so that part comes from element means."""
         body, flow, elements = self.body, self.body.flow, self.body.structure.mesh.elements
         elastic = level.share * self.elastic

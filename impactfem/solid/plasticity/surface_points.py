@@ -3,8 +3,8 @@
 import numpy as np
 
 from impactfem.core.types import Array
-from impactfem.solid.plasticity.integration_points import Body
-from impactfem.solid.plasticity.return_mapping import MANDEL, TRACE, State
+from impactfem.solid.plasticity.integration_points import PlasticMesh
+from impactfem.solid.plasticity.return_mapping import MANDEL, TRACE, MaterialState
 from impactfem.solid.surface_stress import surface_nodes
 
 
@@ -14,10 +14,10 @@ def _along(direction: Array) -> Array:
     return np.column_stack([r * r, z * z, 0 * r, MANDEL[3] * r * z])
 
 
-class Gauges:
+class SurfacePoints:
     """`directions` index surface.DIRECTIONS. `loaded_faces` are those that a link or a support presses on."""
 
-    def __init__(self, body: Body, nodes: Array, directions: Array, loaded_faces: list[str]) -> None:
+    def __init__(self, body: PlasticMesh, nodes: Array, directions: Array, loaded_faces: list[str]) -> None:
         structure, self._flow = body.structure, body.flow
         on_surface, tangents = surface_nodes(structure.mesh)
         tangents = tangents[np.searchsorted(on_surface, nodes)]
@@ -30,7 +30,7 @@ class Gauges:
     def __len__(self) -> int:
         return len(self._measured)
 
-    def read(self, before: State, displacement: Array) -> tuple[State, Array, Array, Array]:
+    def read(self, before: MaterialState, displacement: Array) -> tuple[MaterialState, Array, Array, Array]:
         """The new state, and each gauge's strain, stress and plastic strain."""
         strain = (self._stress @ displacement).reshape(-1, 4) @ self._compliance
         state = self._flow.advance(before, strain)

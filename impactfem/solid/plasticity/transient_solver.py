@@ -13,8 +13,8 @@ from scipy.linalg import eigh
 
 from impactfem.core.types import Array
 from impactfem.solid.elasticity import load_vector
-from impactfem.solid.plasticity.integration_points import Body
-from impactfem.solid.plasticity.return_mapping import State
+from impactfem.solid.plasticity.integration_points import PlasticMesh
+from impactfem.solid.plasticity.return_mapping import MaterialState
 from impactfem.solid.reduction import ReducedPart
 
 _THETA = 0.505  # a little over a half, so that what the step cannot follow dies away
@@ -25,11 +25,11 @@ _ITERATIONS, _MEMORY = 80, 6
 class Stepper:
     """The matrices of one length of step."""
 
-    def __init__(self, body: Body, part: ReducedPart, damping_ratio: float, step: float) -> None:
+    def __init__(self, body: PlasticMesh, part: ReducedPart, damping_ratio: float, step: float) -> None:
         self.body, self.part, self.step, structure = body, part, step, body.structure
-        matrix = structure.inertia + (_THETA * step) ** 2 * body.stiffness
+        matrix = structure.mass_matrix + (_THETA * step) ** 2 * body.stiffness
         self.solve = self._with_lip_held(body.solver(matrix, pinned=False))
-        vectors = [structure.balanced(load_vector(structure.mesh, load)) for load in part.loads]
+        vectors = [structure.apply_inertia_relief(load_vector(structure.mesh, load)) for load in part.loads]
         shapes = np.column_stack([self.solve(v) for v in [*vectors, *[structure.weight] * (not structure.is_free)]])
         shapes /= np.sqrt(np.einsum("if,if->f", shapes, matrix @ shapes))
         sizes, mixes = eigh(shapes.T @ (matrix @ shapes))
@@ -39,7 +39,7 @@ class Stepper:
         # The modes are damped as in the reduced part, less what the method itself takes from them.
         rates = part.angular_frequencies
         ratios = np.maximum(damping_ratio - (_THETA - 0.5) * rates * step, 0)
-        self._modes = (structure.inertia @ part.shapes).T / math.sqrt(structure.mass)
+        self._modes = (structure.mass_matrix @ part.shapes).T / math.sqrt(structure.mass)
         self._drag = np.minimum(2 * ratios * rates, 0.5 / step)
 
     def _with_lip_held(self, solve: Callable[[Array], Array]) -> Callable[[Array], Array]:
@@ -63,7 +63,7 @@ class Stepper:
 class Motion:
     """Displacements count from the shape in which earlier blows left the part, so that its gaps are as in the model."""
 
-    def __init__(self, stepper: Stepper, points: State, displacement: Array, velocity: Array) -> None:
+    def __init__(self, stepper: Stepper, points: MaterialState, displacement: Array, velocity: Array) -> None:
         self._stepper, self._body = stepper, stepper.body
         self.points, self.displacement, self.velocity = points, displacement, velocity
         self._set = self._body.permanent_set(points.plastic)
@@ -81,7 +81,7 @@ class Motion:
     def lip_set(self) -> float:
         """By how much a cone's lip has been widened for good since the start."""
         structure = self._body.structure
-        return float(structure.radial_flexibility * (structure.spread @ self._forces))
+        return float(structure.radial_flexibility * (structure.lip_constraint_mode @ self._forces))
 
     def coast(self) -> Array:
         """The change of velocity in the next step, if no link pushes and the flow goes on as before."""
@@ -95,8 +95,8 @@ class Motion:
     def advance(self, change: Array, slide: float) -> None:
         """`change` is what `coast` gave, plus what the links added. `slide` is a cone's."""
         stepper, body, step = self._stepper, self._body, self._stepper.step
-        if (wedge := stepper.part.wedge) and body.structure.spread is not None:
-            self._widened = body.structure.spread * (wedge.widening * slide + self.lip_set)
+        if (wedge := stepper.part.wedge) and body.structure.lip_constraint_mode is not None:
+            self._widened = body.structure.lip_constraint_mode * (wedge.widening * slide + self.lip_set)
         known = self.whole + step * self.velocity
         flow, flowed, tried, misses = self._flow, self._flowed, list[Array](), list[Array]()
         for _ in range(_ITERATIONS):

@@ -1,7 +1,7 @@
 """`calibrate`: uncertain inputs fitted to measurements, with what those leave undetermined."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Unpack
 
@@ -9,17 +9,17 @@ import numpy as np
 
 from impactfem.core.errors import InputError, SimulationError
 from impactfem.core.io.numbers import split_number
-from impactfem.core.output import NOT_IN_JSON
+from impactfem.core.output import array_field
 from impactfem.core.types import Array
 from impactfem.fatigue.test_data.reader import Choices, Source
 from impactfem.model.key_paths import stated_at
 from impactfem.model.loading import Model
 from impactfem.studies.calibration import measurements
-from impactfem.studies.calibration.least_squares import EVEN_DEVIATION, Fit, Misfit, first_points, fit_point
+from impactfem.studies.calibration.least_squares import EVEN_DEVIATION, Fit, Residuals, first_points, fit_point
 from impactfem.studies.calibration.measurements import Measured, Trace
 from impactfem.studies.designs import Design, Runs, Study, gathered_warnings, need_one_to_run
 from impactfem.studies.execution.runner import Runner, Running
-from impactfem.studies.execution.worker import Record
+from impactfem.studies.execution.worker import DesignRecord
 from impactfem.studies.responses import as_texts, label_of, reading
 from impactfem.studies.variables import Variable, in_si, variable, variables_of
 
@@ -55,8 +55,8 @@ class TraceResidual:
     name: str
     before: float | None
     after: float | None
-    time: Array = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    curves: dict[str, Array] = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    time: Array = array_field()
+    curves: dict[str, Array] = array_field()
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Calibration(Study):
     traces: tuple[TraceResidual, ...]
     misfit: float
     warnings: tuple[str, ...]
-    runs: Runs = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    runs: Runs = array_field()
 
     _REPORT = "views.calibration"
 
@@ -89,11 +89,13 @@ def _range_of(model: Model, path: str, spec: str | None) -> str:
     return f"{number / 2:.10g} {unit}..{number * 2:.10g} {unit}"
 
 
-def _misfit(record: Record, data: Sequence[Measured | Trace]) -> Misfit | None:
+def _misfit(record: DesignRecord, data: Sequence[Measured | Trace]) -> Residuals | None:
     found = [own for datum in data if (own := datum.misfit(record))]
     if len(found) < len(data):
         return None
-    return Misfit(np.concatenate([rows for rows, _ in found]), np.concatenate([0 * rows + own for rows, own in found]))
+    return Residuals(
+        np.concatenate([rows for rows, _ in found]), np.concatenate([0 * rows + own for rows, own in found])
+    )
 
 
 def _fitted(model: Model, variables: list[Variable], fit: Fit, values: Mapping[str, object]) -> dict[str, Fitted]:
@@ -111,7 +113,7 @@ def _correlations(paths: list[str], fit: Fit) -> dict[str, dict[str, float]]:
     return {path: dict(zip(paths, row, strict=True)) for path, row in zip(paths, rows, strict=True)}
 
 
-def _trace_residual(trace: Trace, after: Record, before: Record) -> TraceResidual:
+def _trace_residual(trace: Trace, after: DesignRecord, before: DesignRecord) -> TraceResidual:
     curves = {"measured": trace.values, "before": trace.simulated(before), "after": trace.simulated(after)}
     drawn = {name: own for name, own in curves.items() if own is not None}
     rms = {name: float(np.sqrt(np.mean((own - trace.values) ** 2))) for name, own in drawn.items()}
@@ -161,7 +163,7 @@ def calibrate(
         life, remarks = measurements.measured_life(lives, columns)
         figures.append(life)
     with Runner([model], {own.path: "--measured" for own in figures}, **running) as runner:
-        curves = list(measurements.measured_traces(model.definition, traces or {}, columns))
+        curves = list(measurements.measured_traces(model.spec, traces or {}, columns))
         data: list[Measured | Trace] = [*figures, *curves]
         if not data:
             raise InputError("calibrate: has nothing to fit to. Give --measured, --trace or --lives.")
@@ -173,7 +175,7 @@ def calibrate(
         def design(point: Array) -> Design:
             return Design(model, {v.path: v.at(u, 6) for v, u in zip(variables, point.tolist(), strict=True)})
 
-        def evaluate(points: Sequence[Array]) -> list[Misfit | None]:
+        def evaluate(points: Sequence[Array]) -> list[Residuals | None]:
             return [_misfit(own, data) for own in runner.run(list(map(design, points)), request).records()]
 
         start = np.array([0.5 if (share := own.share_in(model)) is None else share for own in variables])

@@ -18,14 +18,14 @@ _FAR = 1e4
 
 
 @dataclass(frozen=True)
-class Misfit:
+class Residuals:
     """By row, in errors of the measurements: the residual, and the noise of chatter in it."""
 
     rows: Array
     noise: Array
 
 
-Evaluate = Callable[[Sequence[Array]], list[Misfit | None]]  # None for a design that lacks a measured figure
+Evaluate = Callable[[Sequence[Array]], list[Residuals | None]]  # None for a design that lacks a measured figure
 
 
 @dataclass(frozen=True)

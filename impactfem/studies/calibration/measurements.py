@@ -14,8 +14,8 @@ from impactfem.core.types import Array
 from impactfem.fatigue.reliability.distributions import NoMaximum, fit
 from impactfem.fatigue.test_data.column_conventions import in_cycles
 from impactfem.fatigue.test_data.reader import LIVES, Choices, Records, Source, records_of, sample_of
-from impactfem.model.schema import Definition, owner
-from impactfem.studies.execution.worker import Record
+from impactfem.model.schema import ModelSpec, body_of
+from impactfem.studies.execution.worker import DesignRecord
 from impactfem.studies.responses import figure_value, is_life, plain_path, reading
 from impactfem.studies.variables import PLUS_MINUS
 
@@ -38,7 +38,7 @@ class Measured:
     error: float
     is_assumed: bool = False
 
-    def misfit(self, record: Record) -> tuple[Array, float] | None:
+    def misfit(self, record: DesignRecord) -> tuple[Array, float] | None:
         """In errors of the measurement, with the noise that chatter gives it."""
         found = reading(record, self.path)
         if found.value is None:
@@ -66,7 +66,7 @@ class Trace:
     def independent_points(self) -> int:
         return min(_INDEPENDENT_POINTS, len(self.time))
 
-    def simulated(self, record: Record) -> Array | None:
+    def simulated(self, record: DesignRecord) -> Array | None:
         """A gauge of travel has its own zero and its own direction, and a probe of current its own direction."""
         for own in record.get("curves", ()):
             if (own["stroke"], own["quantity"], own["name"]) == (self.stroke, self.quantity, self.name):
@@ -76,7 +76,7 @@ class Trace:
                 return np.asarray(values * math.copysign(1, values @ (self.values - offset)) + offset)
         return None
 
-    def misfit(self, record: Record) -> tuple[Array, float] | None:
+    def misfit(self, record: DesignRecord) -> tuple[Array, float] | None:
         if (values := self.simulated(record)) is None:
             return None
         return (values - self.values) / self.error * math.sqrt(self.independent_points / len(values)), 0.0
@@ -114,14 +114,14 @@ def measured_life(table: Source, columns: Choices) -> tuple[Measured, tuple[str,
     ), records.warnings
 
 
-def _subject(model: Definition, stroke: str, quantity: str, named: list[str]) -> str:
+def _subject(model: ModelSpec, stroke: str, quantity: str, named: list[str]) -> str:
     """The coil that the stroke drives, or the body that the drive pulls, unless another is named."""
     if quantity == "current":
         known = list(model.drive.coils) if model.drive else []
         usual = [coil for own in model.strokes if own.name == stroke for coil in own.voltages] or known
     else:
         known = [*model.bodies, *model.parts]
-        usual = [owner(model.drive.on)] if model.drive else known
+        usual = [body_of(model.drive.on)] if model.drive else known
     if not known:
         raise InputError(f"--trace {stroke}: has a current, but the model has no coil. Remove that column.")
     if len(chosen := [name for name in named if name in known] or usual) != 1:
@@ -142,7 +142,7 @@ def _rows_within(records: Records, duration: float) -> Array:
     return rows[:: -(-len(rows) // _MOST_SAMPLES)]
 
 
-def measured_traces(model: Definition, tables: Mapping[str, Source], columns: Choices) -> Iterator[Trace]:
+def measured_traces(model: ModelSpec, tables: Mapping[str, Source], columns: Choices) -> Iterator[Trace]:
     durations, known = {own.name: own.duration for own in model.strokes}, [*model.bodies, *model.parts]
     known += model.drive.coils if model.drive else ()
     for key, table in tables.items():

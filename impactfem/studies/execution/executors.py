@@ -12,11 +12,11 @@ from typing import Any, Protocol
 
 import loky
 
-from impactfem.analysis.run import Progress, own_version
 from impactfem.core.errors import InputError
-from impactfem.core.formatting import Notice
-from impactfem.studies.execution.job_bundle import Parcel
-from impactfem.studies.execution.worker import Record, Request, measure
+from impactfem.core.output import package_version
+from impactfem.core.progress import Notice, Progress
+from impactfem.studies.execution.job_bundle import JobBundle
+from impactfem.studies.execution.worker import DesignRecord, Request, evaluate_design
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _KEEPS_MESHES = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e12"}  # or loky takes them for a leak, and restarts the worker
@@ -26,7 +26,7 @@ _LOGGERS = ("distributed", "distributed.client", "tornado", "tornado.application
 
 class Pool(Protocol):
     def workers(self) -> int: ...
-    def submit(self, parcel: Parcel, request: Request) -> Future[Record]: ...
+    def submit(self, parcel: JobBundle, request: Request) -> Future[DesignRecord]: ...
     def close(self) -> None: ...
 
 
@@ -53,19 +53,19 @@ class LocalPool:
 
     def _started(self) -> Any:
         executor = loky.ProcessPoolExecutor(self._jobs, initializer=_start_worker, env=_ONE_THREAD | _KEEPS_MESHES)
-        executor.submit(own_version)  # the workers start now, and import while the first design runs
+        executor.submit(package_version)  # the workers start now, and import while the first design runs
         return executor
 
     def workers(self) -> int:
         return self._jobs
 
-    def submit(self, parcel: Parcel, request: Request) -> Future[Record]:
-        future: Future[Record]
+    def submit(self, parcel: JobBundle, request: Request) -> Future[DesignRecord]:
+        future: Future[DesignRecord]
         try:
-            future = self._executor.submit(measure, parcel, request)
+            future = self._executor.submit(evaluate_design, parcel, request)
         except loky.BrokenProcessPool:
             self._executor = self._started()
-            future = self._executor.submit(measure, parcel, request)
+            future = self._executor.submit(evaluate_design, parcel, request)
         return future
 
     def close(self) -> None:
@@ -75,7 +75,7 @@ class LocalPool:
 class ClusterPool:
     """Dask itself moves a lost worker's designs to another."""
 
-    def __init__(self, address: str, tell: Progress) -> None:
+    def __init__(self, address: str, progress: Progress) -> None:
         try:
             distributed = import_module("distributed")
         except ImportError:
@@ -93,23 +93,25 @@ class ClusterPool:
         for logger in self._levels:
             logger.setLevel(logging.CRITICAL + 1)
         try:
-            self._check(tell)
+            self._check(progress)
         except BaseException:
             self.close()
             raise
 
-    def _check(self, tell: Progress) -> None:
+    def _check(self, progress: Progress) -> None:
         if not self._client.nthreads():
-            tell(Notice(f"The scheduler has no workers yet. Start some with: dask worker {self._address} --nthreads 1"))
+            progress(
+                Notice(f"The scheduler has no workers yet. Start some with: dask worker {self._address} --nthreads 1")
+            )
             self._client.wait_for_workers(1)
         try:
-            others = set(self._client.run(own_version).values()) - {own_version()}
+            others = set(self._client.run(package_version).values()) - {package_version()}
         except ImportError:
             others = {"none"}
         if others:
             raise InputError(
                 f"--scheduler {self._address}: its workers have another impactfem ({', '.join(sorted(others))}). "
-                f"Install {own_version()} on each."
+                f"Install {package_version()} on each."
             )
 
     def workers(self) -> int:
@@ -123,8 +125,8 @@ class ClusterPool:
             raise InputError(f"--scheduler {self._address}: the connection is lost. Start it, and run the study again.")
         return max(self._count, 1)
 
-    def submit(self, parcel: Parcel, request: Request) -> Future[Record]:
-        future: Future[Record] = self._executor.submit(measure, parcel, request)
+    def submit(self, parcel: JobBundle, request: Request) -> Future[DesignRecord]:
+        future: Future[DesignRecord] = self._executor.submit(evaluate_design, parcel, request)
         return future
 
     def close(self) -> None:

@@ -36,12 +36,12 @@ def attach(name: str) -> Attachment:
 
 
 @dataclass(frozen=True)
-class Parcel:
+class JobBundle:
     document: Document
     files: dict[str, Attachment]
 
     @classmethod
-    def of(cls, document: Document, read: Callable[[str], Attachment]) -> "Parcel":
+    def of(cls, document: Document, read: Callable[[str], Attachment]) -> "JobBundle":
         return cls(document, {table[key]: read(table[key]) for table, key in file_places(document.data)})
 
     def _data(self, renamed: Callable[[str], str]) -> dict[str, Any]:

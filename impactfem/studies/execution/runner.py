@@ -13,18 +13,18 @@ from typing import Self, TypedDict, Unpack
 
 import loky
 
-from impactfem.analysis.run import Progress, check_run_options, need_strokes, working_on
+from impactfem.analysis.setup.context import analysis_context, check_run_options, require_strokes
 from impactfem.core import limits
 from impactfem.core.errors import InputError
-from impactfem.core.formatting import Notice
 from impactfem.core.io.toml_reader import overridden
+from impactfem.core.progress import Notice, Progress
 from impactfem.dynamics.simulation import Integrator
 from impactfem.model.loading import Model
 from impactfem.studies.designs import Design, Runs
 from impactfem.studies.execution.executors import ClusterPool, LocalPool, Pool
-from impactfem.studies.execution.job_bundle import Parcel, attach
+from impactfem.studies.execution.job_bundle import JobBundle, attach
 from impactfem.studies.execution.store import Store
-from impactfem.studies.execution.worker import Record, Request, failure, measure
+from impactfem.studies.execution.worker import DesignRecord, Request, evaluate_design, failure
 from impactfem.studies.responses import check_figure
 
 _BAR = 24
@@ -59,15 +59,15 @@ class Runner:
         self._jobs, self._scheduler = int(jobs), running.get("scheduler")
         self._tell = running.get("progress") or (lambda text: None)
         for model in models:
-            with working_on(model, None):
-                need_strokes(model.definition)
+            with analysis_context(model, None):
+                require_strokes(model.spec)
         self._models, self._unchecked, self._attach = models, dict(figures), cache(attach)
         self.store, self._pool = Store(None if folder is None else Path(folder)), list[Pool]()
         self.planned = self._done = self._ran = 0
         self._began, self._has_compiled = 0.0, False
 
     def __enter__(self) -> Self:
-        prints = [Parcel.of(model.document, self._attach).fingerprint() for model in self._models]
+        prints = [JobBundle.of(model.document, self._attach).fingerprint() for model in self._models]
         if sum(map(self.store.is_new_model, prints)):
             self._tell(Notice("The model has changed since the designs in this folder were saved, so it is run anew."))
         return self
@@ -83,8 +83,8 @@ class Runner:
         named = None if repeats is None else tuple(sorted(path for path in repeats if path.startswith("strokes.")))
         return Request(self.integrator, self.cycles and int(self.cycles), named, curves)
 
-    def _parcel(self, design: Design) -> Parcel:
-        return Parcel.of(overridden(design.model.document, design.values), self._attach)
+    def _parcel(self, design: Design) -> JobBundle:
+        return JobBundle.of(overridden(design.model.document, design.values), self._attach)
 
     def run(self, designs: Sequence[Design], request: Request) -> Runs:
         """Set `planned` first if more batches follow."""
@@ -111,7 +111,7 @@ class Runner:
         while queue and not (self._pool and (self._has_compiled or self._scheduler)):
             key, design = queue.popleft()
             self._show()
-            record = measure(self._parcel(design), request, min(self._jobs, 4), self._only_notices)
+            record = evaluate_design(self._parcel(design), request, min(self._jobs, 4), self._only_notices)
             self._has_compiled |= record.get("cause") != "input"
             self._finish(key, record)
         if queue:
@@ -123,7 +123,7 @@ class Runner:
         self, queue: deque[tuple[str, Design]], request: Request, room: Callable[[], int]
     ) -> deque[tuple[str, Design]]:
         """Only a few are under way at a time, which keeps memory flat. Returns those whose worker was lost."""
-        flying: dict[Future[Record], tuple[str, Design]] = {}
+        flying: dict[Future[DesignRecord], tuple[str, Design]] = {}
         lost = deque[tuple[str, Design]]()
         while queue or flying:
             for _ in range(min(len(queue), room() - len(flying))):
@@ -141,12 +141,12 @@ class Runner:
         if isinstance(text, Notice):
             self._tell(text)
 
-    def _check(self, record: Record) -> None:
+    def _check(self, record: DesignRecord) -> None:
         while self._unchecked and not record["error"]:
             path, flag = self._unchecked.popitem()
             check_figure([record["run"]], flag, path)
 
-    def _finish(self, key: str, record: Record) -> None:
+    def _finish(self, key: str, record: DesignRecord) -> None:
         self.store.save(key, record)
         self._done, self._ran = self._done + 1, self._ran + 1
         self._began = self._began or time.monotonic()  # the first bears the cost of starting, so it is not timed

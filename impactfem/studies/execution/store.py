@@ -10,7 +10,7 @@ from pathlib import Path
 
 from impactfem.core.errors import InputError
 from impactfem.core.output import FORMAT
-from impactfem.studies.execution.worker import Record
+from impactfem.studies.execution.worker import DesignRecord
 
 
 class Store:
@@ -20,17 +20,17 @@ class Store:
         self._scratch = None if folder else tempfile.TemporaryDirectory(prefix="impactfem-", ignore_cleanup_errors=True)
         self.folder = folder.absolute() / "designs" if folder else Path(self._scratch.name if self._scratch else "")
         self.is_kept = folder is not None
-        self._accidents: dict[str, Record] = {}  # not saved, so that the next start tries them again
+        self._accidents: dict[str, DesignRecord] = {}  # not saved, so that the next start tries them again
 
     def _path(self, key: str) -> Path:
         return self.folder / f"{key}.json.gz"
 
-    def find(self, key: str) -> Record | None:
+    def find(self, key: str) -> DesignRecord | None:
         """A file that a crash left damaged counts as missing."""
         if key in self._accidents:
             return self._accidents[key]
         try:
-            record: Record = json.loads(gzip.decompress(self._path(key).read_bytes()))
+            record: DesignRecord = json.loads(gzip.decompress(self._path(key).read_bytes()))
             number = record["format"]
         except (OSError, EOFError, zlib.error, ValueError, LookupError, TypeError):
             return None
@@ -41,12 +41,12 @@ class Store:
             )
         return record
 
-    def read(self, key: str) -> Record:
+    def read(self, key: str) -> DesignRecord:
         if (record := self.find(key)) is None:
             raise InputError(f"{self._path(key)}: has gone, or is damaged. Run the study again.")
         return record
 
-    def save(self, key: str, record: Record) -> None:
+    def save(self, key: str, record: DesignRecord) -> None:
         if record.get("cause") == "accident":
             self._accidents[key] = record
         else:

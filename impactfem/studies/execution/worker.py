@@ -7,20 +7,21 @@ from typing import Any
 import numpy as np
 
 from impactfem.analysis.life.cycle_sampling import THREADS
-from impactfem.analysis.run import Progress, analyse, own_version
-from impactfem.analysis.setup.reduced_parts import highest_stress
+from impactfem.analysis.run import analyse
+from impactfem.analysis.setup.impact_windows import highest_stress
 from impactfem.analysis.traces import curves_of
 from impactfem.core.errors import InputError, SimulationError
 from impactfem.core.io.toml_reader import OVERRIDE
-from impactfem.core.output import FORMAT, as_plain
-from impactfem.dynamics.cycle import Cycle
+from impactfem.core.output import FORMAT, package_version, to_jsonable
+from impactfem.core.progress import Progress
+from impactfem.dynamics.cycle import OperatingCycle
 from impactfem.dynamics.simulation import Integrator
-from impactfem.dynamics.system.assembly import Machine
+from impactfem.dynamics.system.assembly import AssembledModel
 from impactfem.model.loading import Model, model_of
-from impactfem.studies.execution.job_bundle import Parcel
+from impactfem.studies.execution.job_bundle import JobBundle
 from impactfem.studies.responses import lookup, usual_figures
 
-Record = dict[str, Any]  # what is stored for a design; docs/studies.md lists its keys
+DesignRecord = dict[str, Any]  # what is stored for a design; docs/studies.md lists its keys
 _ONE_AT_A_TIME = threading.Lock()  # a cluster's worker may have threads, but designs share their meshes
 
 
@@ -34,28 +35,28 @@ class Request:
     curves: tuple[str, ...] = ()
 
 
-def failure(reason: str, cause: str) -> Record:
+def failure(reason: str, cause: str) -> DesignRecord:
     """`cause` is "input" or "simulation" if it lies in the design, and "accident" if another try may succeed."""
-    return {"format": FORMAT, "version": own_version(), "error": reason, "cause": cause}
+    return {"format": FORMAT, "version": package_version(), "error": reason, "cause": cause}
 
 
-def _cycle_figures(machine: Machine, cycle: Cycle) -> dict[str, Any]:
+def _cycle_figures(assembled: AssembledModel, cycle: OperatingCycle) -> dict[str, Any]:
     """In the form of a run's JSON."""
     peaks = {
         name: {"peak_von_mises": highest_stress(cycle.deformations[name], part).value}
-        for name, part in machine.freedoms.parts.items()
+        for name, part in assembled.dofs.parts.items()
     }
-    return {"strokes": as_plain(cycle.strokes), "parts": peaks}
+    return {"strokes": to_jsonable(cycle.strokes), "parts": peaks}
 
 
-def _record(model: Model, request: Request, tell: Progress | None) -> Record:
+def _record(model: Model, request: Request, progress: Progress | None) -> DesignRecord:
     watch = None if request.repeats is None else _cycle_figures
-    result, cycles = analyse(model, request.cycles, request.integrator, False, tell, watch)
+    result, cycles = analyse(model, request.cycles, request.integrator, False, progress, watch)
     run = result.to_json()
     paths = [*usual_figures(run), *(request.repeats or ())] if watch and cycles else []
     return {
-        **{"format": FORMAT, "version": own_version(), "error": None, "run": run},
-        "life_scatter": {name: model.definition.material_of(name).life_scatter for name in result.parts},
+        **{"format": FORMAT, "version": package_version(), "error": None, "run": run},
+        "life_scatter": {name: model.spec.material_of(name).life_scatter for name in result.parts},
         "repeats": {path: [lookup(own, path) for own in cycles] for path in paths},
         "curves": [
             {key: own.tolist() if isinstance(own, np.ndarray) else own for key, own in vars(curve).items()}
@@ -64,12 +65,14 @@ def _record(model: Model, request: Request, tell: Progress | None) -> Record:
     }
 
 
-def measure(parcel: Parcel, request: Request, threads: int = 1, tell: Progress | None = None) -> Record:
+def evaluate_design(
+    parcel: JobBundle, request: Request, threads: int = 1, progress: Progress | None = None
+) -> DesignRecord:
     """A design that fails gives a record of why."""
     with _ONE_AT_A_TIME, parcel.unpacked() as (document, restored):
         token = THREADS.set(threads)
         try:
-            record = _record(model_of(document), request, tell)
+            record = _record(model_of(document), request, progress)
             record["run"]["warnings"] = list(map(restored, record["run"]["warnings"]))
             return record
         except (InputError, SimulationError) as error:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Unpack
 
 import numpy as np
 
 from impactfem.core.errors import InputError
-from impactfem.core.output import NOT_IN_JSON
+from impactfem.core.output import array_field
 from impactfem.core.types import Array
 from impactfem.model.loading import Model
 from impactfem.studies.designs import Design, Runs, Study, gathered_warnings, need_one_to_run
@@ -71,9 +71,9 @@ class Scatter(Study):
     effects: dict[str, dict[str, Effect]]
     faults: tuple[str | None, ...]
     warnings: tuple[str, ...]
-    runs: Runs = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    _table: Tabulated = field(repr=False, compare=False, metadata=NOT_IN_JSON)
-    _population: Population | None = field(repr=False, compare=False, metadata=NOT_IN_JSON)
+    runs: Runs = array_field()
+    _table: Tabulated = array_field()
+    _population: Population | None = array_field()
 
     _REPORT = "views.scatter"
 
@@ -81,7 +81,7 @@ class Scatter(Study):
 def _population(runs: Runs, table: Tabulated) -> Population | None:
     if "life" not in table.values:
         return None
-    parts = list(runs.designs[0].model.definition.parts)
+    parts = list(runs.designs[0].model.spec.parts)
     lives, deviations = np.full((len(runs), len(parts)), -np.inf), np.zeros((len(runs), len(parts)))
     for i, record in enumerate(runs.records()):
         if not table.faults[i] and reading(record, "life").value:
@@ -97,13 +97,11 @@ def _governing_scatter(population: Population) -> Array:
 
 
 def _life(model: Model, population: Population, survival: float, seed: int) -> LifeDistribution:
-    definition, groups = model.definition, np.arange(len(population.log_lives)) % _SCRAMBLES
+    spec, groups = model.spec, np.arange(len(population.log_lives)) % _SCRAMBLES
     life, error = population.life_at(1 - survival), population.error_at(1 - survival, groups, seed)
-    with_lives = (
-        name for name, own in zip(definition.parts, population.log_lives.T, strict=True) if own.min() < np.inf
-    )
-    end = min(definition.material_of(name).longest_life for name in with_lives)
-    required = definition.requirement.life if definition.requirement else None
+    with_lives = (name for name, own in zip(spec.parts, population.log_lives.T, strict=True) if own.min() < np.inf)
+    end = min(spec.material_of(name).longest_life for name in with_lives)
+    required = spec.requirement.life if spec.requirement else None
     has_scatter = bool(_governing_scatter(population).all())
     passes = None if required is None else False if life < required else (has_scatter and end >= required) or None
     return LifeDistribution(survival, life, error, population.life_at(0.5), end, has_scatter, required, passes)
@@ -186,7 +184,7 @@ def scatter(
         designs = [Design(model, {v.path: v.at(u) for v, u in zip(variables, own, strict=True)}) for own in points]
         runs = runner.run(designs, runner.request())
     need_one_to_run(runs)
-    table, wanted = tabulate(runs, shown), model.definition.requirement
+    table, wanted = tabulate(runs, shown), model.spec.requirement
     population = _population(runs, table)
     survival = survival or (wanted.survival if wanted else 0.9)
     life = _life(model, population, survival, seed) if population else None

@@ -1,0 +1,52 @@
+"""The checks and the setting that every analysis of a model begins with."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from numbers import Integral
+from typing import get_args
+
+from threadpoolctl import ThreadpoolController
+
+from impactfem.core import limits
+from impactfem.core.errors import InputError, ModelKeyError
+from impactfem.core.jit import announcing_compilation
+from impactfem.core.progress import Progress
+from impactfem.dynamics.simulation import Integrator
+from impactfem.model.loading import Model
+from impactfem.model.schema import ModelSpec
+
+
+def check_run_options(cycles: int | None, integrator: Integrator | None) -> None:
+    if cycles is not None and not (isinstance(cycles, Integral) and 1 <= cycles <= limits.CYCLES):
+        raise InputError(f"cycles: cannot be {cycles!r}. Give a whole number from 1 to {limits.CYCLES:,}.")
+    if integrator not in (None, *get_args(Integrator)):
+        raise InputError(f"integrator: cannot be {integrator!r}. Choose solve_ivp or compiled.")
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def analysis_context(model: Model, progress: Progress | None) -> Iterator[Progress]:
+    """The setting for any work on a model. It yields the function that reports progress."""
+    if not isinstance(model, Model):
+        raise TypeError(f"A Model is needed, and not {model!r}. Make one with impactfem.load(path).")
+    progress = progress or (lambda text: None)
+    try:
+        # Threads only slow matrices this small, and their order of summing would make chatter differ between machines.
+        with _thread_pools().limit(limits=1), announcing_compilation(progress):
+            yield progress
+    except ModelKeyError as fault:
+        raise model.document.error(fault) from None
+
+
+def require_strokes(model: ModelSpec) -> None:
+    if not model.strokes:
+        raise ModelKeyError(
+            "strokes", "there are none to simulate. Add a [[strokes]] table with a name and a duration."
+        )
+    if not (model.bodies or model.parts):
+        raise ModelKeyError("bodies", "there is nothing to move. Add a body or a part.")

@@ -1,0 +1,77 @@
+"""Time windows around impacts, and replaying one with another set of coordinates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from impactfem.core.cache import cached_on
+from impactfem.core.types import Array
+from impactfem.dynamics.cycle import Deformation
+from impactfem.dynamics.simulation import Simulation
+from impactfem.dynamics.system.arrays import EXTRAS
+from impactfem.dynamics.system.assembly import AssembledModel
+from impactfem.solid.elasticity import von_mises
+from impactfem.solid.peak_stress import Peak, find_peak
+from impactfem.solid.reduction import ReducedPart
+from impactfem.solid.singularities import beside_support_ends
+
+_SIGNIFICANT = 0.4  # of the way from the starting stress to the peak
+
+
+@dataclass(frozen=True)
+class ImpactWindow:
+    """A stretch of one stroke."""
+
+    stroke: int
+    start: float
+    end: float
+
+
+@cached_on
+def counted_stresses(part: ReducedPart) -> Array:
+    """The stress per coordinate, with none beside a support's end."""
+    return part.stresses * ~beside_support_ends(part.structure)[:, None, None]
+
+
+@cached_on
+def highest_stress(deformation: Deformation, part: ReducedPart) -> Peak:
+    return find_peak(counted_stresses(part), deformation.coordinates)
+
+
+def first_impact_window(deformation: Deformation, part: ReducedPart) -> ImpactWindow:
+    """The first significant one. Later ones come after chatter, which no two runs repeat."""
+    stresses, coordinates = counted_stresses(part), deformation.coordinates
+    peak = highest_stress(deformation, part)
+    level = von_mises(coordinates @ stresses[peak.node].T)
+    rise = int(np.argmax(level >= min(level[0] + _SIGNIFICANT * (level.max() - level[0]), level.max())))
+    return impact_window_around(part, deformation, level, rise)
+
+
+def impact_window_around(part: ReducedPart, deformation: Deformation, level: Array, rise: int) -> ImpactWindow:
+    """From the calm before a sample of high stress to the fall after it. `level` is that stress, without its sign."""
+    samples = np.flatnonzero(deformation.stroke == deformation.stroke[rise])
+    before, after = samples[samples <= rise], samples[samples >= rise]
+    calm = before[level[before] <= level[before].min() + 0.1 * level.max()].max(initial=samples[0])
+    over = after[level[after] < 0.5 * np.maximum.accumulate(level[after])].min(initial=samples[-1])
+    period = 2 * np.pi / part.angular_frequencies[0]
+    # In a slender part the peak comes with a reflected wave, after the stress has once fallen back.
+    end = min(max(deformation.time[over], deformation.time[rise] + 2 * period), deformation.time[samples[-1]])
+    return ImpactWindow(int(deformation.stroke[rise]), max(0.0, deformation.time[calm] - period), float(end))
+
+
+def project_state(state: Array, source: AssembledModel, target: AssembledModel) -> Array:
+    """The same motion in another set of modes. This is exact when the target's modes include the source's."""
+    old, new = state[:-EXTRAS].reshape(2, -1), np.zeros((2, len(target.system.coordinates)))
+    new[:, : len(source.dofs.rigid)] = old[:, : len(source.dofs.rigid)]
+    for name, part in target.dofs.parts.items():
+        motion = source.dofs.parts[name].shapes @ old[:, source.dofs.modal[name]].T
+        new[:, target.dofs.modal[name]] = (part.structure.mass_matrix @ motion).T @ part.shapes / part.structure.mass
+    return np.concatenate([new.ravel(), state[-EXTRAS:]])
+
+
+def replay_impact(lead_in: Simulation, assembled: AssembledModel, blow: ImpactWindow) -> Simulation:
+    replay = Simulation(assembled, project_state(lead_in.state, lead_in.assembled, assembled), "compiled")
+    replay.resume(lead_in)
+    replay.run_until(blow.end)
+    replay.recorder.empty()
+    return replay

@@ -1,0 +1,54 @@
+"""Fatigue results that the analyses and the test-data commands share."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from impactfem.core.types import Array
+from impactfem.fatigue.damage import Loops
+from impactfem.model.materials import FATIGUE_CONSTANTS, Material
+
+
+@dataclass(frozen=True)
+class Life:
+    """`cycles` is None where there is no figure to give. `note` then says why, and `over` may give a lower bound."""
+
+    cycles: float | None
+    standard_error: float | None
+    over: float | None
+    part: str | None
+    note: str
+
+
+@dataclass(frozen=True)
+class CountedCycles:
+    """The hysteresis loops of the first cycle at the critical point, by falling damage."""
+
+    peak_time: Array
+    valley_time: Array
+    elastic_range: Array
+    elastic_mean: Array
+    stress_amplitude: Array
+    stress_mean: Array
+    strain_amplitude: Array
+    damage: Array
+
+
+def counted_cycles(loops: Loops, times: Array) -> CountedCycles:
+    columns = (
+        *(times[loops.peak], times[loops.valley], loops.elastic_range, loops.elastic_mean),
+        *(loops.stress_amplitude, loops.stress_mean, loops.strain_amplitude, loops.damage),
+    )
+    order = np.argsort(-loops.damage, kind="stable")
+    return CountedCycles(*(column[order] for column in columns))
+
+
+def fatigue_data_diagnostics(name: str, life: Life, material: Material) -> Iterator[str]:
+    if statuses := sorted({material.origins[c].status for c in FATIGUE_CONSTANTS} & {"stand-in", "estimate"}):
+        yield (
+            f"The fatigue constants of '{name}' are {'s and '.join(statuses)}s, and not measured values. "
+            "They limit the life's accuracy far more than the numerics do."
+        )
+    if life.cycles and life.cycles < material.shortest_life:
+        yield f"The life of '{name}' is below the {material.shortest_life:,.0f} cycles at which its fatigue data begin."
