@@ -1,5 +1,6 @@
 """Fatigue results that the analyses and the test-data commands share."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -33,6 +34,14 @@ class CountedCycles:
     stress_mean: Array
     strain_amplitude: Array
     damage: Array
+
+
+def life_from_damage(mean_damage: float, longest: float = math.inf) -> float:
+    """Return the life by Miner's rule: one over the mean damage of a cycle, and at most `longest`.
+
+    A damage of 1e-100 or less counts as none.
+    """
+    return min(1 / mean_damage, longest) if mean_damage > 1e-100 else longest
 
 
 def counted_cycles(loops: Loops, times: Array) -> CountedCycles:
