@@ -1,5 +1,6 @@
 """What a stroke did."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from impactfem.core.output import array_field
@@ -62,6 +63,21 @@ class History:
     forces: dict[str, Array]
     currents: dict[str, Array]
     drive_force: Array | None
+
+    def channels(self, contacts: Collection[str] = ()) -> dict[str, dict[str, Array]]:
+        """Group the arrays by quantity, and then by name.
+
+        The quantities are "position", "velocity", "current", "force" and "contact force". The links named in
+        `contacts` come under the last, and the drive's pull comes first under "force".
+        """
+        pull = {} if self.drive_force is None else {"drive's pull": self.drive_force}
+        return {
+            "position": self.positions,
+            "velocity": self.velocities,
+            "current": self.currents,
+            "force": pull | {name: force for name, force in self.forces.items() if name not in contacts},
+            "contact force": {name: self.forces[name] for name in contacts},
+        }
 
 
 @dataclass(frozen=True)
