@@ -1,40 +1,28 @@
-"""Keeping costly results beside the objects that they were worked out from."""
+"""Caching costly results: on the object that they come from, or among the few that were used last."""
 
 import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from functools import wraps
 from typing import Any, TypeVar, cast
 
+from cachetools import LRUCache, cached
+
 Function = TypeVar("Function", bound=Callable[..., Any])
-Value = TypeVar("Value")
 
 
 def cached_on(function: Function) -> Function:
-    """The result is stored on the first argument, and goes when that does. Any others must be hashable."""
+    """Cache a function's result on its first argument, so that both are freed together. Others must be hashable."""
 
     @wraps(function)
-    def keeping(owner: object, *others: Hashable) -> Any:
-        store, key = vars(owner).setdefault("_kept", {}), (function, *others)
+    def wrapper(owner: object, *others: Hashable) -> Any:
+        store, key = vars(owner).setdefault("_cache", {}), (function, *others)
         if key not in store:
             store[key] = function(owner, *others)
         return store[key]
 
-    return cast(Function, keeping)
+    return cast(Function, wrapper)
 
 
-class Shelf:
-    """The few things that were used last."""
-
-    def __init__(self, room: int) -> None:
-        self._room, self._things, self._lock = room, OrderedDict[Hashable, Any](), threading.Lock()
-
-    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
-        with self._lock:
-            self._things[key] = thing = self._things.pop(key) if key in self._things else make()
-            while len(self._things) > self._room:
-                self._things.popitem(last=False)
-            return thing
-
-    def clear(self) -> None:
-        self._things.clear()
+def cached_in(cache: LRUCache[Any, Any], key: Callable[..., Hashable]) -> Callable[[Function], Function]:
+    """Cache a function's results under `key(*arguments)`. Threads that ask for one key share one computation."""
+    return cast(Callable[[Function], Function], cached(cache, key, condition=threading.Condition()))

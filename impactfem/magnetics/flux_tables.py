@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from cachetools import LRUCache
 from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
 from impactfem.core import limits, units
-from impactfem.core.cache import Shelf
+from impactfem.core.cache import cached_in
 from impactfem.core.errors import InputError
 from impactfem.core.io.tables import Column, read_table
 from impactfem.core.io.text import read_bytes
@@ -24,7 +25,6 @@ _MAP_COLUMNS = {
     "force": Column(units.FORCE, required=False),
 }
 _FORCE_COLUMNS = {"gap": _GAP, "force": Column(units.FORCE), "inductance": Column(units.INDUCTANCE, required=False)}
-_MAPS = Shelf(2)
 _CONSISTENT = 0.15  # how far, as a root mean square, a force column may lie from the co-energy's force
 
 
@@ -157,12 +157,19 @@ def read_force_table(drive: ForceTableDrive) -> FluxMap:
     return FluxMap(gaps, currents, patches, float(inductance.max() * drive.current))
 
 
+def _read(drive: MapDrive | ForceTableDrive) -> FluxMap:
+    return read_map(drive) if isinstance(drive, MapDrive) else read_force_table(drive)
+
+
+def _contents(drive: MapDrive | ForceTableDrive) -> tuple[bytes, str, str]:
+    digest = hashlib.sha256(read_bytes(drive.table, limits.TABLE_BYTES)).digest()
+    return digest, drive.table.suffix, repr(drive.model_dump(exclude={"table", "coils"}))
+
+
+_read_cached = cached_in(LRUCache(2), _contents)(_read)
+
+
 def flux_map_of(drive: MapDrive | ForceTableDrive) -> FluxMap:
     """A study's designs share it, unless it has warnings, which name the file that they came from."""
-
-    def read() -> FluxMap:
-        return read_map(drive) if isinstance(drive, MapDrive) else read_force_table(drive)
-
-    digest = hashlib.sha256(read_bytes(drive.table, limits.TABLE_BYTES)).digest()
-    found = _MAPS.get((digest, drive.table.suffix, repr(drive.model_dump(exclude={"table", "coils"}))), read)
-    return read() if found.warnings else found
+    shared = _read_cached(drive)
+    return _read(drive) if shared.warnings else shared

@@ -4,16 +4,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+from cachetools import LRUCache
 from pydantic import BeforeValidator, Field, model_validator
 
 from impactfem.core import limits, units
+from impactfem.core.cache import cached_in
 from impactfem.core.errors import ModelKeyError
 from impactfem.geometry.mesh import Mesh
 from impactfem.geometry.mesh_import import import_mesh
 from impactfem.geometry.outline import ARC, Outline
 from impactfem.model.field_types import Number, Size
 from impactfem.model.part_base import Fillet, PartSpec, outline_with_faces
-from impactfem.model.seats import BellowsSeat, ShellPlateSeat, ShellSeat, ToroidalSeat
+from impactfem.model.seats import BellowsSeat, Seat, ShellPlateSeat, ShellSeat, ToroidalSeat
 
 Unit = Annotated[float, BeforeValidator(lambda unit: units.conversion(str(unit), units.LENGTH)[0])]
 Point = Annotated[list[Number], Field(min_length=2, max_length=2)]
@@ -134,3 +136,9 @@ class Rod(PartSpec):
 Part = Annotated[
     OutlinePart | MeshPart | Rod | ShellSeat | ShellPlateSeat | ToroidalSeat | BellowsSeat, Field(discriminator="shape")
 ]
+
+
+@cached_in(LRUCache(16), key=lambda part, poisson_ratio: (repr(part), poisson_ratio))
+def outline_of(part: OutlinePart | Rod | Seat, poisson_ratio: float) -> Outline:
+    """Return a part's outline, which the designs of a study share."""
+    return part.outline(poisson_ratio)

@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from impactfem.core import limits, units
-from impactfem.core.cache import Shelf
 from impactfem.geometry.mesh import Mesh
 from impactfem.geometry.outline import Outline
 from impactfem.model.ageing import Ageing
@@ -14,11 +13,9 @@ from impactfem.model.field_types import POSITIVE, Acceleration, Frequency, Numbe
 from impactfem.model.friction import Friction
 from impactfem.model.links import Contact, Damper, Gas, OneSided, Spring
 from impactfem.model.materials import Material, Scatter
-from impactfem.model.parts import MeshPart, Part
+from impactfem.model.parts import MeshPart, Part, outline_of
 from impactfem.model.seats import LIP, Seat
 from impactfem.model.strokes import Stroke
-
-_OUTLINES = Shelf(16)
 
 
 class Body(SchemaModel):
@@ -104,8 +101,7 @@ class ModelSpec(SchemaModel):
         part = self.parts[name]
         if isinstance(part, MeshPart):
             return part.mesh
-        poisson_ratio = self.material_of(name).need("poisson_ratio")
-        return _OUTLINES.get((repr(part), poisson_ratio), lambda: part.outline(poisson_ratio))
+        return outline_of(part, self.material_of(name).need("poisson_ratio"))
 
     def seat_at(self, end: str) -> Seat | None:
         """The seat whose lip this end of a link is, if it is one."""

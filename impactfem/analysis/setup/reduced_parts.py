@@ -2,11 +2,13 @@
 
 import hashlib
 import pickle
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import astuple
 
-from impactfem.core.cache import Shelf
+from cachetools import LRUCache
+
+from impactfem.core.cache import cached_in
 from impactfem.core.errors import ModelKeyError
 from impactfem.dynamics.link_records import contact_law, typical_stiffness
 from impactfem.geometry.outline import Outline
@@ -16,7 +18,7 @@ from impactfem.solid.elasticity import Load
 from impactfem.solid.reduction import ReducedPart, elastic_of, first_mode_count, reduce_under, wedge_of
 from impactfem.solid.structure import Structure, Supports
 
-STRUCTURES, REDUCTIONS = Shelf(6), Shelf(14)
+STRUCTURES, REDUCTIONS = LRUCache[Hashable, Structure](6), LRUCache[Hashable, ReducedPart](14)
 
 
 @contextmanager
@@ -39,19 +41,28 @@ def _stiffness_at_faces(model: ModelSpec, name: str, structure: Structure) -> di
     return stiffest
 
 
-def _structure(model: ModelSpec, name: str) -> Structure:
-    """A part that an earlier design also had is not meshed again."""
+def _structure_key(model: ModelSpec, name: str) -> Hashable:
     part, section = model.parts[name], model.section_of(name)
     supports = part.held, part.clamped, bool(model.seat_at(f"{name}.{LIP}")) and LIP in model.loaded_faces(name)
     shape = section if isinstance(section, Outline) else hashlib.sha256(pickle.dumps(astuple(section))).digest()
-    key = shape, elastic_of(model.material_of(name)), supports, part.mesh_refinement, part.modes
-    return STRUCTURES.get(key, lambda: build_structure(model, name))
+    return shape, elastic_of(model.material_of(name)), supports, part.mesh_refinement, part.modes
 
 
-def reduced_part(model: ModelSpec, name: str, structure: Structure, count: int) -> ReducedPart:
+@cached_in(STRUCTURES, _structure_key)
+def _structure(model: ModelSpec, name: str) -> Structure:
+    """Mesh a part, unless an earlier design had the same one."""
+    return build_structure(model, name)
+
+
+def _reduction_key(model: ModelSpec, name: str, structure: Structure, count: int) -> Hashable:
     seat = model.seat_at(f"{name}.{LIP}")
-    key = structure, count, tuple(model.loaded_faces(name)), seat and (seat.cone_half_angle, seat.friction)
-    return REDUCTIONS.get(key, lambda: reduce_part(model, name, structure, count))
+    return structure, count, tuple(model.loaded_faces(name)), seat and (seat.cone_half_angle, seat.friction)
+
+
+@cached_in(REDUCTIONS, _reduction_key)
+def reduced_part(model: ModelSpec, name: str, structure: Structure, count: int) -> ReducedPart:
+    """Reduce a part to `count` modes, unless an earlier design has done so."""
+    return reduce_part(model, name, structure, count)
 
 
 def initial_reduction(model: ModelSpec, name: str) -> ReducedPart:
