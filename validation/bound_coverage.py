@@ -8,7 +8,7 @@ import sys
 import numpy as np
 from scipy import stats
 
-from impactfem.fatigue.reliability.distributions import Family, LifeSample, NoMaximum, bounds, fit, plausible
+from impactfem.fatigue.reliability.distributions import Family, LifeSample, NoMaximum, bounds, fit, likelihood_grid
 
 TRUTHS = {
     "weibull": stats.weibull_min(2.4),
@@ -29,7 +29,7 @@ def coverage(family: Family, specimens: int, stopped_at: float, trials: int) -> 
         try:
             if sample.failures < 2:
                 continue
-            laws, weights = plausible(fit(family, sample), sample)
+            laws, weights = likelihood_grid(fit(family, sample), sample)
         except NoMaximum:
             continue
         shape, b10 = (bounds(np.maximum(own, 1e-300), weights, 0.9) for own in (laws.shape, laws.quantile(0.1)))

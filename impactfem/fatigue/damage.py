@@ -14,7 +14,7 @@ GATE = 0.02  # of the history's range; a cycle that small does no measurable dam
 
 @dataclass(frozen=True)
 class Loops:
-    """An entry for each counted cycle. `peak` and `valley` index the history."""
+    """Hysteresis loops, an entry for each stress cycle. `peak` and `valley` index the history."""
 
     peak: Array
     valley: Array
@@ -33,7 +33,10 @@ def _follow_branches(stress: Array, origins: Array) -> None:
 
 
 def count_damage(history: Array, material: StrainLife, rule: MeanStress, gate: float = GATE) -> Loops:
-    """The first loading follows the cyclic curve, and each branch after it that curve doubled (Masing), with memory."""
+    """Return the loops of a repeating elastic notch-stress history, by rainflow counting and Neuber's rule.
+
+    The first loading follows the cyclic curve, and each later branch that curve doubled (Masing), with memory.
+    """
     counted = count_repeating(history, gate * float(np.ptp(history)))
     elastic = history[counted.reversals].astype(float)
     rise = elastic - elastic[counted.origins]
@@ -57,8 +60,8 @@ def count_damage(history: Array, material: StrainLife, rule: MeanStress, gate: f
 
 
 def loop_damage(strain: Array, stress: Array, material: StrainLife, rule: MeanStress) -> float:
-    """Of a repeating history whose true strains and stresses are known."""
+    """Return Miner's damage of one repeat of a history whose true strains and stresses are known."""
     counted = count_repeating(strain, GATE * float(np.ptp(strain)))
-    strains, stresses = (own[counted.reversals[counted.loops]] for own in (strain, stress))
+    strains, stresses = (series[counted.reversals[counted.loops]] for series in (strain, stress))
     lives = material.life(np.ptp(strains, axis=1) / 2, np.ptp(stresses, axis=1) / 2, stresses.mean(axis=1), rule)
     return float((1 / lives).sum())

@@ -1,4 +1,4 @@
-"""A steep stress gradient does less damage than its surface stress says."""
+"""Notch support: a steep stress gradient does less damage than its surface stress says."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from impactfem.model.materials import Material
 
 
 def support_factor(gradient: Array, material: Material) -> Array:
-    """The FKM guideline's n_σ (recalled), for a relative gradient in 1/m.
+    """Return the FKM guideline's support factor n_σ (recalled), for a relative gradient in 1/m.
 
     Its constants are those of steel, or else of wrought aluminium.
     """

@@ -10,31 +10,28 @@ from impactfem.core.types import Array
 
 @dataclass(frozen=True)
 class Rainflow:
-    """`reversals` index the history, from its largest magnitude round to it again. The rest index the reversals.
+    """The rainflow count of a repeating history. `origins` and `loops` index the reversals."""
 
-    `origins` is where the branch that reaches each reversal began, once the loops closed on the way are forgotten.
-    """
-
-    reversals: Array
-    origins: Array
+    reversals: Array  # indices of the history, from its largest magnitude round to it again
+    origins: Array  # where the branch to each reversal began, once the loops closed on the way are forgotten
     loops: Array  # a row for each cycle: its two ends
 
 
 @kernel
-def _reversals(history: Array, start: int, gate: float, found: Array) -> int:
+def _reversals(history: Array, start: int, gate: float, indices: Array) -> int:
     size, count, extreme = len(history), 1, start
     direction = -1.0 if history[start] > 0 else 1.0
-    found[0] = start
+    indices[0] = start
     for step in range(1, size + 1):
         index = start + step - size * (start + step >= size)
         change = direction * (history[index] - history[extreme])
         if change > 0:
             extreme = index
         elif -change > gate:
-            found[count], count = extreme, count + 1
+            indices[count], count = extreme, count + 1
             extreme, direction = index, -direction
     if count > 1:  # the last excursion ends at the start, or at its equal
-        found[count], count = start, count + 1
+        indices[count], count = start, count + 1
     return count
 
 
@@ -60,31 +57,31 @@ def _finite(history: Array) -> Array:
 
 
 def count_repeating(history: Array, gate: float = 0.0) -> Rainflow:
-    """Reversals by `gate` or less are passed over."""
+    """Count a history that repeats, so that every cycle closes. Reversals by `gate` or less are passed over."""
     history = _finite(history)
-    found = np.empty(len(history) + 2, dtype=np.int64)
-    reversals = found[: _reversals(history, int(np.abs(history).argmax()), float(gate), found)].copy()
+    scratch = np.empty(len(history) + 2, dtype=np.int64)
+    reversals = scratch[: _reversals(history, int(np.abs(history).argmax()), float(gate), scratch)].copy()
     origins, loops = np.empty_like(reversals), np.empty((len(reversals) // 2, 2), dtype=np.int64)
-    return Rainflow(reversals, origins, loops[: _close_loops(history[reversals], found, origins, loops)])
+    return Rainflow(reversals, origins, loops[: _close_loops(history[reversals], scratch, origins, loops)])
 
 
 @kernel
-def _turning_points(history: Array, found: Array) -> int:
-    """With no branch that depends on the data, as a noisy signal would mislead the processor at every other sample."""
+def _turning_points(history: Array, indices: Array) -> int:
+    """Find the peaks and valleys. No branch depends on the data, as noise would defeat branch prediction."""
     count, last, direction = 0, history[0], 0
-    found[0] = 0
+    indices[0] = 0
     for i in range(1, len(history)):
         heading = 1 * (history[i] > last) - 1 * (history[i] < last)
         count += (heading != 0) & (heading != direction)
-        found[count] = i if heading else found[count]
+        indices[count] = i if heading else indices[count]
         direction, last = heading if heading else direction, history[i]
     return count + 1
 
 
 @kernel
 def _astm(history: Array, points: Array, starts: Array, ends: Array, counts: Array) -> int:
-    """The stack is kept in `points` itself, between `bottom` and `top`."""
-    bottom = top = found = 0
+    """Count to ASTM E1049. The stack is in `points` itself, between `bottom` and `top`."""
+    bottom = top = cycle = 0
     for point in points:
         value = history[point]
         while top - bottom > 1:
@@ -92,25 +89,22 @@ def _astm(history: Array, points: Array, starts: Array, ends: Array, counts: Arr
             if abs(value - near) < abs(near - far):
                 break
             is_half = top - bottom == 2  # the range holds the starting point
-            starts[found], ends[found], counts[found] = points[top - 2], points[top - 1], 0.5 if is_half else 1.0
-            found, bottom, top = found + 1, bottom + is_half, top - 2 * (not is_half)
+            starts[cycle], ends[cycle], counts[cycle] = points[top - 2], points[top - 1], 0.5 if is_half else 1.0
+            cycle, bottom, top = cycle + 1, bottom + is_half, top - 2 * (not is_half)
         points[top], top = point, top + 1
     for i in range(bottom, top - 1):
-        starts[found], ends[found], counts[found], found = points[i], points[i + 1], 0.5, found + 1
-    return found
+        starts[cycle], ends[cycle], counts[cycle], cycle = points[i], points[i + 1], 0.5, cycle + 1
+    return cycle
 
 
 def count_cycles(history: Array, repeated: bool = False) -> tuple[Array, Array, Array]:
-    """The indices of each cycle's two extremes, and its count: 1, or 0.5."""
+    """Return the indices of each cycle's two extremes, and its count: 1, or 0.5."""
     if repeated:
         counted = count_repeating(history)
-        return (
-            counted.reversals[counted.loops[:, 0]],
-            counted.reversals[counted.loops[:, 1]],
-            np.ones(len(counted.loops)),
-        )
+        starts, ends = counted.reversals[counted.loops.T]
+        return starts, ends, np.ones(len(starts))
     history, points = _finite(history), np.empty(len(history), dtype=np.uint32)
     points = points[: _turning_points(history, points)]
     starts, ends, counts = np.empty_like(points), np.empty_like(points), np.empty(len(points))
-    found = _astm(history, points, starts, ends, counts)
-    return starts[:found], ends[:found], counts[:found]
+    cycles = _astm(history, points, starts, ends, counts)
+    return starts[:cycles], ends[:cycles], counts[:cycles]

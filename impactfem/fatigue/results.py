@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.types import Array
 from impactfem.fatigue.damage import Loops
 from impactfem.model.materials import FATIGUE_CONSTANTS, Material
@@ -13,7 +14,7 @@ from impactfem.model.materials import FATIGUE_CONSTANTS, Material
 
 @dataclass(frozen=True)
 class Life:
-    """`cycles` is None where there is no figure to give. `note` then says why, and `over` may give a lower bound."""
+    """A life in operating cycles. Where `cycles` is None, `note` says why, and `over` may give a lower bound."""
 
     cycles: float | None
     standard_error: float | None
@@ -45,6 +46,7 @@ def life_from_damage(mean_damage: float, longest: float = math.inf) -> float:
 
 
 def counted_cycles(loops: Loops, times: Array) -> CountedCycles:
+    """Return the loops with their times, by falling damage."""
     columns = (
         *(times[loops.peak], times[loops.valley], loops.elastic_range, loops.elastic_mean),
         *(loops.stress_amplitude, loops.stress_mean, loops.strain_amplitude, loops.damage),
@@ -53,11 +55,15 @@ def counted_cycles(loops: Loops, times: Array) -> CountedCycles:
     return CountedCycles(*(column[order] for column in columns))
 
 
-def fatigue_data_diagnostics(name: str, life: Life, material: Material) -> Iterator[str]:
+def fatigue_data_diagnostics(name: str | None, life: Life, material: Material) -> Iterator[Diagnostic]:
+    """Yield a warning if the fatigue constants were not measured, or the life lies below their range."""
+    subject = "this material" if name is None else f"'{name}'"
     if statuses := sorted({material.origins[c].status for c in FATIGUE_CONSTANTS} & {"stand-in", "estimate"}):
-        yield (
-            f"The fatigue constants of '{name}' are {'s and '.join(statuses)}s, and not measured values. "
-            "They limit the life's accuracy far more than the numerics do."
+        yield Diagnostic(
+            "fatigue-constants-not-measured",
+            f"The fatigue constants of {subject} are {'s and '.join(statuses)}s, and not measured values. "
+            "They limit the life's accuracy far more than the numerics do.",
         )
     if life.cycles and life.cycles < material.shortest_life:
-        yield f"The life of '{name}' is below the {material.shortest_life:,.0f} cycles at which its fatigue data begin."
+        start = f"{material.shortest_life:,.0f} cycles at which its fatigue data begin"
+        yield Diagnostic("life-below-fatigue-data", f"The life of {subject} is below the {start}.")

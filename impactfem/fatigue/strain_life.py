@@ -12,14 +12,14 @@ MeanStress = Literal["none", "morrow", "swt"]
 
 
 def _solve_power_sum(target: Array, first: tuple[Array | float, float], second: tuple[float, float]) -> Array:
-    """x in a x^p + b x^q = target, for p and q of one sign. In logarithms the sum is convex, so Newton cannot fail."""
+    """Solve a x^p + b x^q = target, for p and q of one sign. In logarithms it is convex, so Newton cannot fail."""
     (a, p), (b, q) = (np.log(first[0]), first[1]), (np.log(second[0]), second[1])
     goal = np.log(np.maximum(target, 1e-200))
     x = (np.minimum if p > 0 else np.maximum)((goal - a) / p, (goal - b) / q)
     for _ in range(60):
         total = np.logaddexp(a + p * x, b + q * x)
-        share = np.exp(a + p * x - total)
-        step = (total - goal) / (share * p + (1 - share) * q)
+        fraction = np.exp(a + p * x - total)
+        step = (total - goal) / (fraction * p + (1 - fraction) * q)
         x = x - step
         if np.abs(step).max(initial=0) < 1e-7:
             break
@@ -28,7 +28,7 @@ def _solve_power_sum(target: Array, first: tuple[Array | float, float], second: 
 
 @dataclass(frozen=True)
 class StrainLife:
-    """ε = σ/E + (σ/K')^(1/n'), and ε_a = σ'f/E (2N)^b + ε'f (2N)^c."""
+    """The Ramberg-Osgood curve ε = σ/E + (σ/K')^(1/n'), and Coffin-Manson's ε_a = σ'f/E (2N)^b + ε'f (2N)^c."""
 
     elastic_modulus: float
     cyclic_strength: float
@@ -46,14 +46,14 @@ class StrainLife:
         return stress / self.elastic_modulus + (stress / self.cyclic_strength) ** (1 / self.cyclic_exponent)
 
     def neuber(self, elastic_stress: Array) -> Array:
-        """The stress amplitude whose product with its strain is that of the elastic solution."""
+        """Return the stress amplitude whose product with its strain is that of the elastic solution."""
         elastic_strain = self.cyclic_strength / self.elastic_modulus
         target = elastic_strain * (elastic_stress / self.cyclic_strength) ** 2
         ratio = _solve_power_sum(target, (elastic_strain, 2.0), (1.0, 1 + 1 / self.cyclic_exponent))
         return ratio * self.cyclic_strength
 
     def life(self, strain: Array, amplitude: Array, mean: Array, rule: MeanStress) -> Array:
-        """Cycles to a crack, from a loop's strain amplitude and its stress amplitude and mean."""
+        """Return the cycles to a crack, from a loop's strain amplitude and its stress amplitude and mean."""
         strength, b, c = self.fatigue_strength, self.fatigue_exponent, self.ductility_exponent
         if rule == "swt":
             elastic, plastic = (strength**2 / self.elastic_modulus, 2 * b), (strength * self.fatigue_ductility, b + c)

@@ -15,15 +15,14 @@ _HARMLESS = 0.5  # of the part's endurance limit
 
 
 def reduction_factor(factors: Factors, notch: float) -> float:
-    """K = (K_σ/ε + 1/K_F − 1)/(K_A K_V). `notch` serves unless the factors state their own."""
-    return ((factors.notch or notch) / factors.size + 1 / factors.surface - 1) / (
-        factors.anisotropy * factors.hardening
-    )
+    """Return K = (K_σ/ε + 1/K_F − 1)/(K_A K_V). `notch` is K_σ unless the factors state one."""
+    concentration = (factors.notch or notch) / factors.size + 1 / factors.surface - 1
+    return concentration / (factors.anisotropy * factors.hardening)
 
 
 @dataclass(frozen=True)
 class PartCurve:
-    """N = N_G (σ₋₁d/σ)^m, with m₂ below the knee. A semi-logarithmic curve has the slope m at its knee."""
+    """A part's S-N curve, N = N_G (σ₋₁d/σ)^m, with m₂ below the knee. A semilog curve has the slope m at its knee."""
 
     limit: float
     knee: float
@@ -49,13 +48,15 @@ class PartCurve:
 
 
 class DutyLife(NamedTuple):
+    """The life under a load spectrum, with the damage sum at failure."""
+
     repeats: float  # of the duty; infinite if no amplitude reaches half the limit
     damage_sum: float
     equivalent_stress: float | None
 
 
 def duty_life(curve: PartCurve, amplitudes: Array, counts: Array) -> DutyLife:
-    """By the corrected sum a_p = (ξ σ_max − ½σ₋₁d)/(σ_max − ½σ₋₁d) ≥ 0.1, over the amplitudes above ½σ₋₁d."""
+    """Sum the damage above ½σ₋₁d, up to the corrected Miner sum a_p = (ξ σ_max − ½σ₋₁d)/(σ_max − ½σ₋₁d) ≥ 0.1."""
     floor = _HARMLESS * curve.limit
     harmful = (amplitudes > floor) & (counts > 0)
     if not harmful.any():
@@ -67,5 +68,5 @@ def duty_life(curve: PartCurve, amplitudes: Array, counts: Array) -> DutyLife:
 
 
 def upgrade_stress(curve: PartCurve, more_cycles: float) -> float:
-    """The share of the stress that gives so many times the cycles: K_T K_n, for K_T the life at K_n the rate."""
+    """Return the fraction of the stress that gives so many times the cycles: K_T times the life at K_n the rate."""
     return float(more_cycles ** (-1 / curve.second_slope))

@@ -1,4 +1,4 @@
-"""From a drive's table to the patches that field_map.py evaluates."""
+"""Reading a drive's table into the bicubic patches that flux_map.py evaluates."""
 
 import hashlib
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
 from impactfem.core import limits, units
 from impactfem.core.cache import cached_in
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError
 from impactfem.core.io.tables import Column, read_table
 from impactfem.core.io.text import read_bytes
@@ -30,20 +31,22 @@ _CONSISTENT = 0.15  # how far, as a root mean square, a force column may lie fro
 
 @dataclass(frozen=True)
 class FluxMap:
+    """Flux linkage and force against gap and current, as bicubic patches in SI units."""
+
     gaps: Array
     currents: Array
     patches: Array
     linkage_scale: float  # zero for a coil without inductance
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
 
 
-def _slopes(x: Array, values: Array, least: float = 0.0) -> Array:
+def _slopes(x: Array, values: Array, min_ratio: float = 0.0) -> Array:
     """A spline's slopes along the last axis, limited so that it cannot overshoot monotone data (Hyman's filter)."""
     slopes = CubicSpline(x, values, axis=-1)(x, 1)
     secants = np.diff(values) / np.diff(x)
     before, after = np.concatenate([secants[..., :1], secants], -1), np.concatenate([secants, secants[..., -1:]], -1)
     sign, gentler = np.sign(before + after), np.minimum(abs(before), abs(after))
-    return np.where(before * after >= 0, sign * np.clip(sign * slopes, least * gentler, 2.9 * gentler), slopes)
+    return np.where(before * after >= 0, sign * np.clip(sign * slopes, min_ratio * gentler, 2.9 * gentler), slopes)
 
 
 def _patches(gaps: Array, currents: Array, values: Array, by_current: Array) -> Array:
@@ -96,6 +99,7 @@ def _mirrored(values: Array, sign: int) -> Array:
 
 
 def read_map(drive: MapDrive) -> FluxMap:
+    """Read a map of flux linkage. Without a force column, the force comes from the co-energy."""
     path, table = drive.table, read_table(drive.table, _MAP_COLUMNS)
     gaps, currents, rows = _as_grid(path, table)
     linkage, force = table["flux linkage"][rows], table.get("force", np.zeros(rows.size))[rows]
@@ -114,9 +118,9 @@ def read_map(drive: MapDrive) -> FluxMap:
     if unpowered[0] and not has_magnet:
         currents, linkage, force = _mirrored(currents, -1), _mirrored(linkage, -1), _mirrored(force, 1)
     patches = np.zeros((len(gaps) - 1, len(currents) - 1, 2, 4, POWERS_OF_CURRENT))
-    patches[:, :, LINKAGE] = _patches(gaps, currents, linkage, _slopes(currents, linkage, least=0.1))
+    patches[:, :, LINKAGE] = _patches(gaps, currents, linkage, _slopes(currents, linkage, min_ratio=0.1))
     patches[:, :, FORCE] = coenergy = _coenergy_force(currents, patches[:, :, LINKAGE])
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
     if "force" in table:
         patches[:, :, FORCE] = _patches(gaps, currents, force, _slopes(currents, force))
         by_current = force - force[:, [np.abs(currents).argmin()]]
@@ -124,7 +128,7 @@ def read_map(drive: MapDrive) -> FluxMap:
     return FluxMap(gaps, currents, patches, float(np.abs(linkage).max()), warnings)
 
 
-def _compare_forces(path: Path, stated: Array, coenergy: Array) -> tuple[str, ...]:
+def _compare_forces(path: Path, stated: Array, coenergy: Array) -> tuple[Diagnostic, ...]:
     if (stated * coenergy).sum() < 0:
         raise InputError(
             f"{path}: the force column opposes the force that the flux linkage implies. "
@@ -133,13 +137,12 @@ def _compare_forces(path: Path, stated: Array, coenergy: Array) -> tuple[str, ..
     miss = np.linalg.norm(stated - coenergy) / np.max([np.linalg.norm(stated), np.linalg.norm(coenergy), 1e-30])
     if miss <= _CONSISTENT:
         return ()
-    return (
-        f"{path.name}: force and flux linkage disagree by {miss:.0%}. Check their units and the turns, or add gaps.",
-    )
+    problem = f"force and flux linkage disagree by {miss:.0%}. Check their units and the turns, or add gaps."
+    return (Diagnostic("map-force-inconsistent", f"{path.name}: {problem}"),)
 
 
 def read_force_table(drive: ForceTableDrive) -> FluxMap:
-    """As a map with F = F(gap) (i/I)² and Ψ = L(gap) i."""
+    """Read a table of force against gap, as a map with F = F(gap) (i/I)² and Ψ = L(gap) i."""
     path, table = drive.table, read_table(drive.table, _FORCE_COLUMNS)
     gaps, rows = np.unique(table["gap"], return_index=True)
     if len(gaps) < len(table["gap"]):
@@ -170,6 +173,6 @@ _read_cached = cached_in(LRUCache(2), _contents)(_read)
 
 
 def flux_map_of(drive: MapDrive | ForceTableDrive) -> FluxMap:
-    """A study's designs share it, unless it has warnings, which name the file that they came from."""
+    """Return a drive's map. A study's designs share it, unless it has warnings, which name their file."""
     shared = _read_cached(drive)
     return _read(drive) if shared.warnings else shared

@@ -111,8 +111,8 @@ def test_a_blank_line_in_a_lone_column_is_pointed_out(tmp_path):
 
 def test_a_flag_chooses_the_column_and_the_result_names_it(tmp_path):
     path = saved(tmp_path, "t,A,B\n0,1,5\n1,3,1\n2,0,2")
-    found = impactfem.count(path, columns={"load": "b [kN]"})
-    assert (found.range[0], found.columns) == (4000, {"load": "B", "time": "t"})
+    result = impactfem.count(path, columns={"load": "b [kN]"})
+    assert (result.range[0], result.columns) == (4000, {"load": "B", "time": "t"})
 
 
 def test_a_workbook(tmp_path):
@@ -154,9 +154,9 @@ def test_a_long_file_is_read_alike_and_its_late_hole_is_found(tmp_path, delimite
 
 
 def test_specimens_numbered_with_a_hash_are_not_comments(tmp_path):
-    found = impactfem.fit_lives(saved(tmp_path, "id,cycles\n#1,5000\n# a pause\n#2,7000\n3,9000"))
-    assert found.failures == 3
-    assert "read as data" in found.warnings[0]
+    result = impactfem.fit_lives(saved(tmp_path, "id,cycles\n#1,5000\n# a pause\n#2,7000\n3,9000"))
+    assert result.failures == 3
+    assert "read as data" in result.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -206,6 +206,6 @@ def test_a_pasted_curve_heeds_what_the_headings_say(tmp_path, stress, life, limi
 )
 def test_a_duty_heeds_what_the_headings_say(tmp_path, headings, row):
     steel = saved(tmp_path, 'endurance_limit = "300 MPa"\nknee_cycles = 3.6e6\nslope = 6', name="m.toml")
-    found = impactfem.duty(saved(tmp_path, f"{headings},hours,mean [MPa]\n{row},1,0"), steel)
-    assert found.hours == approx(1000)
-    assert "not used: 'mean [MPa]'" in found.warnings[0]
+    result = impactfem.duty(saved(tmp_path, f"{headings},hours,mean [MPa]\n{row},1,0"), steel)
+    assert result.hours == approx(1000)
+    assert "not used: 'mean [MPa]'" in result.warnings[0]

@@ -22,13 +22,13 @@ PEERS = {"weibull": stats.weibull_min, "lognormal": stats.lognorm, "birnbaum-sau
 @pytest.mark.parametrize("seed", range(30))
 def test_astm_counts_agree_with_the_rainflow_package(seed):
     signal = np.random.default_rng(seed).integers(-8, 9, 200).astype(float)
-    found = impactfem.count({"load": signal, "time": np.arange(200) / 10})
-    ours = sorted(zip(found.range, found.mean, found.count, strict=True))
+    result = impactfem.count({"load": signal, "time": np.arange(200) / 10})
+    ours = sorted(zip(result.range, result.mean, result.count, strict=True))
     assert ours == sorted(cycle[:3] for cycle in rainflow.extract_cycles(signal) if cycle[0])
     assert np.abs(
-        signal[np.round(10 * found.end).astype(int)] - signal[np.round(10 * found.start).astype(int)]
-    ) == approx(found.range)
-    assert json.loads("".join(found.json_text())) == found.to_json()
+        signal[np.round(10 * result.end).astype(int)] - signal[np.round(10 * result.start).astype(int)]
+    ) == approx(result.range)
+    assert json.loads("".join(result.json_text())) == result.to_json()
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -36,8 +36,8 @@ def test_closed_cycles_agree_with_pylife(seed):
     peer = pytest.importorskip("pylife.stress.rainflow")
     signal = np.random.default_rng(seed).normal(size=2000)
     closed = peer.FourPointDetector(recorder=peer.FullRecorder()).process(signal).recorder
-    theirs, found = np.abs(np.array(closed.values_from) - closed.values_to), impactfem.count({"load": signal})
-    assert set(found.range[found.count == 1]) <= set(theirs) <= set(found.range)
+    theirs, result = np.abs(np.array(closed.values_from) - closed.values_to), impactfem.count({"load": signal})
+    assert set(result.range[result.count == 1]) <= set(theirs) <= set(result.range)
 
 
 def test_the_textbook_neuber_life(tmp_path):
@@ -46,44 +46,44 @@ def test_the_textbook_neuber_life(tmp_path):
     (tmp_path / "m.toml").write_text(
         constants + "fatigue_exponent = -0.14\nfatigue_ductility = 0.28\nductility_exponent = -0.5"
     )
-    found = impactfem.life({"stress": [0, 253e6, -253e6, 0]}, tmp_path / "m.toml", mean_stress="none")
-    assert (found.blocks, found.counted_cycles.stress_amplitude[0]) == approx((53798, 182.01e6), rel=1e-4)
-    assert found.warnings == ()
+    result = impactfem.life({"stress": [0, 253e6, -253e6, 0]}, tmp_path / "m.toml", mean_stress="none")
+    assert (result.blocks, result.counted_cycles.stress_amplitude[0]) == approx((53798, 182.01e6), rel=1e-4)
+    assert result.warnings == ()
 
 
 def test_constants_estimated_from_tensile_strength_are_flagged(tmp_path):
     (tmp_path / "m.toml").write_text('elastic_modulus = "200 GPa"\ntensile_strength = "500 MPa"')
-    found = impactfem.life({"stress": [4e8, -4e8]}, tmp_path / "m.toml", mean_stress="none")
-    assert 750 / 200e3 * (2 * found.blocks) ** -0.087 + 0.59 * (2 * found.blocks) ** -0.58 == approx(
-        found.counted_cycles.strain_amplitude[0]
+    result = impactfem.life({"stress": [4e8, -4e8]}, tmp_path / "m.toml", mean_stress="none")
+    assert 750 / 200e3 * (2 * result.blocks) ** -0.087 + 0.59 * (2 * result.blocks) ** -0.58 == approx(
+        result.counted_cycles.strain_amplitude[0]
     )
-    assert warns(found, "estimates")
+    assert warns(result, "estimates")
 
 
 def test_a_life_beyond_the_data_is_a_bound():
-    found = impactfem.life({"stress": [0, 1e8]}, "08Kh18N10T")
-    assert (found.blocks, found.over) == (None, 333_100)
+    result = impactfem.life({"stress": [0, 1e8]}, "08Kh18N10T")
+    assert (result.blocks, result.over) == (None, 333_100)
 
 
 @pytest.mark.parametrize("family", PEERS)
 def test_censored_fits_are_at_least_as_likely_as_scipys(family, tmp_path):
     lives, failed = np.array([3, 4.5, 6, 7, 9, 12, 12, 5]), np.array([1, 1, 1, 1, 1, 0, 0, 0], dtype=bool)
-    found = impactfem.fit_lives({"life": lives, "failed": failed}, distribution=family)
+    result = impactfem.fit_lives({"life": lives, "failed": failed}, distribution=family)
     shape, _, scale = PEERS[family].fit(stats.CensoredData(lives[failed], right=lives[~failed]), floc=0)
-    law = PEERS[family](found.shape, scale=found.scale)
-    assert (found.shape, found.scale) == approx((shape, scale), rel=1e-3)
-    assert found.log_likelihood == approx(law.logpdf(lives[failed]).sum() + law.logsf(lives[~failed]).sum())
-    assert (found.b10, found.hazard_at_median) == approx((law.ppf(0.1), 2 * law.pdf(law.median())))
-    found.write(tmp_path)
+    law = PEERS[family](result.shape, scale=result.scale)
+    assert (result.shape, result.scale) == approx((shape, scale), rel=1e-3)
+    assert result.log_likelihood == approx(law.logpdf(lives[failed]).sum() + law.logsf(lives[~failed]).sum())
+    assert (result.b10, result.hazard_at_median) == approx((law.ppf(0.1), 2 * law.pdf(law.median())))
+    result.write(tmp_path)
     assert (tmp_path / "lives.png").exists()
 
 
 def test_log_normal_bounds_are_the_exact_ones():
-    logs, found = np.log(RODS["life"]), impactfem.fit_lives(RODS, distribution="lognormal")
+    logs, result = np.log(RODS["life"]), impactfem.fit_lives(RODS, distribution="lognormal")
     deviation, tails = logs.std(ddof=1), np.array([0.95, 0.05])
-    assert found.bounds["shape"] == approx(deviation * np.sqrt(4 / stats.chi2.ppf(tails, 4)), rel=5e-3)
+    assert result.bounds["shape"] == approx(deviation * np.sqrt(4 / stats.chi2.ppf(tails, 4)), rel=5e-3)
     tolerance = stats.nct.ppf(tails, 4, stats.norm.ppf(0.9) * math.sqrt(5)) / math.sqrt(5)
-    assert found.bounds["b10"] == approx(np.exp(logs.mean() - tolerance * deviation), rel=0.01)
+    assert result.bounds["b10"] == approx(np.exp(logs.mean() - tolerance * deviation), rel=0.01)
 
 
 @pytest.mark.slow
@@ -117,8 +117,8 @@ def test_run_outs_alone_give_a_bound():
     ],
 )
 def test_published_life_fits(name, family, shape, scale):
-    found = impactfem.fit_lives(DATA / f"{name}.csv", distribution=family)
-    assert (found.shape, found.scale) == approx((shape, scale), rel=1e-4)
+    result = impactfem.fit_lives(DATA / f"{name}.csv", distribution=family)
+    assert (result.shape, result.scale) == approx((shape, scale), rel=1e-4)
 
 
 @needs_data
@@ -140,9 +140,9 @@ def test_an_sn_fit_recovers_its_curve_through_run_outs_and_pastes_into_a_materia
     stress = np.repeat([2e8, 2.5e8, 3e8], 400)
     median = 1e6 * ((stress / 2e8) ** -8 if curve == "power" else np.exp(-8 * (stress / 2e8 - 1)))
     lives = median * np.exp(np.random.default_rng(0).normal(0, 0.4, len(stress)))
-    found = impactfem.fit_sn({"stress": stress, "life": np.minimum(lives, 1e6), "failed": lives < 1e6}, curve=curve)
-    assert (found.material["slope"], found.scatter) == approx((8, 0.4), rel=0.04)
-    found.write(tmp_path)
+    result = impactfem.fit_sn({"stress": stress, "life": np.minimum(lives, 1e6), "failed": lives < 1e6}, curve=curve)
+    assert (result.material["slope"], result.scatter) == approx((8, 0.4), rel=0.04)
+    result.write(tmp_path)
     regime = {"amplitude": [2.5e8], "hours": [1], "rate": [1]}
     assert impactfem.duty(regime, tmp_path / "material.toml").hours == approx(median[400] / 60, rel=0.04)
 
@@ -170,12 +170,12 @@ def test_a_duty_of_three_levels_by_hand(tmp_path):
     )
     regimes = {"amplitude": [150e6, 80e6, 40e6], "hours": [1, 3, 50], "rate": [10, 10, 10], "blows": [2, 2, 2]}
     factors = {"notch": 2, "size": 0.8, "surface": 0.8, "anisotropy": 1, "hardening": 2.75 / 3}
-    found = impactfem.duty(regimes, tmp_path / "m.toml", factors=factors, longer=2, faster=1.5)
+    result = impactfem.duty(regimes, tmp_path / "m.toml", factors=factors, longer=2, faster=1.5)
     damage_sum, damage = ((150 + 3 * 80) / 4 - 50) / (150 - 50), (1200 * 1.5**6 + 3600 * 0.8**11) / 2e6
-    assert (found.endurance_limit, found.damage_sum, found.hours) == approx(
+    assert (result.endurance_limit, result.damage_sum, result.hours) == approx(
         (100e6, damage_sum, 54 * damage_sum / damage)
     )
-    assert found.upgrade_stress_share**-11 == approx(3)
+    assert result.upgrade_stress_share**-11 == approx(3)
 
 
 def test_uncorrelated_damage_is_birnbaum_saunders():
@@ -200,9 +200,9 @@ def test_a_wear_fit_recovers_its_process_and_a_fast_valve_has_less_left(tmp_path
     steps = rng.normal(2e4 * rng.normal(4e-6, 8e-7, (300, 1)), 1e-4 * math.sqrt(2e4), (300, 5))
     lift = 0.8 - np.cumsum(np.pad(steps, [(0, 0), (1, 0)]), axis=1)
     table = {"valve": np.repeat(np.arange(300), 6), "cycles": np.tile(cycles, 300), "lift": lift.ravel()}
-    found = impactfem.fit_wear(table, 0.1, reading=(1e5, 0.3))
-    assert (found.m, found.s, found.s * math.sqrt(found.r)) == approx((4e-6, 1e-4, 8e-7), rel=0.1)
-    assert (found.damage_limit, found.too_curved) == (approx(0.7), False)
-    assert found.remaining["reading"].median == approx(0.2 / 4.87e-6, rel=0.02)
-    found.write(tmp_path)
+    result = impactfem.fit_wear(table, 0.1, reading=(1e5, 0.3))
+    assert (result.m, result.s, result.s * math.sqrt(result.r)) == approx((4e-6, 1e-4, 8e-7), rel=0.1)
+    assert (result.damage_limit, result.too_curved) == (approx(0.7), False)
+    assert result.remaining["reading"].median == approx(0.2 / 4.87e-6, rel=0.02)
+    result.write(tmp_path)
     assert impactfem.fit_wear(table | {"lift": 0.8 - (0.8 - lift.ravel()) ** 2}, 0.1).too_curved

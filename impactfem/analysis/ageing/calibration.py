@@ -54,7 +54,7 @@ def read_lifts(table: Source, columns: Choices) -> Readings:
     lift = Column(units.LENGTH, aliases=("ход",), loose=True)
     records = records_of(table, LIFT_COLUMNS | {"lift": lift}, columns, fewest_rows=3)
     cycles, lifts = records.values["cycles"], records.values["lift"]
-    records.refuse((cycles < 0) | (lifts < 0), "the cycles or the lift are negative. Correct them.")
+    records.reject_rows((cycles < 0) | (lifts < 0), "the cycles or the lift are negative. Correct them.")
     if len(np.unique(cycles[cycles > 0])) < 2:
         raise InputError(f"{records.origin}: needs readings at two numbers of cycles or more, besides 0. Add some.")
     return Readings(records.origin, cycles, lifts, records.warnings)

@@ -15,15 +15,12 @@ _OTHER = {".": ",", ",": "."}
 
 
 def decimal_mark(cells: Iterable[str], points_may_group: bool) -> Mark:
-    """Empty where the cells do not tell. `points_may_group` in a file from a country that writes 6.500 for 6500."""
+    """Return the cells' decimal mark, or "" if unclear. `points_may_group` where 6.500 may stand for 6500."""
     seen = set()
     for cell in cells:
         for mark, other in _OTHER.items():
-            if (
-                (mark in cell and _SURELY_DECIMAL[mark].search(cell))
-                or cell.count(other) > 1
-                or 0 <= cell.find(other) < cell.find(mark)
-            ):
+            follows_other = 0 <= cell.find(other) < cell.find(mark)
+            if (mark in cell and _SURELY_DECIMAL[mark].search(cell)) or cell.count(other) > 1 or follows_other:
                 seen.add(mark)
     if len(seen) == 1:
         return "," if "," in seen else "."
@@ -31,7 +28,7 @@ def decimal_mark(cells: Iterable[str], points_may_group: bool) -> Mark:
 
 
 def cell_number(cell: str, mark: Mark, is_certain: bool) -> float:
-    """`is_certain` that the other mark groups thousands, because the column shows which is the decimal one."""
+    """Parse one cell. `is_certain` says that the column shows its decimal mark, so that the other groups thousands."""
     text = cell.strip().lstrip("'")
     if not text:
         raise ValueError("is empty. Fill it in or remove the row.")
@@ -40,7 +37,3 @@ def cell_number(cell: str, mark: Mark, is_certain: bool) -> float:
     elif not mark and _GROUPED["."].fullmatch(text):
         raise ValueError(f"'{text}' can be read two ways. Write {text.replace('.', '')} or {text}0.")
     return read_number(text, decimal_comma=mark == ",")
-
-
-def shows_its_mark(cells: Iterable[str]) -> bool:
-    return decimal_mark(cells, points_may_group=True) != ""

@@ -13,7 +13,7 @@ _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
 def split_number(text: str, *, decimal_comma: bool = False) -> tuple[float, str]:
-    """The number that starts the text, and what follows it.
+    """Return the number that starts the text, and what follows it.
 
     "1,500" is refused unless `decimal_comma` says how it is meant: its two readings differ a thousandfold.
 
@@ -39,7 +39,7 @@ def split_number(text: str, *, decimal_comma: bool = False) -> tuple[float, str]
 
 
 def read_number(text: str, *, decimal_comma: bool = False) -> float:
-    """A number that stands alone."""
+    """Parse a number that stands alone. Raise ValueError if anything follows it."""
     value, rest = split_number(text, decimal_comma=decimal_comma)
     if rest:
         raise ValueError(

@@ -1,4 +1,4 @@
-"""A table file as lines of cells, whatever parts them."""
+"""Reading a text file or a workbook as lines of cells, and detecting the delimiter."""
 
 import csv
 import io
@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from impactfem.core import limits
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError
 from impactfem.core.io.text import read_bytes, read_text
 
@@ -20,11 +21,12 @@ _THOUSANDS = re.compile(r"[-+>]?\d{1,3}( \d{3})*([.,]\d+)?")
 
 
 def is_comment(line: str) -> bool:
+    """Return whether a line starts with a comment sign."""
     return bool(_COMMENT.match(line))
 
 
-def table_text(path: Path) -> tuple[str, list[str]]:
-    """The file as text, and any warning. A workbook's first sheet that holds something becomes tab-separated lines."""
+def table_text(path: Path) -> tuple[str, list[Diagnostic]]:
+    """Return a file's text, and any warning. A workbook's first filled sheet becomes tab-separated lines."""
     if path.suffix.lower() == ".xls":
         raise InputError(f"{path}: is in the old Excel format. Save it as .xlsx or as CSV.")
     if path.suffix.lower() not in (".xlsx", ".xlsm"):
@@ -41,8 +43,10 @@ def table_text(path: Path) -> tuple[str, list[str]]:
     filled = sorted(
         (title for title in texts if texts[title].strip()), key=lambda t: not re.search(r"(^|\t)-?\d", texts[t], re.M)
     )
-    notes = [f"{path.name} has {len(filled)} sheets. Only '{filled[0]}' is read."] if len(filled) > 1 else []
-    return texts[filled[0]] if filled else "", notes
+    if len(filled) < 2:
+        return texts[filled[0]] if filled else "", []
+    message = f"{path.name} has {len(filled)} sheets. Only '{filled[0]}' is read."
+    return texts[filled[0]], [Diagnostic("other-sheets-ignored", message)]
 
 
 def _cell_text(cell: Any) -> str:
@@ -60,6 +64,7 @@ def _sheet_text(sheet: Any) -> str:
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:
+    """Split a line into its cells."""
     if delimiter == WHOLE:
         return [line.strip().strip('"').strip()]
     if delimiter == SPACES:
@@ -71,10 +76,7 @@ def cells_of(line: str, delimiter: str) -> list[str]:
 
 
 def find_delimiter(path: Path, lines: list[str]) -> str:
-    """From the lines at the top of a file.
-
-    Those that are mostly figures are its data, and the one above them its header.
-    """
+    """Detect the delimiter from the lines at the top of a file, judging by those that hold numbers."""
     filled = [line for line in lines if line.strip(' \t;,"') and not is_comment(line)]
     figures = [line for line in filled if re.search(r'(^|[\t;|,"]|\s)[-+−>≥]?[.,]?\d', line)] or filled
     sample = figures[len(figures) // 3 :]
@@ -83,11 +85,8 @@ def find_delimiter(path: Path, lines: list[str]) -> str:
             return delimiter
     above = [line for line in filled if re.match(r'\s*"?[^\W\d]', line) and line not in sample]
     has_gaps = all(len(cells_of(re.sub(r",\s+", ",", line), SPACES)) > 1 for line in sample)
-    if (
-        has_gaps
-        and not all(_THOUSANDS.fullmatch(line.strip().strip('"')) for line in sample)
-        and not _has_comma_header(above)
-    ):
+    are_thousands = all(_THOUSANDS.fullmatch(line.strip().strip('"')) for line in sample)
+    if has_gaps and not are_thousands and not _has_comma_header(above):
         return SPACES
     widths = Counter(len(cells_of(line, ",")) for line in sample)
     if _has_comma_header(above) and (max(widths, default=1) > 1 or len(sample) < 2):
@@ -106,6 +105,6 @@ def _has_comma_header(above: list[str]) -> bool:
     """In "Stress, MPa" the comma only sets off a unit."""
     headings = [cells_of(line, ",") for line in above[-2:]]
     return any(
-        len(own) > 2 or (len(own) == 2 and not re.fullmatch(r"(?i)[kmgмк]?(pa|n|па|н)|[kp]si|mm|мм", own[1]))
-        for own in headings
+        len(row) > 2 or (len(row) == 2 and not re.fullmatch(r"(?i)[kmgмк]?(pa|n|па|н)|[kp]si|mm|мм", row[1]))
+        for row in headings
     )

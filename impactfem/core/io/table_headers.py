@@ -31,6 +31,8 @@ class Column(NamedTuple):
 
 
 class Heading(NamedTuple):
+    """A column's heading as written, and the name and the unit in it."""
+
     text: str
     name: str
     unit: str
@@ -38,6 +40,8 @@ class Heading(NamedTuple):
 
 @dataclass(frozen=True)
 class Header:
+    """A table's headings, and the index of each column that was asked for."""
+
     line: int  # the last one above the data, or 0
     headings: list[Heading]
     places: dict[str, int]
@@ -45,6 +49,7 @@ class Header:
 
 
 def normalise_name(name: str) -> str:
+    """Return a name in lower case, with single spaces between its words."""
     return " ".join(re.sub(r"[_-]", " ", name).casefold().split())
 
 
@@ -63,16 +68,16 @@ def _heading(text: str, unit_cell: str = "") -> Heading:
 
 def _named(headings: list[Heading], columns: Mapping[str, Column]) -> dict[str, list[int]]:
     """Whole names are matched first, so that "cycles to failure" is not taken for a status."""
-    found: dict[str, list[int]] = {}
+    matched: dict[str, list[int]] = {}
     for is_loose in (False, True):
         for name, column in columns.items():
-            taken = {index for own in found.values() for index in own}
-            for alias in (name, *column.aliases) if name not in found and (column.loose or not is_loose) else ():
+            taken = {index for indices in matched.values() for index in indices}
+            for alias in (name, *column.aliases) if name not in matched and (column.loose or not is_loose) else ():
                 pattern = re.compile(rf"(.* )?{re.escape(alias)}( .*)?" if is_loose else re.escape(alias))
-                if matches := [i for i, own in enumerate(headings) if i not in taken and pattern.fullmatch(own.name)]:
-                    found[name] = matches
+                if matches := [i for i, h in enumerate(headings) if i not in taken and pattern.fullmatch(h.name)]:
+                    matched[name] = matches
                     break
-    return found
+    return matched
 
 
 def _first_figures(rows: dict[int, list[str]]) -> int:
@@ -97,14 +102,11 @@ def _are_units(row: list[str]) -> bool:
 def _top(
     rows: dict[int, list[str]], comments: dict[int, list[str]], columns: Mapping[str, Column]
 ) -> tuple[int, list[Heading]]:
-    """The header's last line, and its headings.
-
-    What follows it is data, so that a faulty first row is never passed over.
-    """
+    """Return the header's last line, and its headings. All below it is data, so a faulty first row is not lost."""
     start = _first_figures(rows)
     width = max((len(row) for n, row in rows.items() if n >= start), default=0)
     above = {n: row for n, row in rows.items() if n < start} or dict(
-        [own for own in comments.items() if own[0] < start][-1:]
+        [item for item in comments.items() if item[0] < start][-1:]
     )
     if all(re.match(r"[-+−]?[.,]?\d", cell) for row in above.values() for cell in row):  # mistyped figures at most
         return 0, [Heading(f"column {i + 1}", "", "") for i in range(width)]
@@ -119,9 +121,7 @@ def _top(
         key=lambda n: (filled[n] >= max(filled.values()), len(_named([*map(_heading, above[n])], _strict(columns))), n),
     )
     if is_unit_row and line == numbers[-2]:
-        return numbers[-1], [
-            _heading(*pair) for pair in zip(above[line], [*above[numbers[-1]], *[""] * 999], strict=False)
-        ]
+        return numbers[-1], list(map(_heading, above[line], above[numbers[-1]] + [""] * len(above[line])))
     return line, [_heading(cell) for cell in above[line]]
 
 
@@ -130,34 +130,35 @@ def _strict(columns: Mapping[str, Column]) -> dict[str, Column]:
 
 
 def _chosen(path: Path, headings: list[Heading], choice: str) -> int:
-    for index, own in enumerate(headings):
-        if normalise_name(choice) in (normalise_name(own.text), own.name) or choice == str(index + 1):
+    for index, heading in enumerate(headings):
+        if normalise_name(choice) in (normalise_name(heading.text), heading.name) or choice == str(index + 1):
             return index
-    raise InputError(f"{path}: has no column '{choice}'. {suggest(choice, [own.text for own in headings])}")
+    raise InputError(f"{path}: has no column '{choice}'. {suggest(choice, [heading.text for heading in headings])}")
 
 
 def find_header(
     path: Path, lines: list[str], delimiter: str, columns: Mapping[str, Column], choices: Mapping[str, str]
 ) -> Header:
+    """Find the header among the lines at the top of a file, and match the wanted columns to its headings."""
     split = {
         n: cells_of(line.lstrip("#%/! ") if is_comment(line) else line, delimiter) for n, line in enumerate(lines, 1)
     }
     rows, comments = (
-        {n: row for n, row in split.items() if any(row) and is_comment(lines[n - 1]) == own} for own in (False, True)
+        {n: row for n, row in split.items() if any(row) and is_comment(lines[n - 1]) == flag} for flag in (False, True)
     )
     if not rows:
         raise InputError(f"{path}: holds no table. Check that it is the right file.")
     line, headings = _top(rows, comments, columns)
     data = [row for n, row in rows.items() if n > line]
     places = {name: _chosen(path, headings, choice) for name, choice in choices.items()}
-    rest = [own._replace(name="") if i in places.values() else own for i, own in enumerate(headings)]
-    for name, indices in _named(rest, {name: own for name, own in columns.items() if name not in places}).items():
+    rest = [heading._replace(name="") if i in places.values() else heading for i, heading in enumerate(headings)]
+    for name, indices in _named(rest, {name: spec for name, spec in columns.items() if name not in places}).items():
         if len(indices) > 1 and (columns[name].required or not columns[name].loose):
             listed = " and ".join(f"'{headings[i].text}'" for i in indices)
             raise InputError(f"{path}: both {listed} could be the {name}. {_remedy(name, columns, 'Remove one.')}")
         places[name] = indices[0]
     _take_the_rest(path, headings, data, columns, places)
-    others = {own.text: i for i, own in enumerate(headings) if i not in places.values()}
+    others = {heading.text: i for i, heading in enumerate(headings) if i not in places.values()}
     unused = {text: cells for text, i in others.items() if (cells := [row[i] for row in data if any(row[i : i + 1])])}
     return Header(line, headings, places, unused)
 
@@ -177,17 +178,13 @@ def _rises(data: list[list[str]], index: int) -> bool:
 def _take_the_rest(
     path: Path, headings: list[Heading], data: list[list[str]], columns: Mapping[str, Column], places: dict[str, int]
 ) -> None:
-    for name in (name for name, own in columns.items() if own.required and name not in places):
+    for name in (name for name, column in columns.items() if column.required and name not in places):
         left = [i for i in range(len(headings)) if i not in places.values() and any(_is_figure(row, i) for row in data)]
-        if (
-            columns[name].takes_rest
-            and len(left) == 2
-            and "time" in columns.keys() - places
-            and [_rises(data, i) for i in left] == [True, False]
-        ):
+        may_be_history = columns[name].takes_rest and "time" in columns.keys() - places
+        if may_be_history and [_rises(data, i) for i in left] == [True, False]:
             places["time"] = left.pop(0)
         if not columns[name].takes_rest or len(left) != 1:
-            listed = ", ".join(f"'{own.text}'" for own in headings if own.text)
+            listed = ", ".join(f"'{heading.text}'" for heading in headings if heading.text)
             example = f"Head it like '{name} [{kind.usual}]'." if (kind := columns[name].kind) else f"Head it '{name}'."
             raise InputError(
                 f"{path}: no column is known to be the {name}; there are {listed}. {_remedy(name, columns, example)}"

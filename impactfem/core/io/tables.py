@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError, suggest
-from impactfem.core.io.decimal_marks import Mark, cell_number, decimal_mark, shows_its_mark
+from impactfem.core.io.decimal_marks import Mark, cell_number, decimal_mark
 from impactfem.core.io.table_cells import SPACES, WHOLE, cells_of, find_delimiter, is_comment, table_text
 from impactfem.core.io.table_headers import Column, Header, find_header
 from impactfem.core.types import Array
@@ -23,12 +24,9 @@ _BOUND = re.compile(r"\s*(?:>=?|≥)(.*)|(.*\d)\s*\+\s*")
 
 
 class DataTable(dict[str, Array]):
-    """Columns by name, in SI where they have a kind.
+    """A table's columns by name, in SI if of a known kind. "line" numbers the rows; "NAME bound" marks >100."""
 
-    "line" numbers the rows, and "NAME bound" marks cells like >100.
-    """
-
-    def __init__(self, header: Header, warnings: list[str]) -> None:
+    def __init__(self, header: Header, warnings: list[Diagnostic]) -> None:
         super().__init__()
         self.headings = {name: header.headings[index].text for name, index in header.places.items()}
         self.units = {name: header.headings[index].unit for name, index in header.places.items()}
@@ -50,20 +48,18 @@ def _blocks(text: str, skipped: int) -> Iterator[tuple[int, list[str]]]:
 class _Body:
     def __init__(self, path: Path, delimiter: str, header: Header, columns: Mapping[str, Column]) -> None:
         self._path, self._delimiter, self._header, self._columns = path, delimiter, header, columns
-        self.doubts: dict[str, str] = {}
+        self.warnings: dict[str, Diagnostic] = {}
         self.in_percent: dict[str, bool] = {}
         self._marks: dict[str, tuple[Mark, bool]] = {}
 
     def read(self, first: int, lines: list[str]) -> dict[str, Array]:
-        return (self._marks and self._quickly(first, lines)) or self._carefully(first, lines)
+        return (self._marks and self._read_plain(first, lines)) or self._read_cells(first, lines)
 
-    def _quickly(self, first: int, lines: list[str]) -> dict[str, Array] | None:
+    def _read_plain(self, first: int, lines: list[str]) -> dict[str, Array] | None:
         """For a block of nothing but plain, finite numbers."""
         marks, delimiter = {mark for mark, _ in self._marks.values()}, self._delimiter
-        if "" in marks or any(
-            self._columns[name].is_text or self._columns[name].may_be_bound or self.in_percent[name]
-            for name in self._header.places
-        ):
+        specs = [self._columns[name] for name in self._header.places]
+        if "" in marks or any(spec.is_text or spec.may_be_bound for spec in specs) or any(self.in_percent.values()):
             return None
         if "," in marks:
             if delimiter == "," or any("." in line for line in lines):
@@ -80,13 +76,14 @@ class _Body:
         numbers = np.arange(first, first + len(lines), dtype=np.int32)
         return {"line": numbers} | {name: values[:, index].copy() for name, index in self._header.places.items()}
 
-    def _carefully(self, first: int, lines: list[str]) -> dict[str, Array]:
+    def _read_cells(self, first: int, lines: list[str]) -> dict[str, Array]:
         rows, width = {}, len(self._header.headings)
         for number, line in enumerate(lines, first):
             cells = cells_of(line, self._delimiter)
             if line.lstrip(' "').startswith("#") and len(cells) == width > 1 and re.search(r"\d", "".join(cells[1:])):
                 fate = "passed over as a comment" if is_comment(line) else "read as data, and not as a comment"
-                self.doubts.setdefault(fate, f"Line {number} starts with #. It and any like it are {fate}.")
+                message = f"Line {number} starts with #. It and any like it are {fate}."
+                self.warnings.setdefault(fate, Diagnostic("hash-line", message))
             if is_comment(line) or not (any(cells) or line.strip() == '""'):
                 continue
             if any(cells[width:]) or (self._delimiter == SPACES and len(cells) < width):
@@ -108,7 +105,7 @@ class _Body:
 
     def _without_percent(self, name: str, cells: dict[int, str]) -> dict[int, str]:
         """Spreadsheets put the sign in every cell. It then serves as the column's unit."""
-        heading, signs = self._header.headings[self._header.places[name]], [own[-1:] == "%" for own in cells.values()]
+        heading, signs = self._header.headings[self._header.places[name]], [cell[-1:] == "%" for cell in cells.values()]
         is_share = self._columns[name].may_be_percent and heading.unit in ("", "%")
         if not self.in_percent.setdefault(name, is_share and any(signs)):
             return cells
@@ -121,12 +118,14 @@ class _Body:
     def _column(self, name: str, cells: dict[int, str], may_group: bool) -> dict[str, Array]:
         if self._columns[name].is_text:
             return {name: np.array(list(cells.values()), dtype=str)}
-        found, cells = {}, self._without_percent(name, cells)
+        arrays, cells = {}, self._without_percent(name, cells)
         if self._columns[name].may_be_bound:
             bounds = {line: _BOUND.fullmatch(cell) for line, cell in cells.items()}
-            cells = {line: (own[1] or own[2] or "").strip() if own else cells[line] for line, own in bounds.items()}
-            found[f"{name} bound"] = np.array(list(map(bool, bounds.values())), dtype=bool)
-        self._marks.setdefault(name, (decimal_mark(cells.values(), may_group), shows_its_mark(cells.values())))
+            cells = {line: (hit[1] or hit[2] or "").strip() if hit else cells[line] for line, hit in bounds.items()}
+            arrays[f"{name} bound"] = np.array(list(map(bool, bounds.values())), dtype=bool)
+        self._marks.setdefault(
+            name, (decimal_mark(cells.values(), may_group), decimal_mark(cells.values(), True) != "")
+        )
         values = []
         for line, cell in cells.items():
             try:
@@ -134,7 +133,7 @@ class _Body:
             except ValueError as error:
                 heading = self._header.headings[self._header.places[name]].text
                 raise InputError(f"{self._path}: line {line}, column '{heading}': {error}") from None
-        return found | {name: np.array(values, dtype=float)}
+        return arrays | {name: np.array(values, dtype=float)}
 
 
 def read_table(
@@ -144,7 +143,7 @@ def read_table(
     choices: Mapping[str, str] | None = None,
     fewest_rows: int = 2,
 ) -> DataTable:
-    """Other columns are ignored, unless they hold a quantity out of `others`, and so were surely meant to be read.
+    """Read the wanted columns of a file. Others are ignored, unless they hold a quantity out of `others`.
 
     `choices` gives a column's heading or number, and may add its unit, as in "Channel 2 [MPa]".
     """
@@ -161,24 +160,25 @@ def read_table(
         raise InputError(
             f"--column {min(unknown)}: is not a column that is read here. {suggest(min(unknown), columns)}"
         )
-    header = find_header(path, top, delimiter, columns, {name: own[1] for name, own in chosen.items() if own})
+    header = find_header(path, top, delimiter, columns, {name: parts[1] for name, parts in chosen.items() if parts})
     for index, heading in enumerate(header.headings):
         if index not in header.places.values() and any(measures(heading.unit, kind) for kind in others):
             raise InputError(f"{path}: the column '{heading.text}' is not known. {suggest(heading.name, columns)}")
     body, table = _Body(path, delimiter, header, columns), DataTable(header, warnings)
     blocks = [body.read(*block) for block in _blocks(text, header.line)]
-    table.warnings += body.doubts.values()
+    table.warnings += body.warnings.values()
     del text
     table |= {name: np.concatenate([block.pop(name) for block in blocks]) for name in list(blocks[0] if blocks else ())}
     if len(table.get("line", ())) < fewest_rows:
         raise InputError(f"{path}: has too few rows of data. Give {fewest_rows} or more below the header.")
     table.units |= {name: "%" for name, is_so in body.in_percent.items() if is_so}
-    table.units |= {name: own[2] for name, own in chosen.items() if own and own[2]}
+    table.units |= {name: parts[2] for name, parts in chosen.items() if parts and parts[2]}
     _to_si(path, table, columns)
     return table
 
 
 def reject_backward_time(path: Path, table: DataTable) -> None:
+    """Raise InputError if the table's time ever falls."""
     if (backward := np.diff(table["time"], prepend=-np.inf) < 0).any():
         raise InputError(f"{path}: line {table['line'][backward][0]}: time runs backward. Sort the rows.")
 
@@ -188,7 +188,8 @@ def _to_si(path: Path, table: DataTable, columns: Mapping[str, Column]) -> None:
         if kind := columns[name].kind:
             try:
                 if not unit:
-                    flag = f", or give --column '{name}={table.headings[name]} [{kind.usual}]'" * columns[name].loose
+                    flag = f", or give --column '{name}={table.headings[name]} [{kind.usual}]'"
+                    flag = flag if columns[name].loose else ""
                     raise ValueError(f"has no unit. Write its heading like '{name} [{kind.usual}]'{flag}.")
                 scale, offset = conversion(unit, kind)
             except ValueError as error:

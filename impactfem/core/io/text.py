@@ -1,4 +1,4 @@
-"""The one place where a user's file becomes text."""
+"""Reading a user's file as bytes or text, with a size limit and detection of its encoding."""
 
 import codecs
 from pathlib import Path
@@ -15,21 +15,22 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path, most_bytes: int) -> bytes:
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """Return a file's bytes. Raise InputError if it cannot be read, or is over the size limit."""
     try:
         with path.open("rb") as file:
-            data = file.read(most_bytes + 1)
+            data = file.read(max_bytes + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read ({reason}). Check the path.") from None
-    if len(data) > most_bytes:
-        raise InputError(f"{path}: is over the limit of {most_bytes / 1e6:g} MB. Check that it is the right file.")
+    if len(data) > max_bytes:
+        raise InputError(f"{path}: is over the limit of {max_bytes / 1e6:g} MB. Check that it is the right file.")
     return data
 
 
-def read_text(path: Path, most_bytes: int) -> str:
-    """The file's text with plain line ends, whichever encoding an editor or a spreadsheet saved it in."""
-    text = _decode(read_bytes(path, most_bytes))
+def read_text(path: Path, max_bytes: int) -> str:
+    """Return a file's text with plain line ends, whichever encoding an editor or a spreadsheet saved it in."""
+    text = _decode(read_bytes(path, max_bytes))
     if text is None or "\0" in text:
         raise InputError(f"{path}: is not text in a known encoding. Save it as UTF-8 text.")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

@@ -1,4 +1,4 @@
-"""A straight line through log lives that scatter normally about it, some of which are only known to be longer."""
+"""Censored linear regression: a straight line through log lives with normal scatter, some of them run-outs."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from impactfem.fatigue.reliability.distributions import LifeSample, NoMaximum
 
 
 class Line(NamedTuple):
-    """ln N = intercept − slope · x, with the deviation `scatter`."""
+    """A fitted line ln N = intercept − slope · x, with the standard deviation `scatter`."""
 
     intercept: float
     slope: float
@@ -20,6 +20,7 @@ class Line(NamedTuple):
 
 
 def fit_line(x: Array, sample: LifeSample) -> Line:
+    """Fit ln N against x by maximum likelihood, with run-outs as right-censored lives."""
     failed, weights, logs = sample.failed, sample.counts, np.log(sample.lives)
     if len(np.unique(x[failed])) < 2:
         raise NoMaximum("a slope needs failures at two levels or more")
@@ -31,29 +32,17 @@ def fit_line(x: Array, sample: LifeSample) -> Line:
             "the failures lie exactly on a line, so they show no scatter; test more specimens at these levels"
         )
     # Over coefficients divided by the scatter, and one over the scatter, the likelihood is concave.
-    design = np.column_stack(
-        [
-            -np.ones_like(x),
-            -(x - middle) / span,
-            residuals / (unit := np.abs(residuals[failed | (residuals > 0)]).max()),
-        ]
-    )
+    unit = np.abs(residuals[failed | (residuals > 0)]).max()
+    design = np.column_stack([-np.ones_like(x), -(x - middle) / span, residuals / unit])
 
-    def misfit(p: Array) -> tuple[float, Array]:
+    def negative_log_likelihood(p: Array) -> tuple[float, Array]:
         z = design @ p
         density, beyond = -(z * z + np.log(2 * np.pi)) / 2, special.log_ndtr(-z)
         gradient = (weights * np.where(failed, z, np.exp(density - beyond))) @ design - [0, 0, sample.failures / p[2]]
         return -float(weights @ np.where(failed, density + np.log(p[2] / unit) - logs, beyond)), gradient
 
-    free = (None, None)
-    best = minimize(
-        misfit,
-        [0, 0, 1.0],
-        jac=True,
-        method="L-BFGS-B",
-        bounds=[free, free, (1e-9, None)],
-        options={"ftol": 1e-15, "gtol": 1e-10},
-    )
+    limits, options = [(None, None), (None, None), (1e-9, None)], {"ftol": 1e-15, "gtol": 1e-10}
+    best = minimize(negative_log_likelihood, [0, 0, 1.0], jac=True, method="L-BFGS-B", bounds=limits, options=options)
     scatter = unit / best.x[2]
     slope = -(rise + best.x[1] * scatter) / span
     return Line(float(level + best.x[0] * scatter + slope * middle), float(slope), float(scatter), -float(best.fun))

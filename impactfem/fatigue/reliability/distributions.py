@@ -1,4 +1,4 @@
-"""Life distributions, their likeliest fit with run-outs, and confidence bounds that hold for few specimens."""
+"""Life distributions, their maximum-likelihood fit with run-outs, and confidence bounds that hold for few specimens."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -20,7 +20,7 @@ class NoMaximum(ValueError):
 
 @dataclass(frozen=True)
 class Distribution:
-    """`centre` is the log of the scale. `width` is the shape, or one over it for Weibull's."""
+    """A life distribution. `centre` is the log of the scale; `width` is the shape, or one over it for Weibull's."""
 
     family: Family
     centre: Values
@@ -44,9 +44,8 @@ class Distribution:
 
     def log_density(self, life: Values) -> Array:
         z, slope = self._standard(life)
-        return slope + (
-            z - np.exp(np.minimum(z, 300)) if self.family == "weibull" else -(z * z + np.log(2 * np.pi)) / 2
-        )
+        standard = z - np.exp(np.minimum(z, 300)) if self.family == "weibull" else -(z * z + np.log(2 * np.pi)) / 2
+        return slope + standard
 
     def hazard(self, life: Values) -> Array:
         return np.exp(self.log_density(life) - self.log_survival(life))
@@ -57,13 +56,14 @@ class Distribution:
 
     def quantile(self, failed: Values) -> Array:
         x = self.width * self.paper(failed)
-        return np.exp(
-            np.minimum(self.centre + (2 * np.arcsinh(x / 2) if self.family == "birnbaum-saunders" else x), 700)
-        )
+        offset = 2 * np.arcsinh(x / 2) if self.family == "birnbaum-saunders" else x
+        return np.exp(np.minimum(self.centre + offset, 700))
 
 
 @dataclass(frozen=True)
 class LifeSample:
+    """Specimens' lives, whether each failed or ran out, and how many share each row."""
+
     lives: Array
     failed: Array
     counts: Array
@@ -80,15 +80,17 @@ class LifeSample:
         law = Distribution(family, np.expand_dims(centre, -1), np.expand_dims(width, -1))
         total = 0.0
         for rows in np.array_split(np.arange(len(self.lives)), 1 + len(self.lives) // 200):
-            broken, whole = rows[self.failed[rows]], rows[~self.failed[rows]]
-            total += (
-                law.log_density(self.lives[broken]) @ self.counts[broken]
-                + law.log_survival(self.lives[whole]) @ self.counts[whole]
-            )
+            broken, run_outs = rows[self.failed[rows]], rows[~self.failed[rows]]
+            failures = law.log_density(self.lives[broken]) @ self.counts[broken]
+            total += failures + law.log_survival(self.lives[run_outs]) @ self.counts[run_outs]
         return np.asarray(total)
 
 
 def fit(family: Family, sample: LifeSample) -> Distribution:
+    """Fit a distribution by maximum likelihood, with run-outs as right-censored lives.
+
+    scipy.stats' fit to CensoredData takes no counts, and returns a shape of 4e9 where there is no maximum.
+    """
     if not sample.failures:
         raise NoMaximum("none of the specimens failed")
     if sample.lives[sample.failed].min() == sample.lives.max():
@@ -96,28 +98,23 @@ def fit(family: Family, sample: LifeSample) -> Distribution:
     logs = np.log(sample.lives)
     spread = max(float(np.std(logs[sample.lives >= sample.lives[sample.failed].min()])), 1e-9)
 
-    def misfit(x: Array) -> float:
-        return -float(
-            sample.log_likelihood(family, sample.middle + x[0] * spread, spread * np.exp(np.clip(x[1], -30, 30)))
-        )
+    def negative_log_likelihood(x: Array) -> float:
+        width = spread * np.exp(np.clip(x[1], -30, 30))
+        return -float(sample.log_likelihood(family, sample.middle + x[0] * spread, width))
 
     best = np.zeros(2)
     for _ in range(2):  # a restart frees a simplex that has collapsed on a ridge
         simplex = best + np.array([[0, 0], [0.5, 0], [0, 0.5]])
-        best = minimize(
-            misfit,
-            best,
-            method="Nelder-Mead",
-            options={"initial_simplex": simplex, "xatol": 1e-8, "fatol": 1e-11, "maxfev": 2000},
-        ).x
-    found = Distribution(family, sample.middle + best[0] * spread, spread * float(np.exp(best[1])))
-    if (family == "birnbaum-saunders" and found.width > _WIDEST) or found.centre > 600:
+        options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": 1e-11, "maxfev": 2000}
+        best = minimize(negative_log_likelihood, best, method="Nelder-Mead", options=options).x
+    law = Distribution(family, sample.middle + best[0] * spread, spread * float(np.exp(best[1])))
+    if (family == "birnbaum-saunders" and law.width > _WIDEST) or law.centre > 600:
         raise NoMaximum("with so few failures among the run-outs, its shape and scale grow without end")
-    return found
+    return law
 
 
-def plausible(best: Distribution, sample: LifeSample) -> tuple[Distribution, Array]:
-    """A grid of distributions, each with its weight: the likelihood, over a flat measure in centre and log width.
+def likelihood_grid(best: Distribution, sample: LifeSample) -> tuple[Distribution, Array]:
+    """Return a grid of distributions, weighted by their likelihood over a flat measure in centre and log width.
 
     For Weibull and log-normal lives, bounds read from these weights are exact, however few the specimens, if the test
     ran to a set number of failures. The usual normal approximation is far too narrow for five.
@@ -130,27 +127,23 @@ def plausible(best: Distribution, sample: LifeSample) -> tuple[Distribution, Arr
         laws = Distribution(best.family, sample.middle + offset * np.exp(log_width), np.exp(log_width))
         logs = sample.log_likelihood(best.family, laws.centre, laws.width) + log_width
         matters, margins = logs > logs.max() - 13, np.diff(box).ravel() / (size - 1)
-        inner = np.array(
-            [
-                [own[matters].min() - gap, own[matters].max() + gap]
-                for own, gap in zip((offset, log_width), margins, strict=True)
-            ]
-        )
+        points = np.array([offset[matters], log_width[matters]])
+        inner = np.column_stack([points.min(axis=1) - margins, points.max(axis=1) + margins])
         box = np.clip(inner, box[:, :1], box[:, 1:])
     weights = np.exp(logs - logs.max())
     return laws, weights / weights.sum()
 
 
 def bounds(values: Values, weights: Array, confidence: float) -> tuple[float, float]:
-    """Two-sided."""
+    """Return two-sided confidence bounds on a quantity, from its values on a weighted grid."""
     levels, which = np.unique(np.log(values), return_inverse=True)
     mass = np.bincount(which, weights)
     low, high = np.exp(np.interp([(1 - confidence) / 2, (1 + confidence) / 2], np.cumsum(mass) - mass / 2, levels))
     return float(low), float(high)
 
 
-def least_supported(family: Family, shape: float, sample: LifeSample, confidence: float) -> Distribution:
-    """The weakest distribution of this shape under which all of these run-outs would still survive by chance."""
+def zero_failure_bound(family: Family, shape: float, sample: LifeSample, confidence: float) -> Distribution:
+    """Return the weakest distribution of this shape under which all the run-outs could survive by chance."""
     width, top = 1 / shape if family == "weibull" else shape, float(np.log(sample.lives.max()))
 
     def excess(centre: float) -> float:
@@ -160,7 +153,7 @@ def least_supported(family: Family, shape: float, sample: LifeSample, confidence
 
 
 def plotting_positions(sample: LifeSample) -> tuple[Array, Array]:
-    """Each life at which something failed, and the middle of Kaplan and Meier's step there."""
+    """Return each life at which something failed, and the middle of the Kaplan-Meier step there."""
     lives = np.unique(sample.lives[sample.failed])
     broken = np.array([sample.counts[sample.failed & (sample.lives == life)].sum() for life in lives])
     survival = np.cumprod(1 - broken / np.array([sample.counts[sample.lives >= life].sum() for life in lives]))

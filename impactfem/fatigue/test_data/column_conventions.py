@@ -1,6 +1,5 @@
 """What a heading says beyond its name: a range for an amplitude, thousands for cycles, percent for strain."""
 
-from impactfem.core.errors import InputError
 from impactfem.core.types import Array
 from impactfem.fatigue.test_data.reader import Records
 
@@ -19,7 +18,7 @@ def _scale(records: Records, name: str, scales: dict[str, float]) -> float | Non
 
 
 def cycles_per_unit(records: Records) -> float | None:
-    """None for lives that are not counts of cycles."""
+    """Return the cycles in one unit of the life column, or None if it is no count of cycles."""
     if records.says("life", r"\b(h|hr|hours?|time|s|min|days?|km)\b"):
         return None
     power = records.says("life", r"(?:10\^|1e\+?0?)(\d)")
@@ -27,18 +26,19 @@ def cycles_per_unit(records: Records) -> float | None:
 
 
 def in_cycles(records: Records) -> Array:
+    """Return the lives in cycles."""
     if (scale := cycles_per_unit(records)) is None:
-        raise InputError(f"{records.origin}: '{records.columns['life']}' is not a count of cycles. Convert it to one.")
+        raise records.error(f"'{records.columns['life']}' is not a count of cycles. Convert it to one.")
     return records.values["life"] * scale
 
 
 def amplitudes(records: Records, name: str) -> Array:
-    """A range is halved."""
+    """Return a column as amplitudes, halving a range."""
     if records.says(name, r"\brange\b|peak.to.peak|размах"):
         return records.values[name] / 2
     if other := records.says(name, NOT_AN_AMPLITUDE):
-        raise InputError(
-            f"{records.origin}: '{records.columns[name]}' is a {other[0]} value, but the whole amplitude is needed. "
+        raise records.error(
+            f"'{records.columns[name]}' is a {other[0]} value, but the whole amplitude is needed. "
             "Give that, or the range."
         )
     return records.values[name]
@@ -47,15 +47,15 @@ def amplitudes(records: Records, name: str) -> Array:
 def _known_scale(records: Records, name: str, scales: dict[str, float], plain_units: tuple[str, ...]) -> float:
     scale = _scale(records, name, scales)
     if scale is None and records.units[name].lower() not in ("", *plain_units):
-        raise InputError(
-            f"{records.origin}: '{records.columns[name]}' has a unit that is not known. Use {plain_units[0]}."
-        )
+        raise records.error(f"'{records.columns[name]}' has a unit that is not known. Use {plain_units[0]}.")
     return scale or 1.0
 
 
 def strain_scale(records: Records) -> float:
+    """Return the factor that takes the strain column to m/m."""
     return _known_scale(records, "strain", _STRAINS, ("m/m", "mm/mm", "in/in", "1", "-"))
 
 
 def per_minute(records: Records) -> Array:
+    """Return the rate column in operations a minute."""
     return records.values["rate"] * _known_scale(records, "rate", _PER_MINUTE, ("1/min", "/min", "per minute", "cpm"))

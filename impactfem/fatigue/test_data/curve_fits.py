@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from impactfem.core import units
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError
 from impactfem.core.io.tables import Column
 from impactfem.core.output import NOT_IN_JSON, Output, array_field
@@ -15,19 +16,15 @@ from impactfem.core.types import Array
 from impactfem.fatigue.reliability.censored_regression import Line, fit_line
 from impactfem.fatigue.reliability.distributions import LifeSample, NoMaximum, fit
 from impactfem.fatigue.strain_life import StrainLife
-from impactfem.fatigue.test_data.column_conventions import (
-    NOT_AN_AMPLITUDE,
-    amplitudes,
-    cycles_per_unit,
-    in_cycles,
-    strain_scale,
-)
+from impactfem.fatigue.test_data import column_conventions as conventions
 from impactfem.fatigue.test_data.reader import LIVES, Choices, Records, Source, records_of, sample_of
 
-_FEW = 10  # failures
+_FEW_FAILURES = 10
 
 
-class Picture(NamedTuple):
+class CurvePlotData(NamedTuple):
+    """The tests and the fitted life as a function of the level, for a plot."""
+
     label: str
     levels: Array
     sample: LifeSample
@@ -37,9 +34,9 @@ class Picture(NamedTuple):
 
 @dataclass(frozen=True)
 class CurveFit(Output):
-    """ln N = intercept − slope · x, in the table's own units; x is the level's log, or the level itself if semilog.
+    """A fitted curve ln N = intercept − slope · x, in the table's units. x is the log of the level, unless semilog.
 
-    `scatter` is the deviation of ln N. `material` holds the keys to paste. A strain-life fit has no single line.
+    `scatter` is the standard deviation of ln N. `material` holds the keys to paste. A strain-life fit has no line.
     """
 
     curve: str
@@ -50,8 +47,8 @@ class CurveFit(Output):
     material: dict[str, float | str]
     _origin: str = field(compare=False, metadata=NOT_IN_JSON)
     columns: dict[str, str]
-    warnings: tuple[str, ...]
-    _picture: Picture = array_field()
+    warnings: tuple[Diagnostic, ...]
+    _picture: CurvePlotData = array_field()
 
     _REPORT = "views.curve_fit"
 
@@ -61,40 +58,49 @@ def _rounded(value: float) -> float:
 
 
 def _levels(records: Records, name: str) -> Array:
-    records.refuse(records.values[name] <= 0, f"the {name} must be above 0. Correct it.")
+    records.reject_rows(records.values[name] <= 0, f"the {name} must be above 0. Correct it.")
     return records.values[name]
+
+
+def _sample_in_cycles(records: Records) -> LifeSample:
+    return replace(sample_of(records), lives=conventions.in_cycles(records))
 
 
 def _line(records: Records, x: Array, sample: LifeSample) -> Line:
     try:
         line = fit_line(x, sample)
     except NoMaximum as reason:
-        raise InputError(
-            f"{records.origin}: no curve can be fitted: {reason}. For one level, use `fit lives`."
-        ) from None
+        raise records.error(f"no curve can be fitted: {reason}. For one level, use `fit lives`.") from None
     if line.slope <= 0:
-        raise InputError(
-            f"{records.origin}: the lives do not fall as the level rises. Check the columns, "
-            "or test levels further apart."
-        )
+        raise records.error("the lives do not fall as the level rises. Check the columns, or test levels wider apart.")
     return line
 
 
-def _doubts(records: Records, sample: LifeSample) -> tuple[str, ...]:
+def _diagnostics(records: Records, sample: LifeSample) -> tuple[Diagnostic, ...]:
     few = f"With {sample.failures:.0f} failures the scatter is uncertain, and comes out too small on average."
-    return (*records.warnings, *[few] * (sample.failures < _FEW))
+    return (*records.warnings, Diagnostic("few-failures", few)) if sample.failures < _FEW_FAILURES else records.warnings
 
 
 def _why_not_pasted(records: Records, unit: str) -> str | None:
     if not units.measures(unit, units.STRESS):
         return "the levels have no unit of stress. Add one to the heading"
-    if records.says("stress", NOT_AN_AMPLITUDE):
+    if records.says("stress", conventions.NOT_AN_AMPLITUDE):
         return f"'{records.columns['stress']}' is not an amplitude or a range"
-    return None if cycles_per_unit(records) else f"'{records.columns['life']}' is not a count of cycles"
+    return None if conventions.cycles_per_unit(records) else f"'{records.columns['life']}' is not a count of cycles"
 
 
 def fit_sn(table: Source, *, curve: Literal["power", "semilog"] = "power", columns: Choices = None) -> CurveFit:
-    """The table has `stress` (an amplitude) and `life`, and may have `failed` and `count`."""
+    """Fit an S-N curve by maximum likelihood, with log-normal scatter and with run-outs as censored lives.
+
+    Parameters
+    ----------
+    table : path or mapping of arrays
+        The columns `stress` (an amplitude, in Pa for arrays) and `life`, and optionally `failed` and `count`.
+    curve : {"power", "semilog"}
+        Whether ln N is linear in ln S, as in Basquin's law, or in S.
+    columns : mapping, optional
+        A heading or a column number for any name, as in ``{"life": "Nf"}``.
+    """
     if curve not in ("power", "semilog"):
         raise InputError(f"curve: cannot be {curve!r}. Choose power or semilog.")
     names = ("load", "amplitude", "s", "sigma", "напряжение")
@@ -102,70 +108,70 @@ def fit_sn(table: Source, *, curve: Literal["power", "semilog"] = "power", colum
     records = records_of(table, wanted, columns)
     stress, sample, is_power = _levels(records, "stress"), sample_of(records), curve == "power"
     along = np.log if is_power else np.asarray
-    line, warnings = _line(records, along(stress), sample), _doubts(records, sample)
+    line, warnings = _line(records, along(stress), sample), _diagnostics(records, sample)
     # The knee is put at the lowest level tested, so that nothing above it is extrapolated.
     lowest, unit = float(stress.min()), "Pa" if records.origin == "table" else records.units["stress"]
     slope = line.slope * (1 if is_power else lowest)
-    knee = math.exp(min(line.intercept - line.slope * float(along(lowest)), 200)) * (cycles_per_unit(records) or 1)
+    knee = math.exp(min(line.intercept - line.slope * float(along(lowest)), 200))
     material: dict[str, float | str] = {
         "curve": curve,
         "endurance_limit": f"{lowest / (2 if records.says('stress', 'range') else 1):g} {unit}",
-        "knee_cycles": _rounded(knee),
-    }
-    material |= {
+        "knee_cycles": _rounded(knee * (conventions.cycles_per_unit(records) or 1)),
         "slope": _rounded(slope),
         "life_scatter": _rounded(line.scatter),
         "strength_scatter": _rounded(min(line.scatter / slope, 1)),
     }
     if obstacle := _why_not_pasted(records, unit):
-        material, warnings = {}, (*warnings, f"There is nothing to paste into a material: {obstacle}.")
-    picture = Picture(
+        message = f"There is nothing to paste into a material: {obstacle}."
+        material, warnings = {}, (*warnings, Diagnostic("no-material-keys", message, "note"))
+    plot = CurvePlotData(
         records.columns["stress"], stress, sample, lambda s: np.exp(line.intercept - line.slope * along(s)), is_power
     )
-    return CurveFit(curve, *line, material, records.origin, records.columns, warnings, picture)
+    return CurveFit(curve, *line, material, records.origin, records.columns, warnings, plot)
 
 
 def fit_energy(table: Source, *, columns: Choices = None) -> CurveFit:
-    """The table has the specific `energy` and `life`, and may have `dissipated` (a share), `failed` and `count`."""
+    """Fit life against an impact's specific energy as a power law, by maximum likelihood with run-outs.
+
+    Parameters
+    ----------
+    table : path or mapping of arrays
+        The columns `energy` (J/m² for arrays) and `life`; optionally `dissipated` (a fraction), `failed` and `count`.
+    columns : mapping, optional
+        A heading or a column number for any name, as in ``{"life": "Nf"}``.
+    """
     wanted = {
         "dissipated": Column(None, False, ("k diss", "k"), True, may_be_percent=True),
         "energy": Column(units.SPECIFIC_ENERGY, True, ("e",), True),
     }
     records = records_of(table, wanted | LIVES, columns)
     if records.units.get("dissipated", "") not in ("", "%", "-", "1"):
-        raise InputError(
-            f"{records.origin}: '{records.columns['dissipated']}' must be a share of the energy. Divide it by that."
-        )
-    share = records.values.get("dissipated", np.zeros(1)) * (0.01 if records.units.get("dissipated") == "%" else 1)
-    records.refuse(
-        (share < 0) | (share >= 1), "the dissipated share must be from 0 to below 1. Correct it, or head it with [%]."
-    )
-    energy, found = _levels(records, "energy") * (1 - share), sample_of(records)
-    sample = LifeSample(in_cycles(records), found.failed, found.counts)
-    warnings = _doubts(records, sample)
+        raise records.error(f"'{records.columns['dissipated']}' must be a share of the energy. Divide it by that.")
+    fraction = records.values.get("dissipated", np.zeros(1)) * (0.01 if records.units.get("dissipated") == "%" else 1)
+    problem = "the dissipated share must be from 0 to below 1. Correct it, or head it with [%]."
+    records.reject_rows((fraction < 0) | (fraction >= 1), problem)
+    energy, sample = _levels(records, "energy") * (1 - fraction), _sample_in_cycles(records)
+    warnings = _diagnostics(records, sample)
     if len(np.unique(energy[sample.failed])) > 1:
         line = _line(records, np.log(energy), sample)
     else:
         try:
             law = fit("lognormal", products := LifeSample(sample.lives * energy, sample.failed, sample.counts))
         except NoMaximum as reason:
-            raise InputError(
-                f"{records.origin}: no curve can be fitted: {reason}. Test until more have failed."
-            ) from None
-        likelihood = products.log_likelihood("lognormal", law.centre, law.width) + sample.counts @ (
-            sample.failed * np.log(energy)
-        )
+            raise records.error(f"no curve can be fitted: {reason}. Test until more have failed.") from None
+        jacobian = sample.counts @ (sample.failed * np.log(energy))
+        likelihood = products.log_likelihood("lognormal", law.centre, law.width) + jacobian
         line = Line(float(law.centre), 1.0, float(law.width), float(likelihood))
-        warnings += (
-            "The failures are at one level, so the slope is taken as 1. Metals are usually steeper: "
-            "this overrates a harder blow.",
-        )
+        message = "The failures are at one level, so the slope is taken as 1. Metals are usually steeper: "
+        warnings += (Diagnostic("slope-assumed", message + "this overrates a harder blow."),)
     material: dict[str, float | str] = {
         "critical_energy": f"{math.exp(min(line.intercept / line.slope, 60)):.5g} J/m^2",
         "energy_slope": _rounded(line.slope),
     }
-    picture = Picture("specific energy borne, J/m²", energy, sample, lambda e: np.exp(line.intercept) * e**-line.slope)
-    return CurveFit("energy", *line, material, records.origin, records.columns, warnings, picture)
+    plot = CurvePlotData(
+        "specific energy borne, J/m²", energy, sample, lambda e: np.exp(line.intercept) * e**-line.slope
+    )
+    return CurveFit("energy", *line, material, records.origin, records.columns, warnings, plot)
 
 
 def _power_law(x: Array, y: Array, weights: Array) -> tuple[float, float]:
@@ -174,7 +180,17 @@ def _power_law(x: Array, y: Array, weights: Array) -> tuple[float, float]:
 
 
 def fit_strain_life(table: Source, modulus: float, *, columns: Choices = None) -> CurveFit:
-    """From fully reversed tests. The table has the amplitudes `strain` and `stress`, and `life`. `modulus` is in Pa."""
+    """Fit the Ramberg-Osgood, Basquin and Coffin-Manson constants to fully reversed tests, by least squares on logs.
+
+    Parameters
+    ----------
+    table : path or mapping of arrays
+        The amplitudes `strain` and `stress` (Pa for arrays) and `life`, and optionally `failed` and `count`.
+    modulus : float
+        The elastic modulus, in Pa.
+    columns : mapping, optional
+        A heading or a column number for any name, as in ``{"life": "Nf"}``.
+    """
     if not 1e8 < modulus < 2e12:
         raise InputError("modulus: is not that of a solid. Check its unit.")
     wanted = {
@@ -185,27 +201,22 @@ def fit_strain_life(table: Source, modulus: float, *, columns: Choices = None) -
     records = records_of(table, wanted, columns)
     for name in ("strain", "stress"):
         _levels(records, name)
-    strain, stress = amplitudes(records, "strain") * strain_scale(records), amplitudes(records, "stress")
-    found = sample_of(records)
-    records.refuse(strain > 0.1, "the strain amplitude is over 10%. If it is in percent, head its column with [%].")
-    sample, plastic = (
-        LifeSample(in_cycles(records), found.failed, found.counts),
-        strain - stress / modulus,
-    )
+    strain = conventions.amplitudes(records, "strain") * conventions.strain_scale(records)
+    stress = conventions.amplitudes(records, "stress")
+    records.reject_rows(strain > 0.1, "the strain amplitude is over 10%. If it is in percent, head it with [%].")
+    sample, plastic = _sample_in_cycles(records), strain - stress / modulus
     broken, yielded, reversals = sample.failed, sample.failed & (plastic > 0.02 * strain), 2 * sample.lives
-    if yielded.sum() < 3 or min(len(np.unique(own[yielded])) for own in (strain, reversals, plastic)) < 2:
-        raise InputError(
-            f"{records.origin}: needs three failures with plastic strain, at two levels or more. "
-            "Check the modulus, and the strain's unit."
+    if yielded.sum() < 3 or min(len(np.unique(x[yielded])) for x in (strain, reversals, plastic)) < 2:
+        raise records.error(
+            "needs three failures with plastic strain, at two levels or more. Check the modulus, and the strain's unit."
         )
     cyclic = _power_law(plastic[yielded], stress[yielded], sample.counts[yielded])
     elastic, ductile = (
         _power_law(reversals[rows], y[rows], sample.counts[rows]) for rows, y in ((broken, stress), (yielded, plastic))
     )
-    if not (0.01 <= cyclic[1] <= 1 and all(-2 <= own[1] <= -0.01 for own in (elastic, ductile))):
-        raise InputError(
-            f"{records.origin}: stress and plastic strain do not both fall as life rises. Check the columns, "
-            "or test more levels."
+    if not (0.01 <= cyclic[1] <= 1 and all(-2 <= exponent <= -0.01 for _, exponent in (elastic, ductile))):
+        raise records.error(
+            "stress and plastic strain do not both fall as life rises. Check the columns, or test more levels."
         )
     law = StrainLife(modulus, *cyclic, *elastic, *ductile)
 
@@ -223,16 +234,7 @@ def fit_strain_life(table: Source, modulus: float, *, columns: Choices = None) -
         "longest_life": float(sample.lives[broken].max()),
         "life_scatter": _rounded(scatter),
     }
-    warnings = (*_doubts(records, sample), *["The run-outs are drawn, but left out of the fit."] * (not broken.all()))
-    return CurveFit(
-        "strain-life",
-        None,
-        None,
-        scatter,
-        None,
-        material,
-        records.origin,
-        records.columns,
-        warnings,
-        Picture("strain amplitude", strain, sample, life),
-    )
+    warnings, plot = _diagnostics(records, sample), CurvePlotData("strain amplitude", strain, sample, life)
+    if not broken.all():
+        warnings += (Diagnostic("run-outs-not-fitted", "The run-outs are drawn, but left out of the fit.", "note"),)
+    return CurveFit("strain-life", None, None, scatter, None, material, records.origin, records.columns, warnings, plot)

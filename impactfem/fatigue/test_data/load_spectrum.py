@@ -8,6 +8,7 @@ from os import PathLike
 import numpy as np
 
 from impactfem.core import units
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError
 from impactfem.core.io.tables import Column
 from impactfem.core.output import NOT_IN_JSON, Output
@@ -28,7 +29,7 @@ _COLUMNS = {
 
 @dataclass(frozen=True)
 class DutyReport(Output):
-    """`hours` is the life, and `margin` that over the duty's own hours. Both are None if no level does damage."""
+    """The life in `hours`, and its `margin` over the duty's hours. Both are None if no level does damage."""
 
     hours: float | None
     margin: float | None
@@ -42,7 +43,7 @@ class DutyReport(Output):
     upgrade_stress_share: float
     _origin: str = field(compare=False, metadata=NOT_IN_JSON)
     columns: dict[str, str]
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
 
     _REPORT = "views.duty"
 
@@ -56,7 +57,21 @@ def duty(
     faster: float = 1.0,
     columns: Choices = None,
 ) -> DutyReport:
-    """Each row is a regime: a nominal `amplitude`, its `hours`, its `rate` a minute, and `blows` to an operation."""
+    """Compute a part's median life in hours under a load spectrum, by its S-N curve and a corrected Miner sum.
+
+    Parameters
+    ----------
+    table : path or mapping of arrays
+        For each regime, the nominal `amplitude` (Pa), `hours`, `rate` (1/min) and optionally `blows` an operation.
+    material : str or path
+        A name in the library, or a material file.
+    factors : mapping, optional
+        Any of `notch`, `size`, `surface`, `anisotropy` and `hardening`, which reduce the endurance limit.
+    longer, faster : float
+        For an upgrade, how many times the life and how many times the rate.
+    columns : mapping, optional
+        A heading or a column number for any name, as in ``{"amplitude": "S [MPa]"}``.
+    """
     metal = load_material(material)
     if missing := metal.lacks(*stress_life.NEEDS):
         raise InputError(f"{material}: lacks {', '.join(missing)}. Add them, as `impactfem fit sn` gives them.")
@@ -66,16 +81,17 @@ def duty(
     amplitudes, rates = column_conventions.amplitudes(records, "amplitude"), column_conventions.per_minute(records)
     hours, blows = records.values["hours"], records.values.get("blows", np.ones(1))
     if records.units["hours"].lower() not in ("", "h", "hr", "hours"):
-        raise InputError(f"{records.origin}: '{records.columns['hours']}' must be in h. Convert it.")
-    records.refuse(
+        raise records.error(f"'{records.columns['hours']}' must be in h. Convert it.")
+    records.reject_rows(
         (amplitudes < 0) | (hours <= 0) | (rates < 0) | (blows < 0), "holds a negative value, or no hours. Correct it."
     )
     factor = stress_life.reduction_factor(validated(Factors, dict(factors or {}), "--factor"), notch=1.0)
     curve, counts = stress_life.PartCurve.of(metal, factor), 60 * hours * rates * blows
-    found = stress_life.duty_life(curve, amplitudes, counts)
-    margin, warnings = found.repeats if found.repeats < math.inf else None, records.warnings
+    life = stress_life.duty_life(curve, amplitudes, counts)
+    margin, warnings = life.repeats if life.repeats < math.inf else None, records.warnings
     if metal.yield_strength and amplitudes.max() > metal.yield_strength:
-        warnings += ("An amplitude passes the yield strength, where a stress-life curve does not hold.",)
+        message = "An amplitude passes the yield strength, where a stress-life curve does not hold."
+        warnings += (Diagnostic("duty-above-yield", message),)
     return DutyReport(
         hours=margin and margin * float(hours.sum()),
         margin=margin,
@@ -83,8 +99,8 @@ def duty(
         duty_cycles=float(counts.sum()),
         reduction_factor=factor,
         endurance_limit=curve.limit,
-        damage_sum=found.damage_sum,
-        equivalent_stress=found.equivalent_stress,
+        damage_sum=life.damage_sum,
+        equivalent_stress=life.equivalent_stress,
         upgrade_cycles=longer * faster,
         upgrade_stress_share=stress_life.upgrade_stress(curve, longer * faster),
         _origin=records.origin,

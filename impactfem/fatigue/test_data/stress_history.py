@@ -1,4 +1,4 @@
-"""The cycles of a history from anywhere, and its life."""
+"""The rainflow count of a measured history, and its fatigue life."""
 
 import json
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from typing import Any, get_args
 import numpy as np
 
 from impactfem.core import units
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError
 from impactfem.core.io.tables import Column
 from impactfem.core.output import NOT_IN_JSON, Output, array_field
@@ -28,26 +29,24 @@ KEYS = ("range", "mean", "count", "start", "end")
 
 @dataclass(frozen=True)
 class Count(Output):
-    """Arrays by falling range. `start` and `end` are times, or the samples' indices where there are none."""
+    """Rainflow cycles by falling range. `start` and `end` are times, or else the samples' indices."""
 
     repeated: bool
     unit: str
     _origin: str = field(compare=False, metadata=NOT_IN_JSON)
     columns: dict[str, str]
-    warnings: tuple[str, ...]
-    range: Array = field(compare=False, metadata=NOT_IN_JSON)
-    mean: Array = field(compare=False, metadata=NOT_IN_JSON)
-    count: Array = field(compare=False, metadata=NOT_IN_JSON)
-    start: Array = field(compare=False, metadata=NOT_IN_JSON)
-    end: Array = field(compare=False, metadata=NOT_IN_JSON)
+    warnings: tuple[Diagnostic, ...]
+    range: Array = array_field()
+    mean: Array = array_field()
+    count: Array = array_field()
+    start: Array = array_field()
+    end: Array = array_field()
 
     _REPORT = "views.count"
 
     def _cycles(self, rows: slice) -> list[dict[str, float]]:
-        return [
-            dict(zip(KEYS, row, strict=True))
-            for row in zip(*(getattr(self, key)[rows].tolist() for key in KEYS), strict=True)
-        ]
+        columns = (getattr(self, key)[rows].tolist() for key in KEYS)
+        return [dict(zip(KEYS, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def to_json(self) -> dict[str, Any]:
         return super().to_json() | {"cycles": self._cycles(slice(None))}
@@ -67,25 +66,30 @@ def _times(records: Records, length: int) -> Array:
     if "time" not in records.values:
         return np.arange(length)
     times = _in_si(records, "time")[0]
-    records.refuse(np.append(False, times[1:] < times[:-1]), "time runs backward. Sort the rows.")
+    records.reject_rows(np.append(False, times[1:] < times[:-1]), "time runs backward. Sort the rows.")
     return times
 
 
-def _gaps(records: Records) -> tuple[str, ...]:
+def _gaps(records: Records) -> tuple[Diagnostic, ...]:
     """In a single column, a missing value looks like a blank line."""
     lines = records.values.get("line", np.zeros(0))
     if "time" in records.values or not len(lines) or lines[-1] - lines[0] < len(lines):
         return ()
-    return (
-        f"Line {lines[(np.diff(lines) > 1).argmax()] + 1} holds no value, and was passed over. "
-        "Check that none is missing.",
-    )
+    message = f"Line {lines[(np.diff(lines) > 1).argmax()] + 1} holds no value, and was passed over."
+    return (Diagnostic("blank-line-in-history", f"{message} Check that none is missing."),)
 
 
 def count(table: Source, *, repeated: bool = False, columns: Choices = None) -> Count:
-    """Rainflow to ASTM E1049, with half cycles; or as a block that repeats.
+    """Count a history's rainflow cycles to ASTM E1049, with half cycles and no binning.
 
-    The table has `load`, and may have `time`.
+    Parameters
+    ----------
+    table : path or mapping of arrays
+        The column `load`, and optionally `time`. Known units are converted to SI.
+    repeated : bool
+        Whether the history is a block that repeats, so that every cycle closes.
+    columns : mapping, optional
+        A heading or a column number for any name, as in ``{"load": "Channel 2 [MPa]"}``.
     """
     load = Column(aliases=_SIGNAL, loose=True, takes_rest=True, may_be_percent=True)
     records = records_of(table, {"time": _TIME, "load": load}, columns)
@@ -93,19 +97,14 @@ def count(table: Source, *, repeated: bool = False, columns: Choices = None) -> 
     times, (start, end, weights) = _times(records, len(values)), count_cycles(values, repeated)
     order = np.argsort(-np.abs(values[end] - values[start]), kind="stable")
     start, end = start[order], end[order]
-    found = (
-        np.abs(values[end] - values[start]),
-        (values[end] + values[start]) / 2,
-        weights[order],
-        times[start],
-        times[end],
-    )
-    return Count(repeated, unit, records.origin, records.columns, (*records.warnings, *_gaps(records)), *found)
+    ranges, means = np.abs(values[end] - values[start]), (values[end] + values[start]) / 2
+    cycles = ranges, means, weights[order], times[start], times[end]
+    return Count(repeated, unit, records.origin, records.columns, (*records.warnings, *_gaps(records)), *cycles)
 
 
 @dataclass(frozen=True)
 class HistoryLife(Output):
-    """`blocks` are repeats of the history. It is None if they do no damage, or if the life is beyond the data."""
+    """The life in `blocks`, repeats of the history. It is None for no damage, or for a life beyond the data."""
 
     blocks: float | None
     over: float | None
@@ -113,7 +112,7 @@ class HistoryLife(Output):
     mean_stress: str
     _origin: str = field(compare=False, metadata=NOT_IN_JSON)
     columns: dict[str, str]
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
     counted_cycles: CountedCycles = array_field()
 
     _REPORT = "views.history_life"
@@ -122,9 +121,20 @@ class HistoryLife(Output):
 def life(
     table: Source, material: str | PathLike[str], *, mean_stress: MeanStress = "swt", columns: Choices = None
 ) -> HistoryLife:
-    """Of an elastic notch-stress history that repeats.
+    """Compute the fatigue life of a repeating elastic notch-stress history, in repeats of that history.
 
-    `material` is a library name or a file. The table has `stress`.
+    The method is rainflow counting, Neuber's rule, the strain-life curve and Miner's sum.
+
+    Parameters
+    ----------
+    table : path or mapping of arrays
+        The column `stress`, in Pa for arrays, and optionally `time`.
+    material : str or path
+        A name in the library, or a material file.
+    mean_stress : {"swt", "morrow", "none"}
+        The mean-stress correction. The default is Smith, Watson and Topper's.
+    columns : mapping, optional
+        A heading or a column number for any name, as in ``{"stress": "Channel 2 [MPa]"}``.
     """
     if mean_stress not in get_args(MeanStress):
         raise InputError(f"mean_stress: cannot be {mean_stress!r}. Choose none, morrow or swt.")
@@ -135,9 +145,7 @@ def life(
         )
     records = records_of(table, {"time": _TIME, "stress": Column(units.STRESS, True, _SIGNAL, True, True)}, columns)
     if records.says("stress", r"\b(range|amplitude)\b"):
-        raise InputError(
-            f"{records.origin}: '{records.columns['stress']}' is a spectrum. Give stress against time, or use `duty`."
-        )
+        raise records.error(f"'{records.columns['stress']}' is a spectrum. Give stress against time, or use `duty`.")
     stress = records.values["stress"]
     loops = count_damage(stress, StrainLife.of(metal), mean_stress, gate=0.0)
     damage, worst = float(loops.damage.sum()), float(loops.damage.max(initial=0))
@@ -145,27 +153,11 @@ def life(
     is_beyond = worst < 1 / metal.longest_life
     blocks = None if is_beyond else 1 / damage
     over = min(metal.longest_life, metal.longest_life * worst / damage) if is_beyond and damage else None
-    doubts = list(
-        fatigue_data_diagnostics("the history", Life(None if is_beyond else 1 / worst, None, None, None, ""), metal)
-    )
-    if (
-        metal.tensile_strength
-        and len(loops.damage)
-        and (np.abs(loops.stress_mean) + loops.stress_amplitude).max() > metal.tensile_strength
-    ):
-        doubts.append("The notch's stress passes the tensile strength, so the life is doubtful.")
-    warnings = (
-        *records.warnings,
-        *_gaps(records),
-        *(doubt.replace("'the history'", "this material") for doubt in doubts),
-    )
-    return HistoryLife(
-        blocks,
-        over,
-        damage,
-        mean_stress,
-        records.origin,
-        records.columns,
-        warnings,
-        counted_cycles(loops, _times(records, len(stress))),
-    )
+    warnings = [*records.warnings, *_gaps(records)]
+    worst_life = Life(None if is_beyond else 1 / worst, None, None, None, "")
+    warnings += fatigue_data_diagnostics(None, worst_life, metal)
+    if (np.abs(loops.stress_mean) + loops.stress_amplitude).max(initial=0) > (metal.tensile_strength or np.inf):
+        message = "The notch's stress passes the tensile strength, so the life is doubtful."
+        warnings.append(Diagnostic("history-above-tensile-strength", message))
+    cycles = counted_cycles(loops, _times(records, len(stress)))
+    return HistoryLife(blocks, over, damage, mean_stress, records.origin, records.columns, tuple(warnings), cycles)

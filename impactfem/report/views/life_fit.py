@@ -6,7 +6,7 @@ import numpy as np
 
 from impactfem.core.formatting import format_number
 from impactfem.core.types import Array
-from impactfem.fatigue.reliability.distributions import bounds, fit, plausible, plotting_positions
+from impactfem.fatigue.reliability.distributions import bounds, fit, likelihood_grid, plotting_positions
 from impactfem.fatigue.test_data.life_fits import LivesFit
 from impactfem.report import csv_files
 from impactfem.report.text import Block, columns_used, quantity
@@ -75,7 +75,7 @@ def write_plots(found: LivesFit, folder: Path) -> None:
                 label=rival.distribution,
             )
     if found.bounds:
-        laws, weights = plausible(law, sample)
+        laws, weights = likelihood_grid(law, sample)
         low, high = np.array(
             [bounds(np.maximum(laws.quantile(p), 1e-300), weights, found.confidence) for p in failed]
         ).T

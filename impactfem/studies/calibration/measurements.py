@@ -132,7 +132,7 @@ def _subject(model: ModelSpec, stroke: str, quantity: str, named: list[str]) -> 
 
 def _rows_within(records: Records, duration: float) -> Array:
     time = records.values["time"]
-    records.refuse(np.append(False, np.diff(time) < 0), "the time runs backward. Keep one stroke in a table.")
+    records.reject_rows(np.append(False, np.diff(time) < 0), "the time runs backward. Keep one stroke in a table.")
     rows = np.flatnonzero((time >= 0) & (time <= duration))
     if len(rows) < 5:
         raise InputError(
