@@ -35,8 +35,6 @@ class Checked(Output):
     warnings: tuple[str, ...]
     _model: Model = array_field()
 
-    _REPORT = "views.check"
-
 
 def _part_doubts(model: Model, name: str, part: ReducedPart) -> Iterator[str]:
     yield from (*material_diagnostics(model.spec, name), *part.structure.mesh.warnings)

@@ -191,5 +191,3 @@ class Result(Output):
     requirement: RequirementResult | None
     plastic: dict[str, PlasticPart] | None
     _model: Model = array_field()
-
-    _REPORT = "views.run"

@@ -1,17 +1,15 @@
-"""Dataclasses as the plain dicts and lists of JSON."""
+"""The base class of every command's result, and the conversion of results to JSON."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import field, fields, is_dataclass
 from functools import cache
-from importlib import import_module
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
-from types import ModuleType
-from typing import Any, ClassVar
+from typing import Any, Protocol
 
-from impactfem.core.diagnostics import diagnostics_json
+from impactfem.core.diagnostics import Diagnostic, diagnostics_json
 
 FORMAT = 1
 NOT_IN_JSON = {"json": False}
@@ -23,7 +21,7 @@ def array_field() -> Any:
 
 
 def to_jsonable(value: Any) -> Any:
-    """Fields marked NOT_IN_JSON hold arrays, and are left out."""
+    """Convert dataclasses to plain dicts and lists. Array fields are left out, and `warnings` gains `diagnostics`."""
     if isinstance(value, str):
         return str(value)
     if value is None or isinstance(value, float | int):
@@ -39,51 +37,67 @@ def to_jsonable(value: Any) -> Any:
 
 
 def as_json(data: dict[str, Any]) -> str:
+    """Return strict JSON text, in which NaN and infinity are errors."""
     return json.dumps(data, indent=1, allow_nan=False)
 
 
+class Presenter(Protocol):
+    """Shows results. The implementation lies in a higher layer, so the package's root supplies it."""
+
+    def summary(self, output: "Output") -> str: ...
+    def html(self, output: "Output") -> str: ...
+    def write(self, output: "Output", folder: Path, plots: bool) -> None: ...
+
+
+_load_presenter: Callable[[], Presenter]
+
+
+def set_presenter_loader(loader: Callable[[], Presenter]) -> None:
+    """Name the function that imports the presenter, on first use."""
+    global _load_presenter
+    _load_presenter = loader
+
+
 class Output:
-    """What every command's result can do. `_REPORT` names the module of impactfem.report that presents it."""
-
-    _REPORT: ClassVar[str]
-
-    def _report(self) -> ModuleType:
-        return import_module(f"impactfem.report.{self._REPORT}")
+    """The base class of every command's result, which can be given as text, as JSON or as a folder of files."""
 
     def _models(self) -> list[Any]:
-        """Those whose inputs its report lists."""
+        """Return the models whose inputs the report lists."""
         return [vars(self)["_model"]] if "_model" in vars(self) else []
 
     def _repr_html_(self) -> str:
-        return str(import_module("impactfem.report.html.document").notebook_text(self, self._report()))
+        return _load_presenter().html(self)
 
     def to_json(self) -> dict[str, Any]:
-        """What --json prints and result.json holds, as plain dicts and lists."""
+        """Return what --json prints and result.json holds, as plain dicts and lists."""
         return {"format": FORMAT, **to_jsonable(self)}
 
     def json_text(self) -> Iterator[str]:
+        """Yield the JSON text in pieces."""
         yield as_json(self.to_json())
 
     def _json_ending_in(self, key: str, pieces: Iterable[str]) -> Iterator[str]:
-        """With one more key, whose list comes in pieces, as it may be too long to hold."""
+        """Yield the JSON text with one more key, whose list comes in pieces because it may be too long to hold."""
         yield as_json(Output.to_json(self)).removesuffix("\n}") + f',\n "{key}": ['
         for index, piece in enumerate(pieces):
-            yield "," * bool(index) + "\n  " + piece
+            yield f",\n  {piece}" if index else f"\n  {piece}"
         yield "\n ]\n}"
 
     def summary(self) -> str:
-        """The text that the command prints."""
-        return str(import_module("impactfem.report.text").as_text(self._report().contents(self)))
+        """Return the text that the command prints."""
+        return _load_presenter().summary(self)
 
     def write(self, folder: str | PathLike[str], *, plots: bool = True) -> None:
         """Write report.html, result.json, tables and plots. Raises InputError rather than replace another's file."""
-        import_module("impactfem.report.presenter").write_output(self, self._report(), Path(folder), plots)
+        _load_presenter().write(self, Path(folder), plots)
 
 
-def warnings_of(output: Output) -> tuple[str, ...]:
+def warnings_of(output: Output) -> tuple[Diagnostic, ...]:
+    """Return the `warnings` field, which every result has."""
     return tuple(vars(output)["warnings"])
 
 
 @cache
 def package_version() -> str:
+    """Return the installed version of impactfem."""
     return version("impactfem")

@@ -44,8 +44,6 @@ class Comparison(Study):
     warnings: tuple[str, ...]
     runs: Runs = array_field()
 
-    _REPORT = "views.comparison"
-
 
 def differs(one: ResponseValue, other: ResponseValue, cycles: int, in_logs: bool = False) -> bool | None:
     """Student's test, with the degrees of freedom of the design that has fewer cycles."""

@@ -62,8 +62,6 @@ class Optimum(Study):
     _table: Tabulated = array_field()
     _is_feasible: Array = array_field()
 
-    _REPORT = "views.optimum"
-
 
 def _search(runner: Runner, model: Model, variables: list[Variable], goal: Goal, budget: int, seed: int) -> Runs:
     request = runner.request(repeats=[goal.figure, *(own.figure for own in goal.limits)])

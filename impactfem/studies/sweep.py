@@ -32,8 +32,6 @@ class Sweep(Study):
     _shown: tuple[str, ...] = array_field()
     _is_log: bool = array_field()
 
-    _REPORT = "views.sweep"
-
 
 def _levels(variables: list[Variable], points: int, log: bool) -> dict[str, list[Value]]:
     for own in variables:

@@ -31,8 +31,8 @@ def solenoid(tmp_path):
 @pytest.fixture
 def ran(monkeypatch):
     """One entry for each design that this process runs."""
-    calls, measure = [], runner.measure
-    monkeypatch.setattr(runner, "evaluate_design", lambda *arguments: calls.append(1) or measure(*arguments))
+    calls, evaluate = [], runner.evaluate_design
+    monkeypatch.setattr(runner, "evaluate_design", lambda *arguments: calls.append(1) or evaluate(*arguments))
     return calls
 
 

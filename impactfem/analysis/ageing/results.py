@@ -42,5 +42,3 @@ class Lifetime(Output):
     permanent_set: dict[str, dict[str, tuple[float, ...]]]
     wear: dict[str, tuple[float, ...]]
     _model: Model = array_field()
-
-    _REPORT = "views.ageing"

@@ -51,8 +51,6 @@ class PartReport(Output):
     counted_cycles: CountedCycles | None = field(default=None, repr=False, compare=False, metadata=NOT_IN_JSON)
     _model: Model | None = field(default=None, repr=False, compare=False, metadata=NOT_IN_JSON)
 
-    _REPORT = "views.part"
-
     def write_deck(self, path: str | PathLike[str]) -> None:
         """Write a CalculiX or Abaqus deck of the part under these loads. An existing file is refused."""
         write_new(

@@ -64,8 +64,6 @@ class SeatReport(Output):
     warnings: tuple[str, ...]
     _model: Model | None = field(default=None, repr=False, compare=False, metadata=NOT_IN_JSON)
 
-    _REPORT = "views.seat"
-
 
 def design_seat(
     model: Model,

@@ -50,8 +50,6 @@ class CurveFit(Output):
     warnings: tuple[Diagnostic, ...]
     _picture: CurvePlotData = array_field()
 
-    _REPORT = "views.curve_fit"
-
 
 def _rounded(value: float) -> float:
     return float(f"{value:.5g}")

@@ -54,8 +54,6 @@ class WearFit(Output):
     _law: StochasticDamage = array_field()
     _paths: dict[str, DamagePath] = array_field()
 
-    _REPORT = "views.wear_fit"
-
 
 def _lives(law: StochasticDamage) -> Lives:
     return Lives(*(0.0 if law.limit <= 0 else law.quantile(failed) for failed in (0.1, 0.5, 0.9)))

@@ -50,8 +50,6 @@ class LivesFit(Output):
     _law: Distribution = array_field()
     _sample: LifeSample = array_field()
 
-    _REPORT = "views.life_fit"
-
 
 def _check(distribution: str, confidence: float, shape: float | None) -> None:
     if distribution not in get_args(Family):

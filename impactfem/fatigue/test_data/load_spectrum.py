@@ -45,8 +45,6 @@ class DutyReport(Output):
     columns: dict[str, str]
     warnings: tuple[Diagnostic, ...]
 
-    _REPORT = "views.duty"
-
 
 def duty(
     table: Source,

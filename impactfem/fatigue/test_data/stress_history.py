@@ -42,8 +42,6 @@ class Count(Output):
     start: Array = array_field()
     end: Array = array_field()
 
-    _REPORT = "views.count"
-
     def _cycles(self, rows: slice) -> list[dict[str, float]]:
         columns = (getattr(self, key)[rows].tolist() for key in KEYS)
         return [dict(zip(KEYS, row, strict=True)) for row in zip(*columns, strict=True)]
@@ -114,8 +112,6 @@ class HistoryLife(Output):
     columns: dict[str, str]
     warnings: tuple[Diagnostic, ...]
     counted_cycles: CountedCycles = array_field()
-
-    _REPORT = "views.history_life"
 
 
 def life(

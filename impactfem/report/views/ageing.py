@@ -10,9 +10,8 @@ from impactfem.core.formatting import format_number
 from impactfem.core.io.toml_writer import extension_text
 from impactfem.report import csv_files
 from impactfem.report.text import Block, microns, quantity
+from impactfem.report.view import View
 
-SUBJECT = "Ageing"
-AGES = True  # so its report lists the inputs under [ageing]
 _ROWS = 12
 Curves = Mapping[str, Sequence[float | None]]
 
@@ -131,3 +130,6 @@ def write_plots(found: Lifetime, folder: Path) -> None:
         axes.locator_params(axis="x", nbins=5)
     picture.suptitle(f"{found.name}. {next(_verdict(found))}")
     picture.savefig(folder / "ageing.png")
+
+
+VIEW = View("Ageing", contents, write_files, write_plots, lists_ageing_inputs=True)

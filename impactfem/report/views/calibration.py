@@ -6,12 +6,11 @@ from impactfem.analysis.traces import UNITS
 from impactfem.core.formatting import format_number
 from impactfem.model.key_paths import stated_at
 from impactfem.report.text import Block, quantity, shown_in
+from impactfem.report.view import View
 from impactfem.report.views.study_common import show_figure, show_value, write_model
 from impactfem.studies.calibration.calibrate import POOR, Calibration
 from impactfem.studies.responses import label_of
 from impactfem.studies.variables import as_number, in_si
-
-SUBJECT = "Calibration"
 
 
 def _input_row(found: Calibration, path: str) -> list[str]:
@@ -90,3 +89,6 @@ def write_plots(found: Calibration, folder: Path) -> None:
         axes.legend()
     picture.suptitle(found.name)
     picture.savefig(folder / "calibration.png")
+
+
+VIEW = View("Calibration", contents, write_files, write_plots)

@@ -8,8 +8,7 @@ from impactfem.report.html.diagram import link_diagram
 from impactfem.report.html.model import drawings, inputs_section
 from impactfem.report.html.page import Section, Warnings
 from impactfem.report.text import Block, quantity
-
-SUBJECT = "Check of the model"
+from impactfem.report.view import View
 
 
 def contents(found: Checked) -> list[Block]:
@@ -50,3 +49,6 @@ def write_files(found: Checked, folder: Path) -> None:
     for name, draw in (("section.svg", section_drawing), ("links.svg", link_diagram)):
         if drawing := draw(found._model.spec):
             (folder / name).write_text(drawing, encoding="utf-8")
+
+
+VIEW = View("Check of the model", contents, write_files, sections=sections)

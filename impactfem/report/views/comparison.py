@@ -12,6 +12,7 @@ from impactfem.core.formatting import format_number
 from impactfem.core.io.toml_reader import leaves
 from impactfem.report import csv_files
 from impactfem.report.text import Block, shown_in
+from impactfem.report.view import View
 from impactfem.report.views.requirement import VERDICTS
 from impactfem.report.views.study_common import figure_axis, show_reading, show_value
 from impactfem.studies.compare import LETTERS, Compared, Comparison
@@ -20,7 +21,6 @@ from impactfem.studies.responses import is_life, label_of, unit_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SUBJECT = "Comparison of designs"
 _MOST_PANELS, _MOST_DIFFERENCES = 7, 16
 
 
@@ -184,3 +184,6 @@ def write_plots(found: Comparison, folder: Path) -> None:
     if found.figures:
         _bars(found, folder / "figures.png")
     _overlay(found, folder / "overlay.png")
+
+
+VIEW = View("Comparison of designs", contents, write_files, write_plots)

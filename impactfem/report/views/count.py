@@ -9,8 +9,8 @@ from impactfem.core.types import Array
 from impactfem.fatigue.test_data.stress_history import KEYS, Count
 from impactfem.report import csv_files
 from impactfem.report.text import Block, columns_used, quantity
+from impactfem.report.view import View
 
-SUBJECT = "Rainflow count"
 _LISTED = 12
 
 
@@ -61,3 +61,6 @@ def range_mean_plot(path: Path, ranges: Array, means: Array, unit: str, weights:
 
 def write_plots(count: Count, folder: Path) -> None:
     range_mean_plot(folder / "range-mean.png", count.range, count.mean, count.unit, count.count, "count")
+
+
+VIEW = View("Rainflow count", contents, write_files, write_plots)

@@ -8,8 +8,7 @@ import numpy as np
 from impactfem.core.formatting import format_number
 from impactfem.fatigue.test_data.curve_fits import CurveFit
 from impactfem.report.text import Block, Verbatim, columns_used
-
-SUBJECT = "Fit of a fatigue curve"
+from impactfem.report.view import View
 
 
 def _pasted(found: CurveFit) -> list[str]:
@@ -66,3 +65,6 @@ def write_plots(found: CurveFit, folder: Path) -> None:
     axes.grid(which="both")
     axes.legend()
     picture.savefig(folder / "curve.png")
+
+
+VIEW = View("Fit of a fatigue curve", contents, write_files, write_plots)

@@ -3,8 +3,7 @@
 from impactfem.core.formatting import format_number
 from impactfem.fatigue.test_data.load_spectrum import DutyReport
 from impactfem.report.text import Block, columns_used, quantity
-
-SUBJECT = "Life under a duty"
+from impactfem.report.view import View
 
 
 def contents(duty: DutyReport) -> list[Block]:
@@ -30,3 +29,6 @@ def contents(duty: DutyReport) -> list[Block]:
             f"and so {duty.upgrade_stress_share:.0%} of the stress."
         ]
     return [*texts, columns_used(duty.columns)]
+
+
+VIEW = View("Life under a duty", contents)

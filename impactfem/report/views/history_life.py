@@ -6,10 +6,9 @@ from impactfem.core.formatting import format_number
 from impactfem.fatigue.test_data.stress_history import HistoryLife
 from impactfem.report import csv_files
 from impactfem.report.text import Block, columns_used
+from impactfem.report.view import View
 from impactfem.report.views.count import range_mean_plot
 from impactfem.report.views.run_summary import cycle_table
-
-SUBJECT = "Life under a stress history"
 
 
 def contents(life: HistoryLife) -> list[Block]:
@@ -34,3 +33,6 @@ def write_plots(life: HistoryLife, folder: Path) -> None:
     range_mean_plot(
         folder / "range-mean.png", cycles.elastic_range, cycles.elastic_mean, "Pa", shares, "% of the damage"
     )
+
+
+VIEW = View("Life under a stress history", contents, write_files, write_plots)

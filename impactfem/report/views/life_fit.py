@@ -10,9 +10,8 @@ from impactfem.fatigue.reliability.distributions import bounds, fit, likelihood_
 from impactfem.fatigue.test_data.life_fits import LivesFit
 from impactfem.report import csv_files
 from impactfem.report.text import Block, columns_used, quantity
+from impactfem.report.view import View
 from impactfem.report.views.requirement import PERCENTS
-
-SUBJECT = "Fit of a life distribution"
 
 
 def contents(found: LivesFit) -> list[Block]:
@@ -99,3 +98,6 @@ def write_plots(found: LivesFit, folder: Path) -> None:
         axes.plot(lives, curve)
         axes.set(xlabel=label, ylabel=name, xlim=(0, max(lives[-1], edges[-1])), ylim=(0, None))
     picture.savefig(folder / "lives.png")
+
+
+VIEW = View("Fit of a life distribution", contents, write_files, write_plots)

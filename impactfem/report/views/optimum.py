@@ -7,6 +7,7 @@ import numpy as np
 
 from impactfem.model.key_paths import stated_at
 from impactfem.report.text import Block
+from impactfem.report.view import View
 from impactfem.report.views.study_common import (
     figure_axis,
     input_axis,
@@ -20,7 +21,6 @@ from impactfem.report.views.study_common import (
 from impactfem.studies.optimise import Optimum
 from impactfem.studies.responses import label_of
 
-SUBJECT = "Optimisation"
 _LISTED = 10
 
 
@@ -89,3 +89,6 @@ def write_plots(found: Optimum, folder: Path) -> None:
     picture.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     picture.suptitle(found.name)
     picture.savefig(folder / "search.png")
+
+
+VIEW = View("Optimisation", contents, write_files, write_plots)

@@ -8,10 +8,9 @@ from impactfem.analysis.plastic.static_load import SteadyYielding
 from impactfem.core.formatting import format_number
 from impactfem.report import csv_files
 from impactfem.report.text import Block, quantity
+from impactfem.report.view import View
 from impactfem.report.views.run_summary import show_life, show_mesh_error, show_place
 from impactfem.report.vtu import write_field
-
-SUBJECT = "One part"
 
 
 def _yielding(found: SteadyYielding) -> Iterator[str]:
@@ -89,3 +88,6 @@ def write_plots(part: PartReport, folder: Path) -> None:
     if part.stress_history and part.critical_point:
         title = f"{part.name}: stress at {show_place(part.critical_point)} ({part.critical_direction})"
         replay_figure(title, part.load_history, part.stress_history).savefig(folder / f"{part.name}-stress.png")
+
+
+VIEW = View("One part", contents, write_files, write_plots)

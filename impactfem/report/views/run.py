@@ -6,13 +6,11 @@ from pathlib import Path
 from impactfem.analysis.results import Result
 from impactfem.core.io.output_folder import REPORT, RESULT, SUMMARY
 from impactfem.report import csv_files
-from impactfem.report.html.run import run_sections as sections
+from impactfem.report.html.run import run_sections
+from impactfem.report.view import View
 from impactfem.report.views.requirement import write_distribution
 from impactfem.report.views.run_summary import contents
 from impactfem.report.vtu import write_field
-
-__all__ = ["contents", "file_names", "sections", "write_files", "write_plots"]
-SUBJECT = "Strokes, stresses and life"
 
 
 def file_names(parts: Iterable[str], plots: bool) -> list[str]:
@@ -69,3 +67,6 @@ def write_plots(result: Result, folder: Path) -> None:
         stress_history_figure(result, name).savefig(folder / f"{name}-stress.png")
     for name, own in (result.plastic or {}).items():
         loop_figure(name, own).savefig(folder / f"{name}-loop.png")
+
+
+VIEW = View("Strokes, stresses and life", contents, write_files, write_plots, run_sections)

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from impactfem.core.formatting import format_number
 from impactfem.report.text import Block
+from impactfem.report.view import View
 from impactfem.report.views.requirement import PERCENTS, VERDICTS
 from impactfem.report.views.study_common import figure_axis, show_figure, write_designs
 from impactfem.studies.responses import is_life, label_of
@@ -18,7 +19,6 @@ from impactfem.studies.tolerance.statistics import Population
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-SUBJECT = "Scatter of a population"
 _LISTED, _DRAWN = 8, 3
 
 
@@ -118,3 +118,6 @@ def write_plots(found: Scatter, folder: Path) -> None:
         right.invert_yaxis()
     picture.suptitle(f"{found.name}: {found.samples} designs, of which {found.not_working} do not work")
     picture.savefig(folder / "scatter.png")
+
+
+VIEW = View("Scatter of a population", contents, write_files, write_plots)

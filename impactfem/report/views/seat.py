@@ -9,10 +9,10 @@ from impactfem.analysis.seat.rating import Theory
 from impactfem.analysis.seat.thin_wall import Wall
 from impactfem.report import csv_files
 from impactfem.report.text import Block, quantity
+from impactfem.report.view import View
 from impactfem.report.views.run_summary import show_mesh_error, show_place
 from impactfem.report.vtu import write_field
 
-SUBJECT = "Seat design"
 _CURVES = {"deflection": ("µm", 1e6), "rotation": ("mrad", 1e3), "moment": ("N·mm/mm", 1), "stress": ("MPa", 1e-6)}
 
 
@@ -116,3 +116,6 @@ def write_plots(seat: SeatReport, folder: Path) -> None:
     grid[-1, -1].legend()
     picture.suptitle(f"{seat.name}, by thin-wall theory")
     picture.savefig(folder / f"{seat.name}-walls.png")
+
+
+VIEW = View("Seat design", contents, write_files, write_plots)

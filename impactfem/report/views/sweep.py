@@ -9,6 +9,7 @@ import numpy as np
 
 from impactfem.core.types import Array
 from impactfem.report.text import Block
+from impactfem.report.view import View
 from impactfem.report.views.requirement import VERDICTS
 from impactfem.report.views.study_common import (
     figure_axis,
@@ -25,7 +26,6 @@ from impactfem.studies.sweep import Sweep
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-SUBJECT = "Sweep"
 _ROWS, _COLUMNS, _PANELS, _MOST_CURVES = 40, 4, 6, 4
 Axis = tuple[Array, str]
 
@@ -144,3 +144,6 @@ def write_plots(found: Sweep, folder: Path) -> None:
     notes = [f"{name} = {show_value(found._written[name][len(found.levels[name]) // 2])}" for name in held]
     picture.suptitle(", ".join([found.name, *notes, *["blank or dotted where it does not work"] * any(found.faults)]))
     picture.savefig(folder / "sweep.png")
+
+
+VIEW = View("Sweep", contents, write_files, write_plots)

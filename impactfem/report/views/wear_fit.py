@@ -10,8 +10,8 @@ from impactfem.core.types import Array
 from impactfem.fatigue.test_data.degradation_fits import Lives, WearFit
 from impactfem.report import csv_files
 from impactfem.report.text import Block, columns_used
+from impactfem.report.view import View
 
-SUBJECT = "Fit of wear paths"
 _SIMULATED = 2000
 
 
@@ -81,3 +81,6 @@ def write_plots(found: WearFit, folder: Path) -> None:
         axes.set_xlabel(found.columns["cycles"])
     picture.suptitle("Stochastic damage" + ": THE PATHS ARE TOO CURVED FOR THIS MODEL" * found.too_curved)
     picture.savefig(folder / "wear.png")
+
+
+VIEW = View("Fit of wear paths", contents, write_files, write_plots)

@@ -72,8 +72,6 @@ class Calibration(Study):
     warnings: tuple[str, ...]
     runs: Runs = array_field()
 
-    _REPORT = "views.calibration"
-
 
 def _range_of(model: Model, path: str, spec: str | None) -> str:
     """By default from half the model's value to twice it."""

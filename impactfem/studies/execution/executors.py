@@ -7,7 +7,6 @@ import signal
 import threading
 import time
 from concurrent.futures import Future
-from importlib import import_module
 from typing import Any, Protocol
 
 import loky
@@ -77,7 +76,7 @@ class ClusterPool:
 
     def __init__(self, address: str, progress: Progress) -> None:
         try:
-            distributed = import_module("distributed")
+            import distributed
         except ImportError:
             raise InputError("--scheduler: needs Dask. Install impactfem with its `cluster` extra.") from None
         try:

@@ -75,8 +75,6 @@ class Scatter(Study):
     _table: Tabulated = array_field()
     _population: Population | None = array_field()
 
-    _REPORT = "views.scatter"
-
 
 def _population(runs: Runs, table: Tabulated) -> Population | None:
     if "life" not in table.values:
