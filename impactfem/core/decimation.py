@@ -1,4 +1,4 @@
-"""Dropping the samples of a history that a straight line between their neighbours would give anyway."""
+"""Decimating a history by swinging-door compression: samples that interpolation would give anyway are dropped."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from impactfem.core.types import Array
 
 @kernel
 def _mark(times: Array, values: Array, tolerances: Array, low: Array, high: Array, keep: Array) -> None:
-    """From the last kept sample, each later one narrows the corridor of slopes that would pass near it."""
+    """Mark the samples to keep. Each one narrows the corridor of slopes from the last kept sample that pass near it."""
     anchor = 0
     for i in range(1, len(times)):
         per_time, outside = 1 / max(times[i] - times[anchor], 1e-18), False
@@ -27,7 +27,7 @@ def _mark(times: Array, values: Array, tolerances: Array, low: Array, high: Arra
 
 
 def decimate(times: Array, values: Array, tolerances: Array) -> Array:
-    """A mask of rows, such that linear interpolation between them misses no column by more than its tolerance."""
+    """Return a mask of rows, between which linear interpolation misses no column by more than its tolerance."""
     keep = np.zeros(len(times), dtype=bool)
     keep[:1] = keep[-1:] = True
     bound = np.full(len(tolerances), np.inf)

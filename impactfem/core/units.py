@@ -55,17 +55,8 @@ _SPELLINGS = {
     **{p + u: prefix + unit for p, prefix in _CYRILLIC_PREFIXES.items() for u, unit in _CYRILLIC_UNITS.items()},
     **{"град": "deg", "°": "deg", "°C": "degC", "°С": "degC", "°F": "degF", "мин": "min", "хв": "min", "бар": "bar"},
     # pint takes these for a yarn count, an attotonne and the like.
-    **{
-        "Nm": "N*m",
-        "Nmm": "N*mm",
-        "Ns": "N*s",
-        "Нс": "N*s",
-        "Vs": "V*s",
-        "At": "A",
-        "Ohm": "ohm",
-        "Ohms": "ohm",
-        "gn": "g_0",
-    },
+    **{"Nm": "N*m", "Nmm": "N*mm", "Ns": "N*s", "Нс": "N*s", "Vs": "V*s"},
+    **{"At": "A", "Ohm": "ohm", "Ohms": "ohm", "gn": "g_0"},
 }
 _SYMBOLS = str.maketrans({"·": "*", "⋅": "*", "∙": "*", "×": "*", "²": "^2", "³": "^3", "−": "-", ",": "."})
 _WORD = re.compile(r"°?[^\W\d_]+|°")
@@ -74,7 +65,7 @@ _UNIT = re.compile(rf"(?:1/)?\(?[^\W\d]\w*{_POWER}(?:[*/]\(?[^\W\d]\w*{_POWER}\)
 
 
 def to_si(value: object, kind: Kind) -> float:
-    """The SI value of a text such as "0,8 мм". Raises ValueError with the remedy."""
+    """Return the SI value of a text such as "0,8 мм", or raise ValueError with the remedy."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError(f'must be {kind.name} with its unit, such as "1 {kind.usual}".')
     number, unit = split_number(str(value))
@@ -89,7 +80,7 @@ def to_si(value: object, kind: Kind) -> float:
 
 
 def option(flag: str, text: str, kind: Kind) -> float:
-    """The SI value of a command's option."""
+    """Return the SI value of a command's option, or raise InputError."""
     try:
         return to_si(text, kind)
     except ValueError as error:
@@ -101,12 +92,13 @@ def _known_kind(unit: str) -> Kind | None:
 
 
 def is_unit(text: str) -> bool:
+    """Return whether the text is a unit of any known kind of quantity."""
     return _known_kind(text) is not None
 
 
 @cache
 def kind_of(unit: str, accelerates: bool = False) -> Kind:
-    """What a unit measures. `accelerates` says that g is no gram. Raises ValueError."""
+    """Return what a unit measures, or raise ValueError. `accelerates` says that g is gravity and not a gram."""
     if kind := ACCELERATION if accelerates else _known_kind(unit):
         return kind
     if power := re.fullmatch(r"\w*N/\w*m(\^.+)", _respell(unit)):
@@ -115,6 +107,7 @@ def kind_of(unit: str, accelerates: bool = False) -> Kind:
 
 
 def measures(unit: str, kind: Kind) -> bool:
+    """Return whether the unit is one of this kind of quantity."""
     try:
         return bool(unit and conversion(unit, kind))
     except ValueError:
@@ -122,12 +115,13 @@ def measures(unit: str, kind: Kind) -> bool:
 
 
 def optional(flag: str, text: str | None, kind: Kind) -> float | None:
+    """Return the SI value of a command's option, or None if it was not given."""
     return None if text is None else option(flag, text, kind)
 
 
 @cache
 def conversion(unit: str, kind: Kind) -> tuple[float, float]:
-    """The scale and the offset that take a number in `unit` to SI."""
+    """Return the scale and the offset that take a number in `unit` to SI."""
     registry, remedy = _registry(), f"Give {kind.name}, in a unit such as {kind.usual}."
     spelled = "g_0" if kind is ACCELERATION and unit == "g" else _respell(unit)
     try:
@@ -149,7 +143,7 @@ def conversion(unit: str, kind: Kind) -> tuple[float, float]:
 
 def _respell(unit: str) -> str:
     text = unit.strip().translate(_SYMBOLS).replace("**", "^")
-    text = "1" * text.startswith("/") + text
+    text = f"1{text}" if text.startswith("/") else text
     text = re.sub(r"\s+", "*", re.sub(r"\s*([*/^])\s*", r"\1", text))
     text = re.sub(r"(?<=[^\W\d_])\.(?=[^\W\d_])", "*", text)
     text = re.sub(r"(?<=[mмs]|с)([23])\b", r"^\1", text)

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from impactfem.core.errors import ModelKeyError
+from impactfem.core.errors import ModelKeyError, require
 from impactfem.core.types import Array
 from impactfem.geometry.outline import Edge, Outline, distance_to_segments, show_point
 
@@ -15,17 +15,16 @@ Faces = Mapping[str, Sequence[complex]]
 
 
 def with_faces(outline: Outline, corners: Array, faces: Faces) -> Outline:
-    """Two points name the flat between them. Three name all the way from the first, past the second, to the third."""
+    """Name faces: by two points for the flat between them, or by three for the path through all of them."""
     edges, extent = list(outline.edges), max(np.ptp(corners.real), np.ptp(corners.imag))
     for name, points in faces.items():
+        key = f"faces.{name}"
         if len(points) == 2:
             edges = _with_flat(edges, corners, name, points, 1e-5 * extent)
         else:
-            edges = _with_way(edges, name, points, 1e-4 * extent)
-        if not any(name in edge.faces for edge in edges):
-            raise ModelKeyError(
-                f"faces.{name}", "has no area: it lies on the axis or within a fillet. Move it to the surface."
-            )
+            edges = _with_path(edges, name, points, 1e-4 * extent)
+        has_area = any(name in edge.faces for edge in edges)
+        require(has_area, key, "has no area: it lies on the axis or within a fillet. Move it to the surface.")
     return Outline(tuple(edges))
 
 
@@ -37,16 +36,14 @@ def _with_flat(edges: list[Edge], corners: Array, name: str, ends: Sequence[comp
     a, b = np.array(ends)
     drawn = [distance_to_segments(p, corners, np.roll(corners, -1)).min() for p in np.linspace(a, b, 65)]
     if abs(b - a) <= near or max(drawn) > near:
-        raise ModelKeyError(
-            f"faces.{name}",
-            "does not lie along the outline. Give two points on one straight edge, or three for a way round.",
-        )
+        remedy = "Give two points on one straight edge, or three for a way round."
+        raise ModelKeyError(f"faces.{name}", f"does not lie along the outline. {remedy}")
     pieces = [piece for edge in edges for piece in ([edge] if edge.sweep else _cut(edge, ends, near))]
     away = [distance_to_segments(piece.at(np.array([0, 0.5, 1])), a, b).max() for piece in pieces]
     return [_marked(piece, name, gap <= near and not piece.sweep) for piece, gap in zip(pieces, away, strict=True)]
 
 
-def _with_way(edges: list[Edge], name: str, points: Sequence[complex], near: float) -> list[Edge]:
+def _with_path(edges: list[Edge], name: str, points: Sequence[complex], near: float) -> list[Edge]:
     pieces = [piece for edge in edges for piece in _cut(edge, points[::2], near)]
     starts = np.array([piece.start for piece in pieces])
     for point in points[::2]:
@@ -59,7 +56,7 @@ def _with_way(edges: list[Edge], name: str, points: Sequence[complex], near: flo
 
 
 def _nearest(edge: Edge, point: complex) -> tuple[float, float]:
-    """The fraction of the edge that is nearest to a point, and the distance."""
+    """Return the fraction along the edge that is nearest to a point, and the distance."""
     if edge.sweep:
         middle = complex(edge.at(np.array(0.5)))
         fraction = 0.5 + cmath.phase((point - edge.centre) / (middle - edge.centre)) / edge.sweep
@@ -70,7 +67,7 @@ def _nearest(edge: Edge, point: complex) -> tuple[float, float]:
 
 
 def _cut(edge: Edge, points: Sequence[complex], near: float) -> list[Edge]:
-    found = [_nearest(edge, point) for point in points]
-    cuts = sorted({s for s, distance in found if distance <= near and near < s * edge.length < edge.length - near})
+    nearest = [_nearest(edge, point) for point in points]
+    cuts = sorted({s for s, distance in nearest if distance <= near and near < s * edge.length < edge.length - near})
     stops = zip([0.0, *cuts, 1.0], [edge.start, *edge.at(np.array(cuts)).tolist(), edge.end], strict=True)
     return [replace(edge, start=a, end=b, sweep=edge.sweep * (t - s)) for (s, a), (t, b) in pairwise(stops)]

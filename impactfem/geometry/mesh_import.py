@@ -21,13 +21,13 @@ Triangle = tuple[Sequence[int], Sequence[complex]]  # its corners' numbers, and 
 
 
 def import_mesh(path: Path, unit: float, lines: Mapping[str, tuple[complex, complex]]) -> Mesh:
-    """`lines` name further faces, by the two ends of a straight stretch."""
+    """Read and check a mesh file. `lines` name further faces, each by the two ends of a straight stretch."""
     try:
         raw = read_mesh(path)
         mesh, numbers = _triangulated(raw, _points(raw, unit))
         _check_fit(mesh)
-    except MeshFileError as fault:
-        raise ModelKeyError("file", f"{path} {fault}") from None
+    except MeshFileError as error:
+        raise ModelKeyError("file", f"{path} {error}") from None
     except InputError as error:
         raise ModelKeyError("file", str(error)) from None
     mesh.faces.update(_named_faces(raw, mesh, numbers))
@@ -35,9 +35,8 @@ def import_mesh(path: Path, unit: float, lines: Mapping[str, tuple[complex, comp
         away = distance_to_segments(mesh.nodes[mesh.surface], np.array(a), np.array(b + 1e-30)).max(axis=1)
         mesh.faces[name] = mesh.surface[away <= 1e-4 * abs(b - a)]
         if np.abs(np.diff(mesh.nodes[mesh.faces[name]])).sum() <= 0.999 * abs(b - a):
-            raise ModelKeyError(
-                f"faces.{name}", "does not run along the mesh's surface from a node to a node. Move its ends."
-            )
+            problem = "does not run along the mesh's surface from a node to a node. Move its ends."
+            raise ModelKeyError(f"faces.{name}", problem)
     return mesh
 
 
@@ -52,21 +51,19 @@ def _points(raw: RawMesh, unit: float) -> dict[int, complex]:
         raise MeshFileError("has a coordinate that is not a number. Export it again.")
     same = _SAME * max(np.ptp(x), np.ptp(y), np.ptp(z))
     if np.ptp(z) > same:
-        raise MeshFileError(
-            "is 3-D, or does not lie in the xy plane. Give the half section, with x as the radius and y along the axis."
-        )
+        remedy = "Give the half section, with x as the radius and y along the axis."
+        raise MeshFileError(f"is 3-D, or does not lie in the xy plane. {remedy}")
     if x.min() < -same:
-        raise MeshFileError(
-            f"reaches the negative radius {x.min() * 1e3:.4g} mm. Keep only the half at x ≥ 0, since x is the radius."
-        )
+        remedy = "Keep only the half at x ≥ 0, since x is the radius."
+        raise MeshFileError(f"reaches the negative radius {x.min() * 1e3:.4g} mm. {remedy}")
     return dict(zip(used, (np.where(x < same, 0, x) + 1j * y).tolist(), strict=True))
 
 
 def _split(cell: Sequence[int], at: Mapping[int, complex]) -> Iterator[Triangle]:
     count = 3 if len(cell) in (3, 6) else 4
     middles = [at[node] for node in cell[count : 2 * count]] or [complex("nan")] * count
-    kept = [i for i in range(count) if cell[i] != cell[(i + 1) % count]]  # a quadrilateral may be collapsed
-    corners, middles = [cell[i] for i in kept], [middles[i] for i in kept]
+    distinct = [i for i in range(count) if cell[i] != cell[(i + 1) % count]]  # a quadrilateral may be collapsed
+    corners, middles = [cell[i] for i in distinct], [middles[i] for i in distinct]
     if len(corners) < 3:
         raise MeshFileError(f"has an element with no area at {show_point(at[cell[0]])}. Mesh it again.")
     if enclosed_area(np.array([at[node] for node in corners])) < 0:
@@ -84,12 +81,11 @@ def _split(cell: Sequence[int], at: Mapping[int, complex]) -> Iterator[Triangle]
 
 
 def _triangulated(raw: RawMesh, at: Mapping[int, complex]) -> tuple[Mesh, Array]:
-    """The mesh, and the file's number of each of its corner nodes."""
+    """Return the mesh, and the file's number of each of its corner nodes."""
     cells = {frozenset(cell): cell for cell in raw.cells.values()}.values()  # Gmsh 2.2 repeats a cell for each group
     if sum(1 if len(cell) in (3, 6) else 2 for cell in cells) > limits.MESH_ELEMENTS:
-        raise MeshFileError(
-            f"is over the limit of {limits.MESH_ELEMENTS:,} triangles (a quadrilateral is two). Coarsen it."
-        )
+        limit = f"{limits.MESH_ELEMENTS:,} triangles (a quadrilateral is two)"
+        raise MeshFileError(f"is over the limit of {limit}. Coarsen it.")
     corners, middles = zip(*(triangle for cell in cells for triangle in _split(cell, at)), strict=True)
     numbers, triangles = np.unique(corners, return_inverse=True)
     points = np.array([at[number] for number in numbers.tolist()])
@@ -103,24 +99,21 @@ def _check_fit(mesh: Mesh) -> None:
     incidence = sparse.csr_array((np.ones(len(sides)), (np.arange(len(sides)) // 3, sides[:, 1])))
     count, body = connected_components(incidence @ incidence.T)
     if count > 1:
-        raise MeshFileError(
-            f"holds {count} separate bodies; the smallest is at "
-            f"{show_point(nodes[elements[body == np.bincount(body).argmin()][0, 0]])}. "
-            "Merge their coincident nodes, or give each a file of its own."
-        )
+        place = show_point(nodes[elements[body == np.bincount(body).argmin()][0, 0]])
+        remedy = "Merge their coincident nodes, or give each a file of its own."
+        raise MeshFileError(f"holds {count} separate bodies; the smallest is at {place}. {remedy}")
     # Two elements that run along a side the same way lie on top of each other.
     _, which, uses = np.unique(sides[:, 0] * len(nodes) + sides[:, 2], return_inverse=True, return_counts=True)
     size = np.abs(nodes[elements[:, 1]] - nodes[elements[:, 0]]) ** 2
     bad = (min_jacobians(nodes, elements) <= 1e-9 * size) | (uses[which] > 1).reshape(-1, 3).any(axis=1)
     if bad.any():
         place = show_point(nodes[elements[bad.argmax(), :3]].mean())
-        raise MeshFileError(
-            f"has an inverted or overlapping element at {place}. Mesh it again, more finely where it curves."
-        )
+        remedy = "Mesh it again, more finely where it curves."
+        raise MeshFileError(f"has an inverted or overlapping element at {place}. {remedy}")
 
 
 def _named_faces(raw: RawMesh, mesh: Mesh, numbers: Array) -> dict[str, Array]:
-    """A curve is surer than a node set of the same name. A set that reaches inside is a region, and not a face."""
+    """Return the faces. A curve overrides a node set of the same name, and a set that reaches inside is no face."""
     ends = numbers[mesh.surface[:, ::2]]
     pairs, inside = list(map(frozenset, ends.tolist())), set(np.delete(numbers, mesh.boundary[:, 0]).tolist())
     masks = {
@@ -135,7 +128,7 @@ def _named_faces(raw: RawMesh, mesh: Mesh, numbers: Array) -> dict[str, Array]:
 
 
 def _middles_agree(raw: RawMesh, members: set[int], pairs: list[frozenset[int]]) -> Array:
-    """A set that lists mid-side nodes does not take in a side whose ends alone are in it."""
+    """Return a mask of sides: a set that lists mid-side nodes leaves out a side whose ends alone are in it."""
     middles = {
         frozenset(raw.side(number, k)): middle
         for number, cell in raw.cells.items()

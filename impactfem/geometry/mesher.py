@@ -14,7 +14,7 @@ from impactfem.geometry.size_field import SHARP_DEGREES, SizeField, reject_too_m
 
 
 def mesh_section(section: Outline | Mesh, refinement: float = 1.0) -> Mesh:
-    """`refinement` = 2 halves every element."""
+    """Mesh an outline, or refine a given mesh. `refinement` = 2 halves every element."""
     if isinstance(section, Outline):
         return _mesh_outline(section, refinement)
     reject_too_many_elements(len(section.elements) * refinement**2)
@@ -32,18 +32,15 @@ def _mesh_outline(outline: Outline, refinement: float) -> Mesh:
     corners, triangles = _fill(np.where(rim.real < 1e-9 * rim.real.max(), 1j * rim.imag, rim), middles, size)
     # The rim's points come first and in order, so a side of it runs from one to the next.
     on_rim = (triangles < len(rim)) & (np.roll(triangles, -1, axis=1) == (triangles + 1) % len(rim))
-    nodes, elements, sides = add_midside_nodes(
-        corners, triangles, np.where(on_rim, middles[triangles % len(rim)], np.nan)
-    )
+    curved_middles = np.where(on_rim, middles[triangles % len(rim)], np.nan)
+    nodes, elements, sides = add_midside_nodes(corners, triangles, curved_middles)
     edge_of_side = np.repeat(np.arange(len(stops)), [len(s) - 1 for s in stops])[sides[:, 0]]
-    faces = {
-        face: sides[np.array([face in edge.faces for edge in outline.edges])[edge_of_side]] for face in outline.faces
-    }
+    faces = {face: sides[[face in outline.edges[i].faces for i in edge_of_side]] for face in outline.faces}
     return Mesh(nodes, elements, sides, faces, SHARP_DEGREES)
 
 
 def _divide(edge: Edge, size: SizeField) -> Array:
-    """Fractions along the edge, spaced by the size field."""
+    """Return fractions along the edge, spaced by the size field."""
     fractions = np.linspace(0, 1, 9)
     while True:
         elements = np.diff(fractions) * edge.length / size(edge.at((fractions[:-1] + fractions[1:]) / 2))
@@ -61,7 +58,7 @@ def _as_pairs(points: Array) -> Array:
 
 
 def _fill(rim: Array, middles: Array, size: SizeField) -> tuple[Array, Array]:
-    """Delaunay refinement in rounds, then smoothing. The rim's points stay first, and where they are."""
+    """Fill the rim by rounds of Delaunay refinement, then smooth. The rim's points stay first, and where they are."""
     points, rim_tree = rim, cKDTree(_as_pairs(middles))
     side_lengths = np.abs(np.roll(rim, -1) - rim)
     for _ in range(60):
@@ -80,7 +77,7 @@ def _fill(rim: Array, middles: Array, size: SizeField) -> tuple[Array, Array]:
 
 
 def _centres_of_large(triangles: Array, size: SizeField) -> Array:
-    """Well-spread new points for the triangles that are too large."""
+    """Return well-spread new points for the triangles that are too large."""
     a, b, c = triangles.T
     offset = circumcentre(b - a, c - a)
     excess = np.abs(offset) / size((a + b + c) / 3)
@@ -118,7 +115,7 @@ def _smooth(points: Array, triangles: Array, rim_count: int) -> Array:
 
 
 def interpolate(mesh: Mesh, values: Array, at: Array) -> Array:
-    """Nodal values (along the first axis) at other points, taking each element's sides as straight."""
+    """Interpolate nodal values (along the first axis) at other points, taking each element's sides as straight."""
     corners = mesh.nodes[mesh.elements[:, :3]]
     _, near = cKDTree(_as_pairs(corners.mean(axis=1))).query(_as_pairs(at), k=min(12, len(corners)))
     a, b, c = np.moveaxis(corners[near] - at[:, None, None], 2, 0)

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from impactfem.core.errors import ModelKeyError
+from impactfem.core.errors import ModelKeyError, require
 from impactfem.core.types import Array
 
 ARC = math.inf  # in place of a fillet radius: the outline curves through this point, from the corner before to the next
@@ -48,6 +48,8 @@ class Edge:
 
 @dataclass(frozen=True)
 class Outline:
+    """A closed loop of edges, with the material on its left."""
+
     edges: tuple[Edge, ...]
 
     @property
@@ -55,58 +57,56 @@ class Outline:
         return sorted({face for edge in self.edges for face in edge.faces})
 
     def polygon(self) -> Array:
-        """The outline as points, with each arc cut finely."""
+        """Return the outline as points, with each arc cut finely."""
         return np.concatenate([e.at(np.arange(12) / 12) if e.sweep else [e.start] for e in self.edges])
 
     def corners(self) -> list[tuple[Edge, Edge, float]]:
-        """Each pair of neighbouring edges, with the material's angle between them in degrees."""
+        """Return each pair of neighbouring edges, with the material's angle between them in degrees."""
         pairs = pairwise((*self.edges, self.edges[0]))
         return [(a, b, 180 - math.degrees(cmath.phase(b.tangent(0) / a.tangent(1)))) for a, b in pairs]
 
 
 def cross(a: Array | complex, b: Array | complex) -> Array:
+    """Return the cross product of plane vectors that are given as complex numbers."""
     return np.imag(np.conj(a) * b)
 
 
 def circumcentre(u: Array | complex, v: Array | complex) -> Array:
-    """Of the triangle with the corners 0, u and v."""
+    """Return the centre of the circle through 0, u and v."""
     return np.asarray(1j * (u * np.abs(v) ** 2 - v * np.abs(u) ** 2) / (2 * cross(u, v)))
 
 
 def enclosed_area(polygon: Array) -> float:
-    """Positive for a counter-clockwise polygon."""
+    """Return a polygon's area, which is positive if it runs counter-clockwise."""
     return float(cross(polygon - polygon[0], np.roll(polygon, -1) - polygon[0]).sum() / 2)
 
 
 def show_point(point: complex) -> str:
+    """Format a point for a message, in millimetres."""
     return f"r {point.real * 1e3:.4g} mm, z {point.imag * 1e3:.4g} mm"
 
 
 def build_outline(points: Sequence[tuple[complex, float]], fillet_key: str) -> Outline:
-    """The outline through corner points, each with its fillet radius, or with ARC. A fault raises KeyFault."""
+    """Build the outline through corner points, each with its fillet radius or with ARC. Raises ModelKeyError."""
     corners = np.array([point for point, _ in points])
-    if (corners.real < 0).any():
-        raise ModelKeyError(
-            "points", f"{show_point(corners[corners.real.argmin()])} is past the axis. Keep r at 0 or more."
-        )
+    innermost = corners[corners.real.argmin()]
+    require(innermost.real >= 0, "points", f"{show_point(innermost)} is past the axis. Keep r at 0 or more.")
     same = _SAME * max(np.ptp(corners.real), np.ptp(corners.imag))
     corners = np.where(corners.real < same, 1j * corners.imag, corners)
     corners, radii = _without_repeats(corners, np.array([radius for _, radius in points]), same)
-    _refuse_crossing(corners, same, "points")
+    _reject_crossing(corners, same, "points")
     if enclosed_area(corners) < 0:
         corners, radii = corners[::-1], radii[::-1]
     on_arc = radii == ARC
     if (crowded := on_arc & ((np.roll(radii, 1) != 0) | (np.roll(radii, -1) != 0))).any():
-        raise ModelKeyError(
-            "points", f"the arc through {show_point(corners[crowded][0])} needs a corner with no fillet at each end."
-        )
+        place = show_point(corners[crowded][0])
+        raise ModelKeyError("points", f"the arc through {place} needs a corner with no fillet at each end.")
     edges = _filleted(corners, np.where(on_arc, 0, radii), same, fillet_key)
     for via in corners[on_arc]:
         edges = _with_arc(edges, via)
     outline = Outline(tuple(edges))
-    if outline.polygon().real.min() < -same:
-        raise ModelKeyError("points", "an arc swings past the axis. Flatten it.")
-    _refuse_crossing(outline.polygon(), same / 100, fillet_key)
+    require(outline.polygon().real.min() >= -same, "points", "an arc swings past the axis. Flatten it.")
+    _reject_crossing(outline.polygon(), same / 100, fillet_key)
     return outline
 
 
@@ -119,24 +119,22 @@ def _without_repeats(corners: Array, radii: Array, same: float) -> tuple[Array, 
 
 
 def distance_to_segments(point: Array | complex, starts: Array, ends: Array) -> Array:
+    """Return the distance from a point to each straight segment."""
     along = np.clip(((point - starts) / (ends - starts)).real, 0, 1)
     return np.abs(starts + along * (ends - starts) - point)
 
 
-def _refuse_crossing(polygon: Array, same: float, key: str) -> None:
+def _reject_crossing(polygon: Array, same: float, key: str) -> None:
     starts, ends = polygon, np.roll(polygon, -1)
     for i, (a, b) in enumerate(zip(starts, ends, strict=True)):
         touches = distance_to_segments(a, starts, ends) <= same
-        crosses = (cross(b - a, starts - a) * cross(b - a, ends - a) < -((same * abs(b - a)) ** 2)) & (
-            cross(ends - starts, a - starts) * cross(ends - starts, b - starts) < 0
-        )
+        straddles = cross(b - a, starts - a) * cross(b - a, ends - a) < -((same * abs(b - a)) ** 2)
+        crosses = straddles & (cross(ends - starts, a - starts) * cross(ends - starts, b - starts) < 0)
         touches[[i - 1, i]] = False
         if touches.any() or crosses.any():
-            raise ModelKeyError(
-                key,
-                f"the outline crosses or touches itself on the edge from {show_point(a)} to {show_point(b)}. "
-                "List the corners in order around the section, and keep fillets inside the wall.",
-            )
+            edge = f"the edge from {show_point(a)} to {show_point(b)}"
+            remedy = "List the corners in order around the section, and keep fillets inside the wall."
+            raise ModelKeyError(key, f"the outline crosses or touches itself on {edge}. {remedy}")
 
 
 def _filleted(corners: Array, radii: Array, same: float, key: str) -> list[Edge]:
@@ -153,15 +151,12 @@ def _filleted(corners: Array, radii: Array, same: float, key: str) -> list[Edge]
         if spare < -same:
             k = i if setbacks[i] >= setbacks[j] else j
             largest = radii[k] * lengths[i] / (setbacks[i] + setbacks[j])
-            raise ModelKeyError(
-                key,
-                f"the {radii[k] * 1e3:.4g} mm fillet at {show_point(corners[k])} does not fit its "
-                f"{lengths[i] * 1e3:.4g} mm edge. Lengthen the edge, or keep its fillets to {largest * 1e3:.4g} mm.",
-            )
+            fillet = f"the {radii[k] * 1e3:.4g} mm fillet at {show_point(corners[k])}"
+            remedy = f"Lengthen the edge, or keep its fillets to {largest * 1e3:.4g} mm."
+            raise ModelKeyError(key, f"{fillet} does not fit its {lengths[i] * 1e3:.4g} mm edge. {remedy}")
         start, end = corner - incoming[i] * setbacks[i], corner + outgoing[i] * setbacks[i]
         if setbacks[i]:
-            if corner.real == 0:
-                raise ModelKeyError(key, f"the corner at {show_point(corner)} lies on the axis. Remove its fillet.")
+            require(corner.real != 0, key, f"the corner at {show_point(corner)} lies on the axis. Remove its fillet.")
             edges.append(Edge(start, end, start + 1j * incoming[i] * math.copysign(radii[i], turns[i]), turns[i]))
         if spare > same:
             edges.append(Edge(end, corners[j] - outgoing[i] * setbacks[j]))
@@ -169,7 +164,7 @@ def _filleted(corners: Array, radii: Array, same: float, key: str) -> list[Edge]
 
 
 def _with_arc(edges: list[Edge], via: complex) -> list[Edge]:
-    """The two straight edges that meet at a point, as one arc through it."""
+    """Replace the two straight edges that meet at a point by one arc through it."""
     second = next(i for i, edge in enumerate(edges) if edge.start == via)
     start, end = edges[second - 1].start, edges[second].end
     u, v = start - via, end - via

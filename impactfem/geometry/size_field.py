@@ -33,16 +33,15 @@ class SizeField:
 
 
 def reject_too_many_elements(elements: float) -> None:
+    """Raise ModelKeyError if a mesh of this many elements would pass the limit."""
     if elements > limits.MESH_ELEMENTS:
-        raise ModelKeyError(
-            "mesh_refinement",
-            f"the mesh would pass the limit of {limits.MESH_ELEMENTS:,} elements. "
-            "Lower mesh_refinement, or check the part for a very thin wall.",
-        )
+        problem = f"the mesh would pass the limit of {limits.MESH_ELEMENTS:,} elements."
+        remedy = "Lower mesh_refinement, or check the part for a very thin wall."
+        raise ModelKeyError("mesh_refinement", f"{problem} {remedy}")
 
 
 def depth_below(chords: Array, points: Array, inward: Array) -> Array:
-    """How far a ray runs from each surface point before it leaves the section."""
+    """Return how far a ray runs from each surface point before it leaves the section."""
     sides, offsets = chords[:, 1] - chords[:, 0], chords[:, 0] - points[:, None]
     with np.errstate(divide="ignore", invalid="ignore"):
         along_ray = cross(offsets, sides) / cross(inward[:, None], sides)
@@ -52,6 +51,7 @@ def depth_below(chords: Array, points: Array, inward: Array) -> Array:
 
 
 def size_field(outline: Outline, refinement: float) -> SizeField:
+    """Build the size field of an outline: finest at fillets, thin walls, sharp corners and the ends of faces."""
     polygon = outline.polygon()
     largest = math.sqrt(enclosed_area(polygon) / 200)
     reject_too_many_elements(sum(edge.length for edge in outline.edges) / largest * refinement)
@@ -75,8 +75,7 @@ def _along_edge(edge: Edge, polygon: Array, largest: float) -> tuple[Array, Arra
     count = math.ceil(edge.length / size)
     fractions = (np.arange(count) + 0.5) / count
     points = edge.at(fractions)
-    depths = depth_below(
-        np.column_stack([polygon, np.roll(polygon, -1)]), points, np.array([1j * edge.tangent(f) for f in fractions])
-    )
+    inward = np.array([1j * edge.tangent(fraction) for fraction in fractions])
+    depths = depth_below(np.column_stack([polygon, np.roll(polygon, -1)]), points, inward)
     # The floor stops a wall that tapers to a point from asking for ever smaller elements.
     return points, np.clip(depths / _THROUGH_WALL, size / 8, size)

@@ -12,11 +12,15 @@ WearCoefficient = Annotated[float, with_unit(units.WEAR), NOT_NEGATIVE]
 
 
 class Wear(SchemaModel):
+    """The worn area and the wear coefficient of one contact."""
+
     area: Annotated[float, with_unit(units.AREA), POSITIVE] | None = None
     coefficient: WearCoefficient | None = None
 
 
 class Ageing(SchemaModel):
+    """The [ageing] table: the constants of ratcheting, wear and friction growth, and the end of life."""
+
     critical_lift: Size | None = None
     horizon: Annotated[Number, Field(ge=1, le=1e10)] | None = None
     ratcheting: Annotated[Number, Field(ge=0, le=1e4)] = 1.0

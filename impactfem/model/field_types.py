@@ -29,7 +29,7 @@ class SchemaModel(BaseModel):
 
 
 def plain_number(value: object) -> float:
-    """A dimensionless value, which --set may hand over as text."""
+    """Read a dimensionless value, which --set may hand over as text."""
     if isinstance(value, str):
         return read_number(value)
     if isinstance(value, bool) or not isinstance(value, int | float) or abs(value) > 1e30 or math.isnan(value):
@@ -38,15 +38,16 @@ def plain_number(value: object) -> float:
 
 
 def with_unit(kind: units.Kind) -> BeforeValidator:
+    """Return the validator that converts a value with a unit of this kind to SI."""
     return BeforeValidator(partial(units.to_si, kind=kind))
 
 
 def kind_in(field: FieldInfo, nested: bool = True) -> units.Kind | None:
-    """What a field measures, as `with_unit` gave it; `nested` also looks inside an optional one."""
-    for own in field.metadata:
-        if isinstance(own, BeforeValidator) and isinstance(own.func, partial):
-            return cast(units.Kind, own.func.keywords["kind"])
-    inner = (FieldInfo.from_annotation(own) for own in get_args(field.annotation) if get_origin(own) is Annotated)
+    """Return what a field measures, as `with_unit` gave it. `nested` also looks inside an optional field."""
+    for marker in field.metadata:
+        if isinstance(marker, BeforeValidator) and isinstance(marker.func, partial):
+            return cast(units.Kind, marker.func.keywords["kind"])
+    inner = (FieldInfo.from_annotation(hint) for hint in get_args(field.annotation) if get_origin(hint) is Annotated)
     return next(filter(None, map(kind_in, inner)), None) if nested else None
 
 

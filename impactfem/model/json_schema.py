@@ -1,6 +1,6 @@
 """The model file's JSON Schema, for editors.
 
-pydantic's own describes the values after conversion to SI, and demands keys that a file which extends another omits.
+The one that pydantic makes describes the values in SI, and demands keys that a file which extends another omits.
 """
 
 from pathlib import Path
@@ -32,27 +32,27 @@ def _closed(properties: dict[str, Schema]) -> Schema:
 
 
 def _of_field(key: str, field: FieldInfo) -> Schema:
-    found = _DESCRIBED.get(key) or _of_type(Annotated[field.annotation, *field.metadata, None])
+    schema = _DESCRIBED.get(key) or _of_type(Annotated[field.annotation, *field.metadata, None])
     if key == "material":
-        return found | {"examples": list(library())}
+        return schema | {"examples": list(library())}
     if key == "forces":  # TOML reads rod.head = "5 N" as a table inside a table
-        return found | {"additionalProperties": {"anyOf": [found["additionalProperties"], found]}}
-    return found | (
-        {"default": field.default} if type(field.default) in (bool, int, float, str) and not kind_in(field) else {}
-    )
+        return schema | {"additionalProperties": {"anyOf": [schema["additionalProperties"], schema]}}
+    has_plain_default = type(field.default) in (bool, int, float, str) and not kind_in(field)
+    return schema | {"default": field.default} if has_plain_default else schema
 
 
 def _of_table(table: type[SchemaModel]) -> Schema:
     properties = {key: _of_field(key, field) for key, field in table.model_fields.items() if key != "origins"}
     if table is Material:
         sourced = _of_table(Origin)["properties"]
-        properties = {key: {"anyOf": [own, _closed({"value": own, **sourced})]} for key, own in properties.items()}
+        for key, plain in properties.items():
+            properties[key] = {"anyOf": [plain, _closed({"value": plain, **sourced})]}
         properties |= {"base": {"enum": list(library())}, "file": _PLAIN[Path]}
     return {"anyOf": [properties["level"], _closed(properties)]} if table is Supply else _closed(properties)
 
 
 def _of_type(hint: Any) -> Schema:
-    origin, arguments = get_origin(hint), [own for own in get_args(hint) if own not in (NoneType, ...)]
+    origin, arguments = get_origin(hint), [item for item in get_args(hint) if item not in (NoneType, ...)]
     if origin is Annotated:
         if kind := kind_in(FieldInfo.from_annotation(hint), nested=False):
             return _TEXT | {"description": f'{kind.name.capitalize()} with its unit, as in "1 {kind.usual}".'}
@@ -69,6 +69,7 @@ def _of_type(hint: Any) -> Schema:
 
 
 def model_schema() -> Schema:
+    """Return the JSON Schema (draft 7) of a model file."""
     schema = _of_table(ModelSpec)
     schema["properties"] |= {
         "extends": _TEXT | {"description": "A model file that this one overlays."},

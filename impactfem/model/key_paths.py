@@ -9,20 +9,20 @@ from impactfem.model.loading import Model, with_library
 from impactfem.model.schema import ModelSpec
 
 _FILLED_BY_THE_USER = ("forces", "velocities", "voltages", "wear")
-_NOT_KEPT = ("base", "file", "value")  # keys of a material that validation uses up
+_CONSUMED = ("base", "file", "value")  # keys of a material that validation uses up
 
 
 def value_at(model: ModelSpec, path: str) -> Any:
-    """In SI, or None where it is not set. Raises KeyFault for a name that the model does not have."""
+    """Return a value in SI, or None where it is not set. Raises ModelKeyError for a name that the model lacks."""
     node: Any = model
     steps = path.replace('"', "").split(".")
     for before, step in zip(["", *steps], steps, strict=False):
         if isinstance(node, tuple | list):
-            node = node[index_in([{"name": own.name} if hasattr(own, "name") else own for own in node], step, path)]
+            node = node[index_in([{"name": x.name} if hasattr(x, "name") else x for x in node], step, path)]
             continue
         if isinstance(node, SchemaModel):
             node = {key: getattr(node, key) for key in type(node).model_fields}
-        if not isinstance(node, dict) or (step not in node and (before in _FILLED_BY_THE_USER or step in _NOT_KEPT)):
+        if not isinstance(node, dict) or (step not in node and (before in _FILLED_BY_THE_USER or step in _CONSUMED)):
             return None
         if step not in node:
             raise ModelKeyError(path, f"there is no '{step}' here. {suggest(step, node)}")
@@ -31,7 +31,7 @@ def value_at(model: ModelSpec, path: str) -> Any:
 
 
 def stated_at(model: Model, path: str) -> Any:
-    """As a file or the library states it, or else its default."""
+    """Return a value as a file or the library states it, or else its default."""
     node: Any = with_library(model.document.data)
     steps = path.replace('"', "").split(".")
     while steps and isinstance(node, dict | list):

@@ -18,7 +18,15 @@ from impactfem.model.validation import check
 
 @dataclass(frozen=True)
 class Model:
-    """A validated model. Make one with `load`; only `name` and `path` are public."""
+    """A validated model, which `load` makes and every analysis takes.
+
+    Attributes
+    ----------
+    name : str
+        The `name` that the file states.
+    path : Path
+        The file that it was read from. The other attributes are internal.
+    """
 
     name: str
     path: Path
@@ -29,34 +37,48 @@ class Model:
 def load(path: str | PathLike[str], overrides: Mapping[str, object] | None = None) -> Model:
     """Read and validate a model file.
 
-    `overrides` does what --set does: `load("valve.toml", {"parts.rod.fillet": "0.4 mm"})`.
-    Raises InputError, whose message names the file, the key and the remedy.
+    Parameters
+    ----------
+    path : str or path
+        The TOML file. The files that it names are relative to its folder.
+    overrides : mapping, optional
+        Values by dotted key, with their units, as --set takes them: ``{"parts.rod.fillet": "0.4 mm"}``.
+
+    Returns
+    -------
+    Model
+
+    Raises
+    ------
+    InputError
+        If the model cannot be used. The message names the file, the key and the remedy.
     """
     return model_of(read_document(Path(path), overrides or {}), overrides or ())
 
 
 def model_of(document: Document, overridden_keys: Iterable[str] = ()) -> Model:
+    """Validate a document as a model, or raise InputError."""
     try:
         spec = _validate(document.data)
         check(spec)
-        _refuse_idle_overrides(spec, overridden_keys)
-    except ModelKeyError as fault:
-        raise document.error(fault) from None
+        _reject_idle_overrides(spec, overridden_keys)
+    except ModelKeyError as error:
+        raise document.error(error) from None
     return Model(spec.name, document.path, spec, document)
 
 
-def _refuse_idle_overrides(model: ModelSpec, overrides: Iterable[str]) -> None:
-    """A misspelt material would only define a new one, and change nothing."""
+def _reject_idle_overrides(model: ModelSpec, overrides: Iterable[str]) -> None:
+    """Refuse an override of an unused material: a misspelt name would only define a new one, and change nothing."""
     used = model.materials_used
     for key in overrides:
         table, name, *_ = [*key.replace('"', "").split("."), ""]
         if table == "materials" and name and name not in used:
-            raise ModelKeyError(
-                key, f"nothing in the model is made of '{name}', so this changes nothing. {suggest(name, used)}"
-            )
+            remedy = suggest(name, used)
+            raise ModelKeyError(key, f"nothing in the model is made of '{name}', so this changes nothing. {remedy}")
 
 
 def with_library(data: dict[str, Any]) -> dict[str, Any]:
+    """Return a model's data with the library's materials added, and each `base` or `file` read in."""
     if not isinstance(stated := data.get("materials", {}), dict):
         return data
     return {**data, "materials": library() | {name: expand(name, table) for name, table in stated.items()}}

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from impactfem.core import units
-from impactfem.core.errors import InputError, ModelKeyError, suggest
+from impactfem.core.errors import InputError, ModelKeyError, require, suggest
 from impactfem.core.io.toml_reader import read_toml
 from impactfem.model.field_types import (
     NOT_NEGATIVE,
@@ -33,11 +33,15 @@ Scatter = Annotated[Number, Field(ge=0, le=1)]  # a coefficient of variation
 
 
 class Origin(SchemaModel):
+    """How far a material's constant can be trusted, and where it comes from."""
+
     status: Literal["measured", "stand-in", "estimate", "stated"] = "stated"
     source: str = "the model file"
 
 
 class Material(SchemaModel):
+    """The constants of a material, in SI. Each analysis checks for those that it needs."""
+
     description: str = ""
     elastic_modulus: Stress | None = None
     poisson_ratio: Annotated[Number, Field(ge=0, le=0.5)] | None = None
@@ -72,16 +76,14 @@ class Material(SchemaModel):
     @model_validator(mode="before")
     @classmethod
     def _origins_apart(cls, data: Any) -> Any:
-        """A constant is a value, or { value, status, source }."""
+        """Separate the values from their origins. A constant is a value, or { value, status, source }."""
         if not isinstance(data, dict):
             return data
         values, origins = dict(data), {}
         for key, entry in data.items():
             if isinstance(entry, dict):
-                if "value" not in entry:
-                    raise ModelKeyError(
-                        key, 'needs a value, as in { value = "240 MPa", status = "measured", source = "" }.'
-                    )
+                example = '{ value = "240 MPa", status = "measured", source = "" }'
+                require("value" in entry, key, f"needs a value, as in {example}.")
                 values[key], origins[key] = entry["value"], {k: v for k, v in entry.items() if k != "value"}
             elif key != "description":
                 origins[key] = {}
@@ -98,24 +100,22 @@ class Material(SchemaModel):
 
     @property
     def is_steel(self) -> bool:
-        """Told by its modulus, which parts steels from aluminium, titanium and copper alloys."""
+        """Whether it is a steel, judged by a modulus above that of aluminium, titanium and copper alloys."""
         return self.need("elastic_modulus") > 150e9
 
     def with_estimates(self) -> Self:
-        """Missing cyclic constants from the tensile strength, by Bäumel and Seeger's rules (second-hand)."""
-        found: dict[str, float] = {}
+        """Estimate missing cyclic constants from the tensile strength, by Bäumel and Seeger's rules (second-hand)."""
+        estimates: dict[str, float] = {}
         if self.tensile_strength and self.elastic_modulus:
-            ratio, *rest = (1.5, -0.087, 0.59, -0.58) if self.is_steel else (1.67, -0.095, 0.35, -0.69)
             # A strong steel has less ductility (recalled).
-            rest[1] *= (
-                min(max(1.375 - 125 * self.tensile_strength / self.elastic_modulus, 0.05), 1) if self.is_steel else 1
-            )
-            found = dict(zip(FATIGUE_CONSTANTS[2:], (ratio * self.tensile_strength, *rest), strict=True))
-        strength, b, ductility, c = (getattr(self, key) or found.get(key) for key in FATIGUE_CONSTANTS[2:])
+            psi = min(max(1.375 - 125 * self.tensile_strength / self.elastic_modulus, 0.05), 1)
+            ratio, *rest = (1.5, -0.087, 0.59 * psi, -0.58) if self.is_steel else (1.67, -0.095, 0.35, -0.69)
+            estimates = dict(zip(FATIGUE_CONSTANTS[2:], (ratio * self.tensile_strength, *rest), strict=True))
+        strength, b, ductility, c = (getattr(self, key) or estimates.get(key) for key in FATIGUE_CONSTANTS[2:])
         if strength and b and ductility and c:  # the cyclic curve that is compatible with them
             exponent = self.cyclic_exponent or b / c
-            found |= {"cyclic_exponent": exponent, "cyclic_strength": strength / ductility**exponent}
-        new = {key: found[key] for key in self.lacks(*found)}
+            estimates |= {"cyclic_exponent": exponent, "cyclic_strength": strength / ductility**exponent}
+        new = {key: estimates[key] for key in self.lacks(*estimates)}
         origins = self.origins | dict.fromkeys(new, Origin(status="estimate", source="from the other constants"))
         return self.model_copy(update={**new, "origins": origins})
 
@@ -123,37 +123,39 @@ class Material(SchemaModel):
         return [constant for constant in constants if getattr(self, constant) is None]
 
     def need(self, constant: str) -> float:
-        """A constant whose presence the model's checks have established."""
+        """Return a constant whose presence the model's checks have established."""
         return float(getattr(self, constant))
 
 
 @cache
 def library() -> dict[str, dict[str, Any]]:
+    """Return the shipped materials by name, as their files state them."""
     return {path.stem: read_material(path) for path in sorted(Path(__file__).with_name("library").glob("*.toml"))}
 
 
 def read_material(path: Path) -> dict[str, Any]:
+    """Read a file that holds one material at its top level."""
     return {key: value for key, value in read_toml(path).items() if key != "format"}
 
 
 def expand(name: str, stated: Any) -> Any:
-    """A model's material table over its `base` or `file`, or over the library's material of the same name."""
+    """Lay a model's material table over its `base` or `file`, or over the library's material of the same name."""
     if not isinstance(stated, dict):
         return stated
-    own = {key: value for key, value in stated.items() if key not in ("base", "file")}
+    constants = {key: value for key, value in stated.items() if key not in ("base", "file")}
     if "file" in stated:
-        return read_material(Path(str(stated["file"]))) | own
+        return read_material(Path(str(stated["file"]))) | constants
     base = str(stated.get("base", name))
     if "base" in stated and base not in library():
         raise ModelKeyError(f"materials.{name}.base", f"'{base}' is not in the library. {suggest(base, library())}")
-    return library().get(base, {}) | own
+    return library().get(base, {}) | constants
 
 
 def load_material(source: str | PathLike[str]) -> Material:
-    """A material of the library, or a file that holds one at its top level."""
+    """Load a material of the library, or a file that holds one at its top level."""
     if (name := str(source)) not in library() and not Path(name).is_file():
         raise InputError(f"{name}: is neither a file nor a material of the library. {suggest(name, library())}")
     try:
         return validated(Material, library().get(name) or expand("", read_material(Path(name))), name)
-    except ModelKeyError as fault:
-        raise InputError(f"{name}: base: {fault.problem}") from None
+    except ModelKeyError as error:
+        raise InputError(f"{name}: base: {error.problem}") from None

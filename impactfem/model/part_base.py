@@ -12,8 +12,6 @@ from impactfem.geometry.outline import Outline, build_outline
 from impactfem.model.field_types import NOT_NEGATIVE, Length, Number, SchemaModel
 
 Fillet = Annotated[Length, NOT_NEGATIVE]
-
-
 Factor = Annotated[Number, Field(ge=0.05, le=20)]
 
 
@@ -28,6 +26,8 @@ class Factors(SchemaModel):
 
 
 class PartSpec(SchemaModel):
+    """The keys that every part has: its material, damping, supports and discretisation."""
+
     material: str
     damping_ratio: Annotated[Number, Field(ge=0, le=1)] = 0.005
     held: tuple[str, ...] = ()
@@ -42,8 +42,6 @@ class PartSpec(SchemaModel):
 
 
 def outline_with_faces(points: Sequence[tuple[complex, float]], faces: Faces, fillet_key: str = "points") -> Outline:
-    return with_faces(build_outline(points, fillet_key), np.array(_distinct(points)), faces)
-
-
-def _distinct(points: Sequence[tuple[complex, float]]) -> list[complex]:
-    return [point for i, (point, _) in enumerate(points) if point != points[i - 1][0]]
+    """Build an outline from its corners and name its faces. A fillet that does not fit is blamed on `fillet_key`."""
+    corners = [point for i, (point, _) in enumerate(points) if point != points[i - 1][0]]
+    return with_faces(build_outline(points, fillet_key), np.array(corners), faces)

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from impactfem.core import limits, units
 from impactfem.core.cache import cached_in
-from impactfem.core.errors import ModelKeyError
+from impactfem.core.errors import ModelKeyError, require
 from impactfem.geometry.mesh import Mesh
 from impactfem.geometry.mesh_import import import_mesh
 from impactfem.geometry.outline import ARC, Outline
@@ -17,19 +17,20 @@ from impactfem.model.field_types import Number, Size
 from impactfem.model.part_base import Fillet, PartSpec, outline_with_faces
 from impactfem.model.seats import BellowsSeat, Seat, ShellPlateSeat, ShellSeat, ToroidalSeat
 
+_NO_FLAT = "does not fit: it leaves no flat"
 Unit = Annotated[float, BeforeValidator(lambda unit: units.conversion(str(unit), units.LENGTH)[0])]
 Point = Annotated[list[Number], Field(min_length=2, max_length=2)]
 
 
 def _arc_as_row(point: Any) -> Any:
-    """[r, z, "arc"] is kept as a row of four numbers, which nothing else can be."""
+    """Turn [r, z, "arc"] into a row of four numbers, which nothing else can be."""
     if isinstance(point, list) and len(point) > 3:
         raise ValueError('a point is [r, z], [r, z, fillet] or [r, z, "arc"].')
     return [*point[:2], 0, 0] if isinstance(point, list) and point[2:] == ["arc"] else point
 
 
 class OutlinePart(PartSpec):
-    """Any section, by its corners."""
+    """A part of any section, given by its corners."""
 
     shape: Literal["outline"]
     unit: Unit
@@ -40,16 +41,12 @@ class OutlinePart(PartSpec):
     faces: dict[str, Annotated[list[Point], Field(min_length=2, max_length=3)]] = Field(default_factory=dict)
 
     def outline(self, poisson_ratio: float) -> Outline:
-        points = [
-            (complex(r, z) * self.unit, ARC if rest[1:] else sum(rest) * self.unit) for r, z, *rest in self.points
-        ]
-        if any(fillet < 0 for _, fillet in points):
-            raise ModelKeyError(
-                "points", "a fillet radius is negative. Give it as positive, for either kind of corner."
-            )
-        return outline_with_faces(
-            points, {name: [complex(*point) * self.unit for point in own] for name, own in self.faces.items()}
-        )
+        unit = self.unit
+        points = [(complex(r, z) * unit, ARC if rest[1:] else sum(rest) * unit) for r, z, *rest in self.points]
+        smallest = min(fillet for _, fillet in points)
+        require(smallest >= 0, "points", "a fillet radius is negative. Give it as positive, for either kind of corner.")
+        faces = {name: [complex(*point) * unit for point in face] for name, face in self.faces.items()}
+        return outline_with_faces(points, faces)
 
 
 class MeshPart(PartSpec):
@@ -62,10 +59,8 @@ class MeshPart(PartSpec):
 
     @model_validator(mode="after")
     def _can_be_halved(self) -> Self:
-        if self.mesh_refinement not in (1, 2, 4, 8):
-            raise ModelKeyError(
-                "mesh_refinement", "of a mesh file must be 1, 2, 4 or 8, as its elements can only be halved."
-            )
+        problem = "of a mesh file must be 1, 2, 4 or 8, as its elements can only be halved."
+        require(self.mesh_refinement in (1, 2, 4, 8), "mesh_refinement", problem)
         return self
 
     @cached_property
@@ -75,7 +70,7 @@ class MeshPart(PartSpec):
 
 
 class Rod(PartSpec):
-    """From the foot up: poppet, stem, neck and head."""
+    """A valve rod. From the foot up, it has a poppet, a stem, a neck and a head."""
 
     shape: Literal["rod"]
     head_diameter: Size
@@ -92,20 +87,18 @@ class Rod(PartSpec):
 
     @model_validator(mode="after")
     def _proportions(self) -> Self:
-        if self.neck_diameter >= self.head_diameter or self.neck_diameter > self.stem_diameter:
+        head, neck, stem, poppet = self.head_diameter, self.neck_diameter, self.stem_diameter, self.poppet_diameter
+        if neck >= head or neck > stem:
             raise ModelKeyError("neck_diameter", "must be below head_diameter, and no more than stem_diameter.")
-        if self.poppet_diameter <= self.stem_diameter:
-            raise ModelKeyError(
-                "poppet_diameter", 'must exceed stem_diameter. For other sections use shape = "outline".'
-            )
-        if self.washer_bore is not None and not self.neck_diameter <= self.washer_bore < self.head_diameter:
+        if poppet <= stem:
+            remedy = 'For other sections use shape = "outline".'
+            raise ModelKeyError("poppet_diameter", f"must exceed stem_diameter. {remedy}")
+        if not neck <= (self.washer_bore or neck) < head:
             raise ModelKeyError("washer_bore", "must lie between neck_diameter and head_diameter.")
-        if 2 * self.fillet > 0.999 * (self.head_diameter - self.neck_diameter):
-            raise ModelKeyError(
-                "fillet", "does not fit: it leaves no flat under the head. Reduce it, or widen the head."
-            )
-        if 2 * self._root_fillet > 0.999 * (self.poppet_diameter - self.stem_diameter):
-            raise ModelKeyError("poppet_fillet", "does not fit: it leaves no flat on the poppet. Reduce it.")
+        if 2 * self.fillet > 0.999 * (head - neck):
+            raise ModelKeyError("fillet", f"{_NO_FLAT} under the head. Reduce it, or widen the head.")
+        if 2 * self._root_fillet > 0.999 * (poppet - stem):
+            raise ModelKeyError("poppet_fillet", f"{_NO_FLAT} on the poppet. Reduce it.")
         return self
 
     @property

@@ -11,7 +11,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from impactfem.core import units
-from impactfem.core.errors import ModelKeyError
+from impactfem.core.errors import ModelKeyError, require
 from impactfem.geometry.outline import Outline
 from impactfem.model.field_types import POSITIVE, Number, Size, with_unit
 from impactfem.model.part_base import Fillet, PartSpec, outline_with_faces
@@ -21,6 +21,8 @@ Points = Sequence[tuple[complex, float]]
 
 
 class Seat(PartSpec):
+    """The keys that every seat has: its cylindrical shell, and the cone that enters it."""
+
     THICKNESSES: ClassVar[tuple[str, ...]] = ("shell_thickness",)
 
     shell_radius: Size
@@ -58,7 +60,7 @@ class Seat(PartSpec):
         return self.shell_length or (self.shell_parameter or 0) / self.beta(poisson_ratio)
 
     def skins(self, poisson_ratio: float) -> tuple[Points, Points]:
-        """The inside's and the outside's corners, each from the lip to the rim."""
+        """Return the inside's and the outside's corners, each from the lip to the rim."""
         raise NotImplementedError
 
     def outline(self, poisson_ratio: float) -> Outline:
@@ -66,24 +68,21 @@ class Seat(PartSpec):
         faces: dict[str, Sequence[complex]] = {LIP: (inside[0][0], outside[0][0]), RIM: (inside[-1][0], outside[-1][0])}
         for name, skin in ((INSIDE, inside), (OUTSIDE, outside)):
             faces[name] = skin[0][0], 0.9 * skin[0][0] + 0.1 * skin[1][0], skin[-1][0]
-        return outline_with_faces(
-            [*inside, *outside[::-1]], faces, "fillet" if isinstance(self, ShellPlateSeat) else "shell_thickness"
-        )
+        fillet_key = "fillet" if isinstance(self, ShellPlateSeat) else "shell_thickness"
+        return outline_with_faces([*inside, *outside[::-1]], faces, fillet_key)
 
     def _wall(self, middle: Sequence[complex], bend: float) -> tuple[Points, Points]:
-        """The skins of a wall whose middle runs through these points, turning square corners on the radius `bend`."""
+        """Return the skins of a wall whose middle runs through these points, turning corners on the radius `bend`."""
         heading = [(b - a) / abs(b - a) for a, b in pairwise(middle)]
         arriving, leaving = [heading[0], *heading], [*heading, heading[-1]]
-        skins = []
-        for half in (-self.shell_thickness / 2, self.shell_thickness / 2):
-            turns = [(b / a).imag for a, b in zip(arriving, leaving, strict=True)]
-            skins.append(
-                [
-                    (point + 1j * half * (a + b if turn else a), (bend - half * turn) * abs(turn))
-                    for point, a, b, turn in zip(middle, arriving, leaving, turns, strict=True)
-                ]
-            )
-        return skins[0], skins[1]
+        turns = [(b / a).imag for a, b in zip(arriving, leaving, strict=True)]
+        mitres = [a + b if turn else a for a, b, turn in zip(arriving, leaving, turns, strict=True)]
+        corners = list(zip(middle, mitres, turns, strict=True))
+
+        def offset(half: float) -> Points:
+            return [(point + 1j * half * mitre, (bend - half * turn) * abs(turn)) for point, mitre, turn in corners]
+
+        return offset(-self.shell_thickness / 2), offset(self.shell_thickness / 2)
 
 
 class ShellSeat(Seat):
@@ -123,28 +122,21 @@ class ShellPlateSeat(Seat):
 
 
 class ToroidalSeat(Seat):
-    """The cylinder runs down into half a torus, whose outer edge rises to the rim."""
+    """A thin cylinder that runs down into half a torus, whose outer edge rises to the rim."""
 
     shape: Literal["toroidal_seat"]
     torus_radius: Size
 
     def skins(self, poisson_ratio: float) -> tuple[Points, Points]:
-        if self.torus_radius < 0.6 * self.shell_thickness:
-            raise ModelKeyError(
-                "torus_radius", "is to the middle of the wall, and must be 0.6 of shell_thickness or more."
-            )
+        problem = "is to the middle of the wall, and must be 0.6 of shell_thickness or more."
+        require(self.torus_radius >= 0.6 * self.shell_thickness, "torus_radius", problem)
         inner, outer, bottom = self.shell_radius, self.shell_radius + 2 * self.torus_radius, -1j * self.torus_radius
-        middle = [
-            inner + 1j * self.length(poisson_ratio),
-            inner + bottom,
-            outer + bottom,
-            outer + 1j * self.shell_thickness,
-        ]
-        return self._wall(middle, self.torus_radius)
+        lip, rim = inner + 1j * self.length(poisson_ratio), outer + 1j * self.shell_thickness
+        return self._wall([lip, inner + bottom, outer + bottom, rim], self.torus_radius)
 
 
 class BellowsSeat(Seat):
-    """The cylinder stands on U-shaped convolutions, which reach outward from it."""
+    """A thin cylinder standing on U-shaped convolutions, which reach outward from it."""
 
     shape: Literal["bellows_seat"]
     convolutions: Annotated[int, Field(ge=1, le=20, strict=True)]
@@ -153,12 +145,9 @@ class BellowsSeat(Seat):
 
     def skins(self, poisson_ratio: float) -> tuple[Points, Points]:
         inner, bend = self.shell_radius, self.convolution_pitch / 4
-        if bend < 0.6 * self.shell_thickness:
-            raise ModelKeyError(
-                "convolution_pitch", "must be 2.4 times shell_thickness or more, to leave room for the bends."
-            )
-        if self.convolution_depth < 2 * bend:
-            raise ModelKeyError("convolution_depth", "must be half of convolution_pitch or more.")
+        problem = "must be 2.4 times shell_thickness or more, to leave room for the bends."
+        require(bend >= 0.6 * self.shell_thickness, "convolution_pitch", problem)
+        require(self.convolution_depth >= 2 * bend, "convolution_depth", "must be half of convolution_pitch or more.")
         middle = [inner + 1j * self.length(poisson_ratio)]
         for top in (-1j * bend * (1 + 4 * n) for n in range(self.convolutions)):
             crest, low = inner + self.convolution_depth, top - 2j * bend

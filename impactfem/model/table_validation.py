@@ -9,11 +9,7 @@ from impactfem.core.errors import InputError, ModelKeyError, suggest
 from impactfem.model.field_types import SchemaModel
 
 Stated = TypeVar("Stated", bound=SchemaModel)
-_BOUNDS = {
-    "greater_than": ("gt", "above"),
-    "greater_than_equal": ("ge", "at least"),
-    "less_than_equal": ("le", "at most"),
-}
+_BOUNDS = {"greater_than": "above", "greater_than_equal": "at least", "less_than_equal": "at most"}
 _TYPES = {
     "string_type": "must be text in quotes.",
     **dict.fromkeys(("bool_type", "bool_parsing"), "must be true or false."),
@@ -25,7 +21,7 @@ _TYPES = {
 
 
 def validated(table: type[Stated], data: dict[str, Any], origin: object) -> Stated:
-    """One table that stands outside a model."""
+    """Validate one table that stands outside a model, or raise InputError that starts with `origin`."""
     try:
         return table.model_validate(data)
     except ValidationError as error:
@@ -33,6 +29,7 @@ def validated(table: type[Stated], data: dict[str, Any], origin: object) -> Stat
 
 
 def as_key_error(error: Mapping[str, Any], data: Any) -> ModelKeyError:
+    """Reword one of pydantic's errors, at the dotted key that the file uses."""
     steps = []
     for step in error["loc"]:
         # pydantic puts the chosen shape or kind in the location, though it is no key of the file.
@@ -59,8 +56,9 @@ def _problem(error: Mapping[str, Any], context: Mapping[str, Any], steps: list[s
         given = str(context.get("tag", error["input"]))
         return f"cannot be '{given}'. {suggest(given, choices.split(', '))}"
     if kind in _BOUNDS:
-        bound, words = _BOUNDS[kind]
-        return f"must be {words} {context[bound]:g}{' K' * (steps[-1] == 'temperature')}. Correct the value."
+        (bound,) = context.values()
+        unit = " K" if steps[-1] == "temperature" else ""
+        return f"must be {_BOUNDS[kind]} {bound:g}{unit}. Correct the value."
     if kind == "too_long":
         return f"has {context['actual_length']} entries, over the limit of {context['max_length']}. Remove some."
     if kind == "too_short":

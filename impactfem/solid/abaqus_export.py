@@ -12,7 +12,7 @@ from impactfem.solid.plasticity.hardening import Hardening
 from impactfem.solid.structure import Structure
 
 _STEP_RADIANS = 0.055  # of the lowest mode
-_FEWEST_STEPS, _MOST_FRAMES = 250, 500
+_MIN_STEPS, _MAX_FRAMES = 250, 500
 
 
 def _row(*cells: object) -> str:
@@ -40,11 +40,8 @@ def _model(structure: Structure, hardening: Hardening | None) -> Iterator[str]:
     yield from (_row(i, *nodes) for i, nodes in enumerate((mesh.elements + 1).tolist(), 1))
     taken = {"NALL", "EALL"}
     for number, (face, sides) in enumerate(mesh.faces.items(), 1):
-        name = (
-            face
-            if re.fullmatch(r"[A-Za-z]\w{0,59}", face, re.ASCII) and face.upper() not in taken
-            else f"FACE_{number}"
-        )
+        is_usable = re.fullmatch(r"[A-Za-z]\w{0,59}", face, re.ASCII) and face.upper() not in taken
+        name = face if is_usable else f"FACE_{number}"
         taken.add(name.upper())
         yield f"*NSET, NSET={name}"
         yield from _wrapped((np.unique(sides) + 1).tolist(), 8)
@@ -76,10 +73,9 @@ def _static(structure: Structure, load: Array, yields: bool) -> Iterator[str]:
 
 def _transient(structure: Structure, history: LoadHistory, vectors: list[Array]) -> tuple[list[str], int]:
     time = history.time - history.time[0]
-    steps = max(_FEWEST_STEPS, int(time[-1] * structure.modes(1)[0][0] / _STEP_RADIANS))
-    lines = [
-        f"** Its time 0 is {history.time[0]:.9g} s of the history. It starts at rest and unloaded, and has no damping."
-    ]
+    steps = max(_MIN_STEPS, int(time[-1] * structure.modes(1)[0][0] / _STEP_RADIANS))
+    start = history.time[0]
+    lines = [f"** Its time 0 is {start:.9g} s of the history. It starts at rest and unloaded, and has no damping."]
     for number, values in enumerate(history.values.T, 1):
         pairs = (f"{t:.13e}, {value:.6e}" for t, value in zip(time, values, strict=True))
         lines += [f"*AMPLITUDE, NAME=LOAD{number}", *_wrapped(pairs, 4)]
@@ -92,16 +88,13 @@ def _output(every: str) -> list[str]:
 
 
 def deck_text(name: str, structure: Structure, history: LoadHistory, hardening: Hardening | None = None) -> str:
-    """A transient step for a history, a static one for steady loads, and the frequencies for none.
+    """Return a deck with a transient step for a history, a static one for steady loads, or the frequencies for none.
 
     With `hardening`, a second static step takes the loads off again.
     """
     vectors, is_static = [load_vector(structure.mesh, load) for load in history.loads], len(history.time) == 1
-    lines = [
-        "*HEADING",
-        f"{name!a} from impactfem: m, kg, s, N, Pa; x is r and y is z; forces are for the whole circle",
-    ]
-    lines += [*_model(structure, hardening), *_supports(structure, is_static and bool(vectors))]
+    title = f"{name!a} from impactfem: m, kg, s, N, Pa; x is r and y is z; forces are for the whole circle"
+    lines = ["*HEADING", title, *_model(structure, hardening), *_supports(structure, is_static and bool(vectors))]
     every = ""
     if not vectors:
         lines += ["*STEP", "*FREQUENCY", "10"]
@@ -111,5 +104,5 @@ def deck_text(name: str, structure: Structure, history: LoadHistory, hardening: 
             lines += [*_output(""), *_static(structure, 1e-12 * history.values[0] @ np.array(vectors), True)]
     else:
         transient, steps = _transient(structure, history, vectors)
-        lines, every = lines + transient, f", FREQUENCY={1 + steps // _MOST_FRAMES}"
+        lines, every = lines + transient, f", FREQUENCY={1 + steps // _MAX_FRAMES}"
     return "\n".join([*lines, *_output(every), ""])

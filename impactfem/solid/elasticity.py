@@ -16,17 +16,20 @@ from impactfem.core.types import Array
 from impactfem.geometry.mesh import Mesh
 
 RADIAL, AXIAL = 0, 1
+LoadKind = Literal["force", "radial force", "pressure"]
 
 
 class Load(NamedTuple):
     """One newton on a face, upward or outward, or one pascal pressing on it."""
 
     face: str
-    kind: Literal["force", "radial force", "pressure"] = "force"
+    kind: LoadKind = "force"
 
 
 @dataclass(frozen=True)
 class Elastic:
+    """An isotropic, linear elastic material, in SI."""
+
     modulus: float
     poisson_ratio: float
     density: float
@@ -38,7 +41,7 @@ class Elastic:
 
 
 def for_skfem(mesh: Mesh) -> MeshTri2:
-    """scikit-fem numbers the mid-side nodes in its own way, but keeps the elements and their corners in order."""
+    """Convert a mesh for scikit-fem, which renumbers the mid-side nodes but keeps elements and corners in order."""
     corners = mesh.nodes[: mesh.elements[:, :3].max() + 1]
     triangles = np.ascontiguousarray(mesh.elements[:, :3].T)
     straight = MeshTri1(np.array([corners.real, corners.imag]), triangles, sort_t=False)
@@ -48,7 +51,7 @@ def for_skfem(mesh: Mesh) -> MeshTri2:
 
 
 def shape_functions(basis: Basis) -> tuple[Array, Array, Array]:
-    """Values and strain operator by element and point, and the radius there."""
+    """Return the shape functions' values, the strain operator (B matrix) and the radius, by element and point."""
     values = np.stack([np.asarray(function[0]) for function in basis.basis], axis=-1)
     d_dr, d_dz = np.stack([function[0].grad for function in basis.basis], axis=-1)
     radius = np.asarray(basis.global_coordinates())[0]
@@ -62,16 +65,18 @@ def shape_functions(basis: Basis) -> tuple[Array, Array, Array]:
 
 
 def dofs_of(nodes: Array, width: int) -> Array:
+    """Return the degrees of freedom of each row of nodes, with `width` of them to a node."""
     return (width * nodes[..., None] + np.arange(width)).reshape(len(nodes), -1)
 
 
 def assemble_sparse(blocks: Array, rows: Array, columns: Array) -> sparse.csr_array:
+    """Sum element matrices into a sparse matrix, at these rows and columns."""
     rows, columns = np.broadcast_arrays(rows[:, :, None], columns[:, None, :])
     return sparse.coo_array((blocks.ravel(), (rows.ravel(), columns.ravel()))).tocsr()
 
 
 def assemble(mesh: Mesh, curved: MeshTri2, material: Elastic) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """The stiffness and the mass matrix. All elements go in one batch, which is several times quicker than a form."""
+    """Assemble the stiffness and the mass matrix. One batch of all elements is several times quicker than a form."""
     basis = Basis(curved, ElementTriP2(), intorder=5)
     values, strain, radius = shape_functions(basis)
     volume = 2 * np.pi * radius * basis.dx
@@ -84,17 +89,17 @@ def assemble(mesh: Mesh, curved: MeshTri2, material: Elastic) -> tuple[sparse.cs
 
 
 def stress_operator(mesh: Mesh, curved: MeshTri2, material: Elastic) -> sparse.csr_array:
-    """Maps displacements to four stresses a node. They are taken at the nodes: Gauss points read a fillet 2% low."""
+    """Return the matrix from displacements to four stresses at each node. Gauss points would read a fillet 2% low."""
     element = ElementTriP2()
     _, strain, _ = shape_functions(Basis(curved, element, quadrature=(element.doflocs.T, np.ones(6))))
-    share = 1 / np.bincount(mesh.elements.ravel())[mesh.elements]
-    blocks = (material.hooke() @ strain * share[..., None, None]).reshape(-1, 24, 12)
+    weight = 1 / np.bincount(mesh.elements.ravel())[mesh.elements]
+    blocks = (material.hooke() @ strain * weight[..., None, None]).reshape(-1, 24, 12)
     return assemble_sparse(blocks, dofs_of(mesh.elements, 4), dofs_of(mesh.elements, 2))
 
 
 @cached_on
 def load_vector(mesh: Mesh, load: Load) -> Array:
-    """A force is an even pressure, and its vector also gives the face's area-mean displacement.
+    """Return the nodal forces of a unit load. A force is an even pressure, so they also give the mean displacement.
 
     A radial force on a wall's end is a shear, so it falls to zero at both skins: an even one would contradict the free
     surfaces there, and the corner stress would never converge.
@@ -116,15 +121,17 @@ def load_vector(mesh: Mesh, load: Load) -> Array:
 
 
 def face_load(mesh: Mesh, face: str) -> Array:
+    """Return the nodal forces of one newton upward on a face."""
     return load_vector(mesh, Load(face))
 
 
 def von_mises(stress: Array) -> Array:
-    """Of stresses whose second axis holds the four components."""
+    """Return the von Mises stress, of stresses whose second axis holds the four components."""
     rr, zz, hoop, rz = np.moveaxis(stress, 1, 0)
     return np.sqrt(0.5 * ((rr - zz) ** 2 + (zz - hoop) ** 2 + (hoop - rr) ** 2) + 3 * rz**2)
 
 
 def largest_principal(stress: Array) -> Array:
+    """Return the largest principal stress, of stresses whose second axis holds the four components."""
     rr, zz, hoop, rz = np.moveaxis(stress, 1, 0)
     return np.maximum((rr + zz) / 2 + np.sqrt((rr - zz) ** 2 / 4 + rz**2), hoop)

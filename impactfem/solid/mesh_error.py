@@ -1,4 +1,4 @@
-"""How far a peak stress is from that of a perfect mesh."""
+"""The discretisation error of a peak stress, by Richardson extrapolation."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from impactfem.solid.structure import Structure
 
 
 def _loads(part: ReducedPart, coordinates: Array) -> tuple[Array, Array]:
-    """The face forces and the field of accelerations that hold the part in these shapes (given as columns)."""
+    """Return the face forces and the field of accelerations that hold the part in these shapes (given as columns)."""
     count = part.mode_count
     modal, forces = coordinates[:count], np.zeros((0, coordinates.shape[1]))
     if part.loads:
@@ -28,11 +28,10 @@ def _loads(part: ReducedPart, coordinates: Array) -> tuple[Array, Array]:
 def _stress_on(other: Structure, part: ReducedPart, coordinates: Array) -> Array:
     forces, accelerations = _loads(part, coordinates)
     by_node = accelerations.reshape(-1, 2, coordinates.shape[1])
-    load = other.mass_matrix @ interpolate(part.structure.mesh, by_node, other.mesh.nodes).reshape(
-        -1, coordinates.shape[1]
-    )
-    for own, force in zip(part.loads, forces, strict=True):
-        load += np.outer(load_vector(other.mesh, own), force)
+    interpolated = interpolate(part.structure.mesh, by_node, other.mesh.nodes)
+    load = other.mass_matrix @ interpolated.reshape(-1, coordinates.shape[1])
+    for unit_load, force in zip(part.loads, forces, strict=True):
+        load += np.outer(load_vector(other.mesh, unit_load), force)
     displacement = other.solve_static(load)
     if part.wedge and other.lip_constraint_mode is not None:
         displacement += np.outer(other.lip_constraint_mode, part.wedge.widening * coordinates[-1])
@@ -41,14 +40,14 @@ def _stress_on(other: Structure, part: ReducedPart, coordinates: Array) -> Array
 
 @cached_on
 def _on_another_mesh(part: ReducedPart) -> tuple[Array, float] | None:
-    """Its counted stresses per coordinate, and by what to multiply a change from this mesh's to get the error."""
-    own = part.structure
+    """Return the stresses per coordinate on a second mesh, and the factor from a change of stress to the error."""
+    first = part.structure
     try:
-        other, factor = Structure(own.section, own.material, own.supports, 2 * own.refinement), 4 / 3
+        other, factor = Structure(first.section, first.material, first.supports, 2 * first.refinement), 4 / 3
     except ModelKeyError:  # too large: a doubled mesh tells the same, less surely
-        if not isinstance(own.section, Outline) and own.refinement == 1:
+        if not isinstance(first.section, Outline) and first.refinement == 1:
             return None
-        other, factor = Structure(own.section, own.material, own.supports, own.refinement / 2), 1 / 3
+        other, factor = Structure(first.section, first.material, first.supports, first.refinement / 2), 1 / 3
     return _stress_on(other, part, np.eye(part.displacements.shape[1]))[~beside_support_ends(other)], factor
 
 
@@ -57,9 +56,9 @@ def _peaks(stress: Array) -> Array:
 
 
 def mesh_error(part: ReducedPart, at_von_mises: Array, at_principal: Array) -> float | None:
-    """Solves the loads of the two peak instants on a halved mesh, and extrapolates with an error of order h².
+    """Estimate the relative error of the peak stresses, or return None for a mesh file that is too large to halve.
 
-    None for a mesh file too large to halve.
+    It solves the loads of the two peak instants on a halved mesh, and extrapolates with an error of order h².
     """
     coordinates = np.column_stack([at_von_mises, at_principal]).astype(float)
     if not coordinates.any():

@@ -1,7 +1,4 @@
-"""A reduced part's response to loads that run in straight lines between given instants.
-
-Each mode is stepped exactly.
-"""
+"""A reduced part's response to piecewise linear loads, with each mode stepped exactly."""
 
 import cmath
 
@@ -9,7 +6,7 @@ import numpy as np
 
 from impactfem.core import limits
 from impactfem.core.decimation import decimate
-from impactfem.core.errors import ModelKeyError
+from impactfem.core.errors import require
 from impactfem.core.jit import kernel
 from impactfem.core.types import Array
 from impactfem.solid.reduction import ReducedPart
@@ -21,7 +18,7 @@ _BLOCK = 20_000
 
 @kernel
 def _ring(times: Array, static: Array, poles: Array, amplitudes: Array, slopes: Array, out: Array) -> None:
-    """Under a ramp a mode lags by 2ζ/ω, and rings about that. Each change of slope adds to the ringing."""
+    """Step each mode. Under a ramp it lags by 2ζ/ω and rings about that, and each change of slope adds ringing."""
     for k in range(len(poles)):
         pole, amplitude, slope = poles[k], amplitudes[k], slopes[k]
         lag, step, turn = -2 * pole.real / abs(pole) ** 2, 0.0, 1 + 0j
@@ -37,22 +34,18 @@ def _ring(times: Array, static: Array, poles: Array, amplitudes: Array, slopes: 
 
 
 def modal_response(part: ReducedPart, damping_ratio: float, times: Array, loads: Array) -> tuple[Array, Array]:
-    """Times and coordinates, from rest under the first row's loads. `loads` has a column for each of the part's."""
+    """Return times and coordinates, from rest under the first row of `loads`, which has a column for each load."""
     frequencies = part.angular_frequencies[: part.mode_count]
     frequencies = frequencies[frequencies * np.diff(times).min() < _STATIC_RADIANS]
     ratio = min(damping_ratio, 0.999)
     poles = frequencies * complex(-ratio, np.sqrt(1 - ratio**2))
     pieces = np.ceil(np.diff(times) * frequencies.max(initial=0) / _SAMPLE_RADIANS).clip(min=1)
-    if pieces.sum() > limits.REPLAY_SAMPLES:
-        raise ModelKeyError(
-            "", "the history is too long for its quickest change to be followed. Cut it to the blows that matter."
-        )
-    rows, kept = np.append(0, np.cumsum(pieces)), []
+    problem = "the history is too long for its quickest change to be followed. Cut it to the blows that matter."
+    require(pieces.sum() <= limits.REPLAY_SAMPLES, "", problem)
+    rows, blocks = np.append(0, np.cumsum(pieces)), []
     amplitudes, slopes = np.zeros(len(poles), dtype=complex), np.zeros(len(poles))
-    last, scale = (
-        part.statics @ loads[0],
-        float((np.abs(part.statics) @ np.abs(loads).max(axis=0) * part.unit_stresses).max()),
-    )
+    last = part.statics @ loads[0]
+    scale = float((np.abs(part.statics) @ np.abs(loads).max(axis=0) * part.unit_stresses).max())
     for start in range(0, int(rows[-1]), _BLOCK):
         samples = np.arange(start, min(start + _BLOCK, rows[-1]) + 1)
         static = np.column_stack([np.interp(samples, rows, column) for column in loads.T]) @ part.statics.T
@@ -60,9 +53,7 @@ def modal_response(part: ReducedPart, damping_ratio: float, times: Array, loads:
         _ring(at, static, poles, amplitudes, slopes, coordinates)
         coordinates[0], last = last, coordinates[-1].copy()
         keep = decimate(at, coordinates, 2e-4 * scale / part.unit_stresses)
-        kept.append((at[keep], coordinates[keep].astype(np.float32)))
-        if sum(own.nbytes for _, own in kept) > limits.HISTORY_BYTES:
-            raise ModelKeyError(
-                "", "the part rings for too long to be stored. Cut the history, or raise damping_ratio."
-            )
-    return np.concatenate([at for at, _ in kept]), np.concatenate([own for _, own in kept])
+        blocks.append((at[keep], coordinates[keep].astype(np.float32)))
+        fits = sum(block.nbytes for _, block in blocks) <= limits.HISTORY_BYTES
+        require(fits, "", "the part rings for too long to be stored. Cut the history, or raise damping_ratio.")
+    return np.concatenate([at for at, _ in blocks]), np.concatenate([block for _, block in blocks])

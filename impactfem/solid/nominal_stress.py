@@ -7,7 +7,7 @@ from impactfem.solid.structure import Structure
 
 
 def least_area(structure: Structure, faces: list[str]) -> float | None:
-    """Of the cuts square to the axis between the loaded faces and the supports, or else the centre of mass."""
+    """Return the smallest cross-section between the loaded faces and the supports, or else the centre of mass."""
     mesh = structure.mesh
     ends = [*faces, *structure.supports.held, *structure.supports.clamped]
     spans = [mesh.nodes[mesh.faces[face]].imag for face in ends]
@@ -18,14 +18,12 @@ def least_area(structure: Structure, faces: list[str]) -> float | None:
         return None
     starts, stops = mesh.nodes[mesh.boundary[:, :2].ravel()], mesh.nodes[mesh.boundary[:, 1:].ravel()]
     margin = 1e-7 * (high - low)
-    levels = np.unique(
-        np.clip(np.concatenate([starts.imag - margin, starts.imag + margin]), low + margin, high - margin)
-    )
+    levels = np.unique(np.clip([starts.imag - margin, starts.imag + margin], low + margin, high - margin))
     return min(_area_at(level, starts, stops) for level in levels)
 
 
 def _area_at(level: float, starts: Array, stops: Array) -> float:
-    """A side that runs upward bounds the material from outside."""
+    """Return the area of the cross-section at one height. A side that runs upward bounds the material from outside."""
     crossing = (starts.imag < level) != (stops.imag < level)
     a, b = starts[crossing], stops[crossing]
     radii = a.real + (b.real - a.real) * (level - a.imag) / (b.imag - a.imag)

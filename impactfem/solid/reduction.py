@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import eigh
 
 from impactfem.core.cache import cached_on
@@ -25,7 +26,7 @@ _NEGLIGIBLE_COMPLIANCE = 0.1
 
 @dataclass(frozen=True)
 class Wedge:
-    """The axial stiffnesses that a cone meets as it widens a lip, apart from the lip's own axial give."""
+    """The axial stiffnesses that a cone meets as it widens a lip, apart from the lip's axial flexibility."""
 
     inward: float
     outward: float  # negative where the cone locks
@@ -35,7 +36,7 @@ class Wedge:
 
 @dataclass(frozen=True, eq=False)
 class ReducedPart:
-    """Each shape's generalised mass is the part's mass, so its coordinate is a root-mean-square displacement."""
+    """A part's modes and residual vectors. Each has the part's mass, so its coordinate is an RMS displacement."""
 
     structure: Structure
     loads: tuple[Load, ...]
@@ -77,40 +78,46 @@ class ReducedPart:
 
 
 def elastic_of(material: Material) -> Elastic:
+    """Return a material's elastic constants and density."""
     return Elastic(material.need("elastic_modulus"), material.need("poisson_ratio"), material.need("density"))
 
 
-def reduce_under(
-    structure: Structure, loads: Sequence[Load], mode_count: int, wedge: Wedge | None = None
-) -> ReducedPart:
-    frequencies, shapes = structure.modes(mode_count)
+def reduce_under(structure: Structure, loads: Sequence[Load], count: int, wedge: Wedge | None = None) -> ReducedPart:
+    """Reduce a structure to its lowest modes, plus a residual vector for each independent load."""
+    frequencies, shapes = structure.modes(count)
     if loads:
         residual_frequencies, residuals = _residual_vectors(structure, loads, shapes)
         frequencies, shapes = np.concatenate([frequencies, residual_frequencies]), np.hstack([shapes, residuals])
-    return ReducedPart(structure, tuple(loads), mode_count, frequencies, shapes * math.sqrt(structure.mass), wedge)
+    return ReducedPart(structure, tuple(loads), count, frequencies, shapes * math.sqrt(structure.mass), wedge)
+
+
+def orthonormalise(vectors: Array, matrix: sparse.csr_array) -> Array:
+    """Return columns that span the same space and are orthonormal in the matrix. Dependent ones are dropped."""
+    vectors = vectors / np.sqrt(np.einsum("if,if->f", vectors, matrix @ vectors))
+    sizes, mixes = eigh(vectors.T @ (matrix @ vectors))
+    independent = sizes > 1e-9  # two names may cover one face
+    return vectors @ (mixes[:, independent] / np.sqrt(sizes[independent]))
 
 
 def _residual_vectors(structure: Structure, loads: Sequence[Load], modes: Array) -> tuple[Array, Array]:
     vectors = structure.solve_static(np.column_stack([load_vector(structure.mesh, load) for load in loads]))
     for _ in range(2):  # the second pass removes the first one's rounding
         vectors -= modes @ (modes.T @ (structure.mass_matrix @ vectors))
-    vectors /= np.sqrt(np.einsum("if,if->f", vectors, structure.mass_matrix @ vectors))
-    sizes, mixes = eigh(vectors.T @ (structure.mass_matrix @ vectors))
-    independent = sizes > 1e-9  # two names may cover one face
-    vectors = vectors @ (mixes[:, independent] / np.sqrt(sizes[independent]))
+    vectors = orthonormalise(vectors, structure.mass_matrix)
     squares, mixes = eigh(vectors.T @ (structure.stiffness @ vectors))
     return np.sqrt(squares), vectors @ mixes
 
 
 def wedge_of(structure: Structure, seat: Seat) -> Wedge:
-    """Sliding, the lip carries F down and F/tan(α ± φ) outward; the cone travels its sag plus its widening/tan α."""
+    """Return a seat's stiffnesses against its cone.
+
+    Sliding, the lip carries F down and F/tan(α ± φ) outward. The cone travels the lip's sag plus its widening/tan α.
+    """
     slope, friction_angle = math.tan(seat.cone_half_angle), math.atan(seat.friction)
     sag = -float(face_load(structure.mesh, LIP) @ structure.lip_constraint_mode)  # per unit of widening
     widening = slope / (1 + slope * sag)
-    inward, outward = (
-        widening * ratio / (structure.radial_flexibility * (1 + sag * ratio))
-        for ratio in (math.tan(seat.cone_half_angle + friction_angle), math.tan(seat.cone_half_angle - friction_angle))
-    )
+    ratios = (math.tan(seat.cone_half_angle + sign * friction_angle) for sign in (1, -1))
+    inward, outward = (widening * ratio / (structure.radial_flexibility * (1 + sag * ratio)) for ratio in ratios)
     return Wedge(inward, outward, widening**2 / structure.radial_flexibility, widening)
 
 
@@ -120,17 +127,17 @@ def _flexibility(structure: Structure, face: str) -> float:
 
 
 def first_mode_count(structure: Structure, stiffness_at: Mapping[str, float]) -> int:
-    """The fewest modes such that as many again would hold little of any contact's compliance.
+    """Return the fewest modes such that as many again would hold little of any contact's compliance.
 
-    Agreement between two small counts can be false, so this, and not the check by doubling, sets the least count.
+    Agreement between two small counts can be false, so this, and not the check by doubling, sets the minimum.
     """
     counts = [count for count in _FIRST_COUNTS if 2 * count <= structure.max_modes] or [1]
     loads = {face: face_load(structure.mesh, face) for face in stiffness_at}
-    whole = {face: _flexibility(structure, face) + 1 / stiffness_at[face] for face in loads}
+    total = {face: _flexibility(structure, face) + 1 / stiffness_at[face] for face in loads}
     structure.modes(min(32, 2 * counts[-1]))  # at once, as the solver cannot add to those it has
     for count in counts:
         frequencies, shapes = structure.modes(2 * count)
-        shares = {face: (load @ shapes / frequencies) ** 2 for face, load in loads.items()}
-        if all(s[count:].sum() <= _NEGLIGIBLE_COMPLIANCE * (whole[face] - s.sum()) for face, s in shares.items()):
+        modal = {face: (load @ shapes / frequencies) ** 2 for face, load in loads.items()}
+        if all(s[count:].sum() <= _NEGLIGIBLE_COMPLIANCE * (total[face] - s.sum()) for face, s in modal.items()):
             return count
     return counts[-1]

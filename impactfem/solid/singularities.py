@@ -12,19 +12,20 @@ _SUPPORT_ZONE = 0.15  # of a support's width, or of the wall behind it
 _KINK_DEGREES = 184.0
 
 
-def _re_entrant(mesh: Mesh, least: float, most: float) -> list[complex]:
+def _re_entrant(mesh: Mesh, minimum: float, maximum: float) -> list[complex]:
     angles, points = boundary_corners(mesh)[1], mesh.nodes[mesh.boundary[:, 2]]
-    return list(points[(least < angles) & (angles <= most)].tolist())
+    return list(points[(minimum < angles) & (angles <= maximum)].tolist())
 
 
 @cached_on
 def sharp_corners(mesh: Mesh) -> list[complex]:
+    """Return the mesh's re-entrant corners."""
     return _re_entrant(mesh, mesh.sharp_degrees, 360.0)
 
 
 @cached_on
 def facets(mesh: Mesh) -> list[complex]:
-    """The slight corners of a concave curve that a mesh draws with straight sides."""
+    """Return the slight corners of concave curves that the mesh draws with straight sides."""
     return _re_entrant(mesh, _KINK_DEGREES, mesh.sharp_degrees)
 
 
@@ -37,7 +38,7 @@ def _zone(mesh: Mesh, sides: Array) -> float:
 
 @cached_on
 def beside_support_ends(structure: Structure) -> Array:
-    """A mask of the nodes near a support's end, where the singularity is the idealised support's, not the part's."""
+    """Return a mask of the nodes near a support's end, where the singularity is the idealised support's."""
     mesh, supports = structure.mesh, structure.supports
     near = np.zeros(len(mesh.nodes), dtype=bool)
     following, angles = boundary_corners(mesh)
@@ -48,6 +49,6 @@ def beside_support_ends(structure: Structure) -> Array:
         # A held face that ends at a square corner is a plane of symmetry, which is smooth.
         for side in np.flatnonzero(ends & (np.abs(angles - 90) > 1) if is_held else ends):
             node = mesh.boundary[side, 2]
-            own = next(mesh.faces[face] for face in faces if node in mesh.faces[face])
-            near |= np.abs(mesh.nodes - points[side]) < _zone(mesh, own)
+            support = next(mesh.faces[face] for face in faces if node in mesh.faces[face])
+            near |= np.abs(mesh.nodes - points[side]) < _zone(mesh, support)
     return near

@@ -15,19 +15,21 @@ from impactfem.solid.elasticity import AXIAL, RADIAL, Elastic, Load, assemble, f
 
 @dataclass(frozen=True)
 class Supports:
+    """The faces of a part that are fixed along z (`held`), or in both directions (`clamped`)."""
+
     held: tuple[str, ...] = ()
     clamped: tuple[str, ...] = ()
-    # A face whose mean radius a cone prescribes. The modes keep it fixed, and `spread` moves it.
+    # A face whose mean radius a cone prescribes. The modes keep it fixed, and `lip_constraint_mode` moves it.
     cone_face: str | None = None
 
 
 def factorised(matrix: sparse.csr_array) -> SuperLU:
-    """Of a matrix that is symmetric, or nearly so, and needs no pivoting."""
+    """Factorise a matrix that is symmetric, or nearly so, and needs no pivoting."""
     return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
 class Structure:
-    """A free part is solved with inertia relief: a load's resultant accelerates it, and the rest deforms it."""
+    """A part's finite-element model. A free part is solved with inertia relief: a load's resultant accelerates it."""
 
     def __init__(self, section: Outline | Mesh, material: Elastic, supports: Supports, refinement: float = 1.0) -> None:
         self.section, self.material, self.supports, self.refinement = section, material, supports, refinement
@@ -50,7 +52,7 @@ class Structure:
             self.lip_constraint_mode = widened / self.radial_flexibility
 
     def supported(self) -> Array:
-        """A mask by node and direction."""
+        """Return a mask of the fixed degrees of freedom, by node and direction."""
         fixed = np.zeros((len(self.mesh.nodes), 2), dtype=bool)
         fixed[self.mesh.nodes.real == 0, RADIAL] = True
         for face in self.supports.held:
@@ -62,17 +64,17 @@ class Structure:
         return fixed
 
     def apply_inertia_relief(self, load: Array) -> Array:
-        """With the inertia that holds a free part against the load's resultant."""
+        """Add the inertia forces that balance the load's resultant on a free part."""
         return load - np.multiply.outer(self.weight, load[AXIAL::2].sum(axis=0) / self.mass) if self.is_free else load
 
     def centred(self, displacement: Array) -> Array:
-        """A free part's displacements count from its centre of mass."""
+        """Count a free part's displacements from its centre of mass."""
         if not self.is_free:
             return displacement
         return displacement - np.multiply.outer(self.translation, self.weight @ displacement / self.mass)
 
     def solve_static(self, load: Array) -> Array:
-        """The static elastic displacements under a load vector, or under each column of several."""
+        """Return the static elastic displacements under a load vector, or under each column of several."""
         displacement = np.zeros_like(load)
         displacement[self._unknowns] = self._factor.solve(self.apply_inertia_relief(load)[self._unknowns])
         displacement = self.centred(displacement)
@@ -81,11 +83,11 @@ class Structure:
         return displacement
 
     def stress(self, displacement: Array) -> Array:
-        """By node and component, and by column if there are several."""
+        """Return the stresses by node and component, and by column if there are several."""
         return (self._stress @ displacement).reshape(-1, 4, *displacement.shape[1:])
 
     def stress_rows(self, nodes: Array) -> sparse.csr_array:
-        """Maps displacements to four stresses at each of these nodes."""
+        """Return the matrix from displacements to four stresses at each of these nodes."""
         return self._stress[(4 * nodes[:, None] + np.arange(4)).ravel()]
 
     @property
@@ -94,11 +96,11 @@ class Structure:
 
     @property
     def max_modes(self) -> int:
-        """Beyond this the mesh has too few unknowns to a wave."""
+        """The most modes that the mesh can resolve, with enough unknowns to a wave."""
         return max(len(self._unknowns) // 6, 1)
 
     def modes(self, count: int) -> tuple[Array, Array]:
-        """The lowest elastic modes: angular frequencies, and shapes of unit modal mass as columns.
+        """Return the lowest elastic modes: angular frequencies, and shapes of unit modal mass as columns.
 
         They come from the first set that was solved if that holds them, so later requests change nothing.
         """
@@ -111,9 +113,7 @@ class Structure:
     def _lowest(self, count: int) -> tuple[Array, Array]:
         start = self.solve_static(self.mass_matrix @ np.random.default_rng(0).standard_normal(len(self.weight)))
         flexibility = LinearOperator(self.stiffness.shape, self.solve_static, dtype=float)
-        room = min(max(2 * count + 1, 20), self.unknowns - 1)
-        squares, shapes = eigsh(
-            self.stiffness, count, self.mass_matrix, sigma=0, OPinv=flexibility, ncv=room, v0=start, tol=1e-6
-        )
+        options = {"ncv": min(max(2 * count + 1, 20), self.unknowns - 1), "v0": start, "tol": 1e-6}
+        squares, shapes = eigsh(self.stiffness, count, self.mass_matrix, sigma=0, OPinv=flexibility, **options)
         order = np.argsort(squares)
         return np.sqrt(squares[order]), shapes[:, order]

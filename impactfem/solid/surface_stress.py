@@ -16,7 +16,7 @@ _PLASTIC_HINGE = 1.5  # a wall yields through in bending at this many times its 
 
 @cached_on
 def surface_nodes(mesh: Mesh) -> tuple[Array, Array]:
-    """The nodes on the surface, and the unit tangent at each."""
+    """Return the nodes on the surface, and the unit tangent at each."""
     leaving, arriving = end_tangents(mesh, mesh.surface)
     tangents = np.column_stack([leaving, leaving + arriving, arriving])
     nodes, first = np.unique(mesh.surface, return_index=True)
@@ -24,14 +24,14 @@ def surface_nodes(mesh: Mesh) -> tuple[Array, Array]:
 
 
 def signed_stresses(stresses: Array, tangents: Array) -> Array:
-    """By node and direction: the two principal stresses of a free surface. Unlike von Mises, they can be counted."""
+    """Return a free surface's two principal stresses by node. They have a sign, so their cycles can be counted."""
     rr, zz, hoop, rz = np.moveaxis(stresses, 1, 0)
     r, z = tangents.real[:, None], tangents.imag[:, None]
     return np.stack([rr * r * r + zz * z * z + 2 * rz * r * z, hoop], axis=1)
 
 
 def section_stresses(structure: Structure, stresses: Array) -> tuple[Array, Array]:
-    """Stresses that reach the yield strength when a whole section does, and the point where each section starts.
+    """Return linearised stresses, which reach yield when a whole section does, and where each section starts.
 
     A section runs square to the surface, through to the far side or the axis. It gives its mean stress, and a wall
     also gives the mean plus the bending stress at either skin, over 1.5.

@@ -25,9 +25,9 @@ def ring(path, **keys):
 
 
 def assert_is_the_ring(path, base="base", top="top", **keys):
-    found = impactfem.analyse_part(ring(path, held=[base], **keys), "p", forces={top: 1e6})
-    assert found.mass == approx(8000 * 3 * math.pi)
-    assert (found.displacement[top], found.peak_von_mises) == approx((1e6 / (200e9 * 3 * math.pi), 1e6 / (3 * math.pi)))
+    part = impactfem.analyse_part(ring(path, held=[base], **keys), "p", forces={top: 1e6})
+    assert part.mass == approx(8000 * 3 * math.pi)
+    assert (part.displacement[top], part.peak_von_mises) == approx((1e6 / (200e9 * 3 * math.pi), 1e6 / (3 * math.pi)))
 
 
 def cells(quad=9):
@@ -189,9 +189,9 @@ def test_a_fillet_of_straight_facets_is_warned_of(tmp_path):
         np.column_stack([mesh.nodes.real, mesh.nodes.imag, 0 * mesh.nodes.real]), [("triangle", mesh.elements[:, :3])]
     ).write(tmp_path / "m.vtu")
     faces = {"base": [[0, 0], [3e-3, 0]], "top": [[0, 0.018], [1.5e-3, 0.018]]}
-    found = impactfem.analyse_part(ring(tmp_path / "m.vtu", faces=faces, held=["base"]), "p", forces={"top": 1e3})
-    assert warns(found, "straight sides")
-    assert not found.singular
+    part = impactfem.analyse_part(ring(tmp_path / "m.vtu", faces=faces, held=["base"]), "p", forces={"top": 1e3})
+    assert warns(part, "straight sides")
+    assert not part.singular
 
 
 @pytest.mark.parametrize("name", ["rod", "seat"])

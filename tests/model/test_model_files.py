@@ -1,4 +1,4 @@
-"""Reading model files: what is forgiven, and what each fault is told."""
+"""Reading model files: what is forgiven, and what each error is told."""
 
 import pytest
 from helpers import CASES, MODELS

@@ -31,13 +31,13 @@ def test_a_shouldered_bar_has_its_stress_concentration_and_an_honest_mesh_error(
     nominal = 1e3 / (math.pi * 1.5e-3**2)
     for refinement in (0.3, 1):
         result = simulate(pulled_bar(), {"parts.p.mesh_refinement": refinement}, start="settled")
-        found = result.parts["p"]
-        error = max(abs(found.peak_principal / nominal / 2.229 - 1), abs(found.peak_von_mises / nominal / 2.007 - 1))
-        assert error == approx(found.mesh_error, rel=0.5, abs=2e-3)
+        part = result.parts["p"]
+        error = max(abs(part.peak_principal / nominal / 2.229 - 1), abs(part.peak_von_mises / nominal / 2.007 - 1))
+        assert error == approx(part.mesh_error, rel=0.5, abs=2e-3)
         assert warns(result, "mesh of 'p'") == (refinement < 1)
     assert error < 0.01
-    assert found.section_stress == approx(nominal, rel=0.03)
-    assert math.hypot(found.peak_place.r - 1.8e-3, found.peak_place.z - 12.3e-3) == approx(0.3e-3)
+    assert part.section_stress == approx(nominal, rel=0.03)
+    assert math.hypot(part.peak_place.r - 1.8e-3, part.peak_place.z - 12.3e-3) == approx(0.3e-3)
 
 
 def test_a_sharp_corner_is_singular_and_gets_no_life():

@@ -35,33 +35,30 @@ def _is_ours(path: Path, manifest: dict[str, list[str]]) -> bool:
 
 
 @contextmanager
-def _explained(folder: Path) -> Iterator[None]:
+def explaining_write_errors(path: Path, remedy: str = "Choose another folder with --out.") -> Iterator[None]:
+    """Turn an OSError in the block into an InputError that names the path and the remedy."""
     try:
         yield
     except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be written ({error.strerror or error}). Choose another folder with --out."
-        ) from None
+        raise InputError(f"{path}: cannot be written ({error.strerror or error}). {remedy}") from None
 
 
 def check_folder(folder: Path, names: Iterable[str]) -> None:
     """Raise InputError if these files could not be written there. It creates nothing."""
-    with _explained(folder):
+    with explaining_write_errors(folder):
         nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if os.path.lexists(path))
         tempfile.TemporaryFile(dir=nearest).close()
         manifest = _manifest(folder)
         for path in (folder / name for name in names):
             if os.path.lexists(path) and not _is_ours(path, manifest):
-                raise InputError(
-                    f"{path}: was not written by impactfem, or has been changed since, so it is not replaced. "
-                    "Move it, or choose another folder with --out."
-                )
+                problem = "was not written by impactfem, or has been changed since, so it is not replaced."
+                raise InputError(f"{path}: {problem} Move it, or choose another folder with --out.")
 
 
 @contextmanager
 def staged_folder(folder: Path) -> Iterator[Path]:
-    """Yields a scratch folder. If the block succeeds, its files replace the last result's."""
-    with _explained(folder):
+    """Yield a scratch folder. If the block succeeds, its files replace the last result's."""
+    with explaining_write_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".impactfem-", dir=folder) as scratch:
             yield Path(scratch)
@@ -89,7 +86,7 @@ def _write_manifest(scratch: Path, folder: Path, files: dict[str, list[str]]) ->
 
 @contextmanager
 def atomic_write(path: Path) -> Iterator[Path]:
-    """Yields a scratch file beside `path`, which takes its place if the block succeeds."""
+    """Yield a scratch file beside `path`, which takes its place if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".impactfem-", dir=path.parent) as scratch:
         yield Path(scratch) / path.name
@@ -97,11 +94,8 @@ def atomic_write(path: Path) -> Iterator[Path]:
 
 
 def write_new(path: Path, text: str) -> None:
-    """A file that the user has named. It appears whole, and replaces nothing."""
+    """Write a file that the user has named. It appears whole, and replaces nothing."""
     if os.path.lexists(path):
         raise InputError(f"{path}: exists already, and is not replaced. Remove it, or choose another name.")
-    try:
-        with atomic_write(path) as scratch:
-            scratch.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from None
+    with explaining_write_errors(path, "Choose another place."), atomic_write(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")

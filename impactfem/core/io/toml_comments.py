@@ -10,8 +10,8 @@ from impactfem.core.io.text import read_text
 from impactfem.core.io.toml_reader import leaves
 
 
-def _parted(line: str) -> tuple[dict[str, Any], str]:
-    """The comment starts at the first # before which the line is whole."""
+def _split_comment(line: str) -> tuple[dict[str, Any], str]:
+    """Split a line into its data and its comment, which starts at the first # before which the line is valid TOML."""
     for end in [*(index for index, letter in enumerate(line) if letter == "#"), len(line)][:20]:
         try:
             return tomllib.loads(line[:end]), line[end + 1 :].strip()
@@ -25,18 +25,18 @@ def _heading(data: Any) -> str:
 
 
 def trailing_comments(path: Path) -> dict[str, str]:
-    """By dotted key, with a stroke by its name. A heading's serves for keys that have none."""
+    """Return the comments by dotted key, with a stroke by its name. A heading's comment serves keys that have none."""
     try:
         lines = read_text(path, limits.MODEL_BYTES).split("\n")
     except InputError:  # it has gone since it was loaded
         return {}
-    found, prefix, general = dict[str, str](), "", ""
+    comments, prefix, heading_comment = dict[str, str](), "", ""
     for line in lines:
-        data, comment = _parted(line)
+        data, comment = _split_comment(line)
         if line.lstrip().startswith("[") and data:
-            prefix, general = _heading(data), comment
+            prefix, heading_comment = _heading(data), comment
         elif prefix == "strokes." and "name" in data:
             prefix += f"{data['name']}."
-        elif comment or general:
-            found |= {prefix + key: comment or general for key, _ in leaves(data)}
-    return found
+        elif comment or heading_comment:
+            comments |= {prefix + key: comment or heading_comment for key, _ in leaves(data)}
+    return comments

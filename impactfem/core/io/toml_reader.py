@@ -26,47 +26,45 @@ class Document:
     data: dict[str, Any] = field(default_factory=dict)
     origins: dict[str, str] = field(default_factory=dict)
 
-    def error(self, fault: ModelKeyError) -> InputError:
-        """The fault as one message that starts with where the key was stated."""
-        origin = self.origins.get(fault.key, str(self.path))
-        return InputError(": ".join(filter(None, (origin, fault.key, fault.problem))))
+    def error(self, error: ModelKeyError) -> InputError:
+        """Return the error as one message that starts with where the key was stated."""
+        origin = self.origins.get(error.key, str(self.path))
+        return InputError(": ".join(filter(None, (origin, error.key, error.problem))))
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """One file's data, refused if it is of a later format."""
+    """Read one file's data, and refuse a file of a later format."""
     try:
         data = tomllib.loads(read_text(path, limits.MODEL_BYTES))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f'{path}: is not valid TOML: {error}. A value with a unit needs straight quotes: gap = "0.8 mm".'
-        ) from None
+        remedy = 'A value with a unit needs straight quotes: gap = "0.8 mm".'
+        raise InputError(f"{path}: is not valid TOML: {error}. {remedy}") from None
     if data.get("format", FORMAT) != FORMAT:
-        raise InputError(
-            f"{path}: format: this impactfem reads format {FORMAT}, not {data['format']!r}. "
-            f"Write format = {FORMAT}, or upgrade impactfem if a later release wrote the file."
-        )
+        remedy = f"Write format = {FORMAT}, or upgrade impactfem if a later release wrote the file."
+        raise InputError(f"{path}: format: this impactfem reads format {FORMAT}, not {data['format']!r}. {remedy}")
     return data
 
 
 def read_document(path: Path, overrides: Mapping[str, object]) -> Document:
-    """The file merged over those that it extends, with the overrides on top."""
+    """Read a file, merged over those that it extends, with the overrides on top."""
     document = Document(path)
     _merge_file(document, path, ())
     return overridden(document, overrides)
 
 
 def overridden(original: Document, overrides: Mapping[str, object]) -> Document:
+    """Return a copy of the document with values replaced by dotted key."""
     document = Document(original.path, copy.deepcopy(original.data), dict(original.origins))
     for key, value in overrides.items():
         try:
             _override(document, key, value)
-        except ModelKeyError as fault:
-            raise InputError(f"{document.path} {OVERRIDE}: {fault}") from None
+        except ModelKeyError as error:
+            raise InputError(f"{document.path} {OVERRIDE}: {error}") from None
     return document
 
 
 def parse_override(text: str) -> tuple[str, object]:
-    """PATH=VALUE from the command line."""
+    """Split the PATH=VALUE of a --set option."""
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f"--set {text}: needs the form PATH=VALUE, such as --set 'bodies.armature.mass=80 g'.")
@@ -74,7 +72,7 @@ def parse_override(text: str) -> tuple[str, object]:
 
 
 def parse_value(text: str) -> object:
-    """TOML where it can be, and text otherwise."""
+    """Read a value as TOML where it can be, and as text otherwise."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (tomllib.TOMLDecodeError, RecursionError):
@@ -86,7 +84,7 @@ def _names_a_file(prefix: str, key: str, value: object) -> bool:
 
 
 def file_places(node: Any, prefix: str = "") -> Iterator[tuple[dict[str, Any], str]]:
-    """Each table that names a file, with the key."""
+    """Yield each table that names a file, with the key."""
     for key, value in node.items() if isinstance(node, dict) else enumerate(node) if isinstance(node, list) else ():
         if _names_a_file(prefix, str(key), value):
             yield node, str(key)
@@ -109,8 +107,8 @@ def _merge_file(document: Document, path: Path, children: tuple[Path, ...]) -> N
     try:
         for key in removals if isinstance(removals, list) else [removals]:
             _remove(document.data, str(key))
-    except ModelKeyError as fault:
-        raise InputError(f"{path}: remove: {fault}") from None
+    except ModelKeyError as error:
+        raise InputError(f"{path}: remove: {error}") from None
     _merge(document, document.data, data, "", path, str(path))
 
 
@@ -142,6 +140,7 @@ def _merge(document: Document, into: dict[str, Any], new: dict[str, Any], prefix
 
 
 def index_in(items: list[Any], step: str, key: str) -> int:
+    """Return the index of the list item that one step of a dotted key gives, by its name or its position."""
     names = [str(item.get("name")) if isinstance(item, dict) else str(i) for i, item in enumerate(items)]
     if step in names:
         return names.index(step)
@@ -151,7 +150,7 @@ def index_in(items: list[Any], step: str, key: str) -> int:
 
 
 def _walk(data: dict[str, Any], key: str) -> tuple[Any, Any, str]:
-    """The container that holds a dotted key, the key within it, and the container's own prefix."""
+    """Return the container that holds a dotted key, the key within it, and the container's prefix."""
     steps, prefix = key.replace('"', "").split("."), ""
     node: Any = data
     while True:
@@ -187,7 +186,7 @@ def _override(document: Document, key: str, value: object) -> None:
 
 
 def leaves(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Every value by its dotted key. A stroke goes by its index."""
+    """Yield every value with its dotted key. A stroke goes by its index."""
     for key, value in data.items():
         if prefix + key == "strokes" and isinstance(value, list):
             value = {str(index): stroke for index, stroke in enumerate(value)}

@@ -10,7 +10,7 @@ import tomli_w
 from impactfem.core.io.toml_reader import FORMAT, PATH_KEYS, Document, overridden, read_document
 
 
-def _from(folder: Path, path: str | Path) -> str:
+def _relative_path(folder: Path, path: str | Path) -> str:
     try:
         return Path(os.path.relpath(Path(path).resolve(), folder.resolve())).as_posix()
     except ValueError:  # on another drive
@@ -18,29 +18,30 @@ def _from(folder: Path, path: str | Path) -> str:
 
 
 def _changes(old: Any, new: dict[str, Any], prefix: str, removed: list[str], folder: Path) -> dict[str, Any]:
-    old, found = old if isinstance(old, dict) else {}, dict[str, Any]()
+    old, changes = old if isinstance(old, dict) else {}, dict[str, Any]()
     removed += [prefix + key for key in old if key not in new]
     for key, value in ((key, value) for key, value in new.items() if old.get(key) != value):
         if isinstance(value, dict):
-            found[key] = _changes(old.get(key), value, f"{prefix}{key}.", removed, folder)
+            changes[key] = _changes(old.get(key), value, f"{prefix}{key}.", removed, folder)
         elif prefix + key == "strokes":
             before = {stroke["name"]: stroke for stroke in old.get(key, [])}
-            removed += [f"strokes.{name}" for name in before if all(own["name"] != name for own in value)]
-            found[key] = [
-                {"name": own["name"]}
-                | _changes(before.get(own["name"]), own, f"strokes.{own['name']}.", removed, folder)
-                for own in value
-                if before.get(own["name"]) != own
+            after = {stroke["name"]: stroke for stroke in value}
+            removed += [f"strokes.{name}" for name in before if name not in after]
+            changes[key] = [
+                {"name": name} | _changes(before.get(name), stroke, f"strokes.{name}.", removed, folder)
+                for name, stroke in after.items()
+                if before.get(name) != stroke
             ]
         else:
-            found[key] = _from(folder, value) if key in PATH_KEYS and isinstance(value, str) else value
-    return found
+            changes[key] = _relative_path(folder, value) if key in PATH_KEYS and isinstance(value, str) else value
+    return changes
 
 
 def extension_text(document: Document, overrides: Mapping[str, object], folder: Path, remark: str) -> str:
-    """For a file in `folder`. It also keeps the overrides that the document was loaded with."""
+    """Return the TOML of a file in `folder` that extends the document, by these overrides and its earlier ones."""
     removed: list[str] = []
     changes = _changes(read_document(document.path, {}).data, overridden(document, overrides).data, "", removed, folder)
-    head = {"format": FORMAT, "extends": _from(folder, document.path)} | ({"remove": removed} if removed else {})
+    head = {"format": FORMAT, "extends": _relative_path(folder, document.path)}
+    head |= {"remove": removed} if removed else {}
     comment = "".join(character if character.isprintable() else " " for character in remark)
     return f"# {comment}\n{tomli_w.dumps(head | changes)}"

@@ -1,4 +1,7 @@
-"""Abaqus and CalculiX decks. Only the mesh and its sets are read; plane elements count as geometry."""
+"""Reading the mesh and the sets of Abaqus and CalculiX decks. Plane elements count as geometry.
+
+meshio 5.3 cannot do this: it exits on CAX elements, rejects eight-node ones, and loses the sets of *NODE, NSET=.
+"""
 
 import re
 from collections import defaultdict
@@ -7,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from impactfem.core import limits
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.io.text import read_text
 from impactfem.geometry.io.raw_mesh import SOLID, MeshFileError, RawMesh, unsupported
 
@@ -37,16 +41,17 @@ def _lines(path: Path, depth: int = 0) -> Iterator[str]:
 
 
 def _included(path: Path, line: str) -> Path | None:
-    found = re.search(r'^\*\w.*,\s*INPUT\s*=\s*"?([^",]+)', line, re.IGNORECASE)
-    return path.parent / found[1].strip().replace("\\", "/") if found else None
+    match = re.search(r'^\*\w.*,\s*INPUT\s*=\s*"?([^",]+)', line, re.IGNORECASE)
+    return path.parent / match[1].strip().replace("\\", "/") if match else None
 
 
 def included_files(path: Path) -> list[Path]:
-    """The deck itself, and every file that it draws on."""
+    """Return the deck itself, and every file that it includes."""
     files = [path.resolve()]
     for file in files:
         named = (_included(file, line.strip()) for line in read_text(file, limits.MESH_BYTES).split("\n"))
-        files += dict.fromkeys(own.resolve() for own in named if own and own.is_file() and own.resolve() not in files)
+        existing = dict.fromkeys(other.resolve() for other in named if other and other.is_file())
+        files += [other for other in existing if other not in files]
     return files
 
 
@@ -55,9 +60,8 @@ def _cards(path: Path) -> list[_Card]:
     for line in _lines(path):
         cells = [cell.strip().strip('"') for cell in line.split(",")]
         if line.startswith("*"):
-            options = {
-                k.strip().upper(): v.strip().strip('"') for k, _, v in (cell.partition("=") for cell in cells[1:])
-            }
+            pairs = (cell.partition("=") for cell in cells[1:])
+            options = {key.strip().upper(): value.strip().strip('"') for key, _, value in pairs}
             cards.append(_Card(cells[0][1:].upper().replace(" ", ""), options, []))
         else:
             cards[-1].rows.append(cells)
@@ -82,12 +86,11 @@ class _Reader:
     def _members(self, words: list[str], sets: dict[str, set[int]]) -> set[int]:
         members = set()
         for word in words:
-            own = word if word.upper() in self._spellings else word.rpartition(".")[2]  # drops an instance's name
-            if not own.isdecimal() and self._name(own) not in sets:
-                raise MeshFileError(
-                    f"refers to the set '{word}', which it does not define before. Define it, or remove that line."
-                )
-            members |= {int(own)} if own.isdecimal() else sets[self._name(own)]
+            label = word if word.upper() in self._spellings else word.rpartition(".")[2]  # drops an instance's name
+            if not label.isdecimal() and self._name(label) not in sets:
+                remedy = "Define it, or remove that line."
+                raise MeshFileError(f"refers to the set '{word}', which it does not define before. {remedy}")
+            members |= {int(label)} if label.isdecimal() else sets[self._name(label)]
         return members
 
     def node(self, card: _Card) -> None:
@@ -134,9 +137,8 @@ class _Reader:
             label = re.fullmatch(r"S([1-4])", "".join(row[1:2]).upper())
             cells = self._members(row[:1], self.element_sets) & self.mesh.cells.keys()
             # With no side named, every side that turns out to lie on the boundary.
-            self.mesh.curves[name] += [
-                self.mesh.side(c, k) for c in cells for k in ([int(label[1]) - 1] if label else range(4))
-            ]
+            sides = [int(label[1]) - 1] if label else range(4)
+            self.mesh.curves[name] += [self.mesh.side(cell, side) for cell in cells for side in sides]
 
     def place(self, instance: _Card) -> None:
         if len(instance.rows) > 1:
@@ -146,6 +148,7 @@ class _Reader:
 
 
 def read_abaqus(path: Path) -> RawMesh:
+    """Read the nodes, elements, sets and surfaces of a deck that holds one body."""
     reader, cards, in_assembly = _Reader(), _cards(path), False
     for keyword in ("PART", "INSTANCE"):
         if (count := sum(card.keyword == keyword for card in cards)) > 1:
@@ -156,10 +159,9 @@ def read_abaqus(path: Path) -> RawMesh:
         if card.keyword in _GENERATORS and (card.rows or card.keyword != "SYSTEM"):
             raise MeshFileError(f"uses *{card.keyword}. Export it with every node and element written out.")
         in_assembly = in_assembly or card.keyword == "ENDINSTANCE"
-        # The assembly's own reference points are numbered from 1 again, and are no part of the mesh.
-        if card.keyword in steps and not (
-            in_assembly and "INSTANCE" not in card.options and card.keyword in ("NODE", "NSET")
-        ):
+        # The assembly's reference points are numbered from 1 again, and are no part of the mesh.
+        is_reference_point = in_assembly and "INSTANCE" not in card.options and card.keyword in ("NODE", "NSET")
+        if card.keyword in steps and not is_reference_point:
             steps[card.keyword](card)
     for card in cards:
         if card.keyword == "INSTANCE":
@@ -168,5 +170,6 @@ def read_abaqus(path: Path) -> RawMesh:
         if members <= reader.lines.keys():
             reader.mesh.curves[name] += [reader.lines[number] for number in members]
     if len({card.options.get("MATERIAL", "").upper() for card in cards if card.keyword == "SOLIDSECTION"}) > 1:
-        reader.mesh.warnings.append(f"{path.name} has several materials, but the whole part is given the model's one.")
+        message = f"{path.name} has several materials, but the whole part is given the model's one."
+        reader.mesh.warnings.append(Diagnostic("mesh-has-several-materials", message))
     return reader.mesh

@@ -1,4 +1,8 @@
-"""Gmsh files of versions 2.2, 4.0 and 4.1, as text or binary."""
+"""Reading Gmsh files of versions 2.2, 4.0 and 4.1, as text or binary.
+
+meshio 5.3 cannot do this: it swaps the names of a curve and a surface that share a tag number. scikit-fem's import
+from it also drops all but one cell type, and a second-order mesh's boundary names.
+"""
 
 import re
 import struct
@@ -7,16 +11,8 @@ from typing import Any
 
 from impactfem.geometry.io.raw_mesh import SOLID, MeshFileError, RawMesh, unsupported
 
-_SHAPES = {
-    15: (0, 1),
-    1: (1, 2),
-    8: (1, 3),
-    2: (2, 3),
-    9: (2, 6),
-    3: (2, 4),
-    16: (2, 8),
-    10: (2, 9),
-}  # dimension, nodes
+# The dimension and the node count of each of Gmsh's element types.
+_SHAPES = {15: (0, 1), 1: (1, 2), 8: (1, 3), 2: (2, 3), 9: (2, 6), 3: (2, 4), 16: (2, 8), 10: (2, 9)}
 _SOLIDS = {4, 5, 6, 7, 11, 12, 13, 14, 17, 18, 19, 29, 30, 31, 92, 93}
 
 
@@ -28,7 +24,7 @@ class _Section:
         self._words = iter(() if size else body.split())
 
     def line(self) -> bytes:
-        """For the parts that are text even in a binary file."""
+        """Return the next line, for the parts that are text even in a binary file."""
         end = self._body.index(b"\n", self._at)
         text, self._at = self._body[self._at : end].strip(), end + 1
         self._words = iter(() if self._size else self._body[self._at :].split())
@@ -98,14 +94,14 @@ class _Reader:
                     section.counted("i")
 
     def _blocks(self, section: _Section) -> Iterable[tuple[int, ...]]:
-        """Each block's dimension, entity, kind and length."""
+        """Yield each block's dimension, entity, element type and length."""
         for _ in range(section.take("ssss" if self.version > 4 else "ss")[0]):
             first, second, kind, count = section.take("iiis")
             yield (first, second, kind, count) if self.version > 4 else (second, first, kind, count)
 
     def nodes(self, section: _Section) -> None:
         for dimension, _, parametric, count in self._blocks(section):
-            point = "ddd" + "d" * dimension * bool(parametric)
+            point = "d" * (3 + dimension if parametric else 3)
             numbers = [section.take("s")[0] for _ in range(count)] if self.version > 4 else []
             for index in range(count):
                 number = numbers[index] if numbers else section.take("i")[0]
@@ -133,6 +129,7 @@ def _node_count(kind: int) -> int:
 
 
 def read_gmsh(data: bytes) -> RawMesh:
+    """Read the nodes, plane elements and physical curves of a Gmsh file."""
     reader = _Reader(data)
     if b"$PartitionedEntities" in data:
         raise MeshFileError("is partitioned. Save it whole.")

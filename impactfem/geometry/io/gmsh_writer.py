@@ -6,6 +6,7 @@ _LINE3, _TRIANGLE6 = 8, 9
 
 
 def gmsh_text(mesh: Mesh) -> str:
+    """Return the text of the file. It is written here since meshio 5.3 writes unreadable text data under numpy 2."""
     groups = [(1, name, _LINE3, sides[:, [0, 2, 1]]) for name, sides in mesh.faces.items()]
     groups.append((2, "section", _TRIANGLE6, mesh.elements))
     names = [f'{dimension} {tag} "{name}"' for tag, (dimension, name, *_) in enumerate(groups, 1)]

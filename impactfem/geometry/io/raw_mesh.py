@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from impactfem.core.diagnostics import Diagnostic
+
 SOLID = "is a 3-D mesh. Mesh the part's half section instead, with x as the radius and y along the axis."
 
 
@@ -12,23 +14,20 @@ class MeshFileError(ValueError):
 
 
 def unsupported(kind: object) -> MeshFileError:
-    return MeshFileError(
-        f"holds elements of type {kind}. Use triangles and quadrilaterals of the first or second order."
-    )
+    """Return the error for a type of element that cannot be used."""
+    remedy = "Use triangles and quadrilaterals of the first or second order."
+    return MeshFileError(f"holds elements of type {kind}. {remedy}")
 
 
 @dataclass
 class RawMesh:
-    """Nodes and cells go by the file's own numbers.
-
-    A cell lists its corners, then any mid-side nodes, then any centre.
-    """
+    """Nodes and cells by the file's numbers. A cell lists its corners, then any mid-side nodes, then any centre."""
 
     nodes: dict[int, Sequence[float]] = field(default_factory=dict)
     cells: dict[int, Sequence[int]] = field(default_factory=dict)
     curves: dict[str, list[tuple[int, int]]] = field(default_factory=lambda: defaultdict(list))  # by their end nodes
     node_sets: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
 
     def side(self, cell: int, index: int) -> tuple[int, int]:
         nodes = self.cells[cell]
@@ -36,6 +35,6 @@ class RawMesh:
         return nodes[index % corners], nodes[(index + 1) % corners]
 
     def mark_sides(self, label: str, cell: int, bits: int) -> None:
-        """scikit-fem stores a named boundary as data on the cells, with a bit for each side."""
+        """Add to a named boundary that scikit-fem has stored as cell data, with a bit for each side."""
         if label.startswith("skfem:b:") and cell in self.cells:
             self.curves[label.removeprefix("skfem:b:")] += [self.side(cell, k) for k in range(4) if bits >> k & 1]

@@ -14,7 +14,7 @@ _KINDS = {".msh": "Gmsh", ".inp": "Abaqus", ".vtu": "VTU", ".med": "MED"}
 
 
 def read_mesh(path: Path) -> RawMesh:
-    """Raises MeshFault, or InputError if the file cannot be opened."""
+    """Read a mesh by its suffix. Raises MeshFileError, or InputError if the file cannot be opened."""
     kind, data = _KINDS.get(path.suffix.lower()), read_bytes(path, limits.MESH_BYTES)
     if kind is None:
         raise MeshFileError(f"is not a known kind of mesh file. Use one of {', '.join(_KINDS)}.")

@@ -16,7 +16,7 @@ _PLANE = ("triangle", "triangle6", "quad", "quad8", "quad9", "pixel", "polygon")
 
 
 def _numbered(source: Any) -> tuple[RawMesh, dict[int, tuple[int, int]]]:
-    """The mesh, and its line cells. Cells are numbered through all blocks from 0, as ParaView shows them."""
+    """Return the mesh and its line cells. Cells are numbered through all blocks from 0, as ParaView shows them."""
     points = np.pad(source.points.astype(float), [(0, 0), (0, 3 - source.points.shape[1])])
     mesh, number = RawMesh(dict(enumerate(points.tolist()))), 0
     lines: dict[int, tuple[int, int]] = {}
@@ -34,15 +34,15 @@ def _numbered(source: Any) -> tuple[RawMesh, dict[int, tuple[int, int]]]:
     return mesh, lines
 
 
-def _once(label: str) -> str:
-    """meshio 5.3 writes the sets a and b under the name a, then a-b, then b."""
+def _without_repeats(label: str) -> str:
+    """Remove the repeats from a label: meshio 5.3 writes the sets a and b under the name a, then a-b, then b."""
     joins = (label[start:end] for start in range(len(label[:200])) for end in range(start + 3, len(label[:200])))
     return next((join for join in joins if "-" in join and join.join(join.split("-")) == label), label)
 
 
 def _sets(label: str, values: Array) -> Iterator[tuple[str, list[int]]]:
-    """VTU has no sets. They come as a flag of 0 or 1, as meshio's "a-b" with an index, or as plain numbers."""
-    levels, names = np.unique(values), _once(label).split("-")
+    """Yield the sets in a data array: a flag of 0 or 1, meshio's "a-b" with an index, or plain numbers."""
+    levels, names = np.unique(values), _without_repeats(label).split("-")
     if values.ndim > 1 or len(levels) > 200 or (levels != np.round(levels)).any() or label.endswith("geometrical"):
         return
     if levels.min() >= -1 and levels.max() == len(names) - 1 and (len(names) > 1 or levels.min() < 0):
@@ -61,6 +61,7 @@ def _quietly(reader: Any, path: Path) -> Any:
 
 
 def read_vtu(path: Path, data: bytes) -> RawMesh:
+    """Read a VTU file, taking its sets from integer point data and cell data."""
     import meshio
 
     source = _quietly(meshio.vtu, path)
@@ -80,6 +81,7 @@ def read_vtu(path: Path, data: bytes) -> RawMesh:
 
 
 def read_med(path: Path) -> RawMesh:
+    """Read a MED file, taking its sets from the groups of its families."""
     import meshio
 
     source = _quietly(meshio.med, path)

@@ -16,7 +16,7 @@ _JUDGED_FROM = 2e-3
 
 @dataclass(frozen=True)
 class Hardening:
-    """Each back stress obeys α' = ⅔ C εp' − γ α p'. `misfit` is the largest relative miss of the cyclic curve."""
+    """Kinematic hardening, with α' = ⅔ C εp' − γ α p'. `misfit` is the largest relative miss of the cyclic curve."""
 
     name: str
     elastic_limit: float
@@ -25,13 +25,13 @@ class Hardening:
     misfit: float | None = None
 
     def first_loading(self, plastic_strain: Array) -> Array:
-        """The stress in a new tensile specimen."""
+        """Return the stress in a new tensile specimen at these plastic strains."""
         rates = np.maximum(self.recoveries, 1e-9)
         return self.elastic_limit - np.expm1(-np.multiply.outer(plastic_strain, rates)) @ (self.moduli / rates)
 
 
 def _saturation(plastic_strain: Array, recoveries: Array) -> Array:
-    """Each term's stress amplitude per unit of C, in a settled symmetric loop."""
+    """Return each term's stress amplitude per unit of C, in a stabilised symmetric loop."""
     rates = np.maximum(recoveries, 1e-9)
     return np.tanh(np.multiply.outer(plastic_strain, rates)) / rates
 
@@ -48,7 +48,7 @@ def _fitted(strength: float, exponent: float, limit: float | None) -> Hardening:
 
 
 def hardening_of(material: Material) -> Hardening | None:
-    """None for a material that states no yield at all."""
+    """Return a material's hardening law, or None if it states no yield at all."""
     limit, modulus = material.elastic_limit or material.yield_strength, material.hardening_modulus
     is_bilinear = limit and modulus is not None and material.hardening != "chaboche"
     if material.cyclic_strength and material.cyclic_exponent and not is_bilinear:

@@ -19,6 +19,8 @@ from impactfem.solid.structure import Structure, factorised
 
 
 class PlasticMesh:
+    """A part's integration points, with the operators between them and the nodes."""
+
     def __init__(self, structure: Structure, hardening: Hardening) -> None:
         self.structure, self.flow = structure, J2Material(structure.material, hardening)
         basis = Basis(for_skfem(structure.mesh), ElementTriP2(), intorder=2)
@@ -38,7 +40,7 @@ class PlasticMesh:
         return self._forces @ stress.ravel()
 
     def plastic_forces(self, plastic: Array) -> Array:
-        """The load that would move an elastic part as these plastic strains do."""
+        """Return the load that would move an elastic part as these plastic strains do."""
         return self.forces(2 * self.flow.shear * plastic)
 
     def assembled(self, tangents: Array) -> sparse.csr_array:
@@ -47,7 +49,7 @@ class PlasticMesh:
         return assemble_sparse(blocks, self._unknowns, self._unknowns)
 
     def solver(self, matrix: sparse.csr_array, pinned: bool = True, symmetric: bool = True) -> Callable[[Array], Array]:
-        """A free part is `pinned` at one node where the matrix has no mass in it."""
+        """Return a solver on the free unknowns. A free part is `pinned` at one node where the matrix has no mass."""
         fixed = self.structure.supported()
         fixed[:, 1] &= pinned or not self.structure.is_free
         free = np.flatnonzero(~fixed.ravel())
@@ -66,7 +68,7 @@ class PlasticMesh:
         return self.solver(self.stiffness)
 
     def permanent_set(self, plastic: Array) -> Array:
-        """The displacements that these plastic strains leave in the unloaded part."""
+        """Return the displacements that these plastic strains leave in the unloaded part."""
         return self.structure.centred(self._elastic(self.plastic_forces(plastic)))
 
     def nodal_strain(self, displacement: Array) -> Array:

@@ -18,10 +18,11 @@ MANDEL = np.array([1, 1, 1, math.sqrt(2)])
 TRACE = np.array([1.0, 1.0, 1.0, 0.0])
 _DEVIATOR = np.eye(4) - np.outer(TRACE, TRACE) / 3
 _ROOT = math.sqrt(1.5)
+_Constants = tuple[float, float, Array, Array]  # G, σ_y, and each term's C and γ
 
 
 class MaterialState(NamedTuple):
-    """By point. `step` is the Δp of the step that led here."""
+    """The plastic strain and the back stresses, by point. `step` is the Δp of the step that led here."""
 
     plastic: Array
     back: Array  # by term and component
@@ -30,29 +31,21 @@ class MaterialState(NamedTuple):
 
 @jitable
 def _relative(trial: Array, back: Array, recoveries: Array, step: float, out: Array) -> tuple[float, float]:
-    """Puts ξ in `out`. Returns |ξ|, and its slope against Δp."""
+    """Put the relative stress ξ in `out`. Return |ξ|, and its slope against Δp."""
     square = slope = 0.0
     for j in range(4):
         value, rate = trial[j], 0.0
         for k in range(len(recoveries)):
-            kept = 1 / (1 + recoveries[k] * step)
-            value, rate = value - kept * back[k, j], rate + recoveries[k] * kept * kept * back[k, j]
+            theta = 1 / (1 + recoveries[k] * step)
+            value, rate = value - theta * back[k, j], rate + recoveries[k] * theta * theta * back[k, j]
         out[j], square, slope = value, square + value * value, slope + value * rate
     size = math.sqrt(square)
     return size, slope / max(size, 1e-30)
 
 
 @kernel
-def _return(
-    shear: float,
-    limit: float,
-    moduli: Array,
-    recoveries: Array,
-    strain: Array,
-    old: MaterialState,
-    new: MaterialState,
-    scratch: Array,
-) -> None:
+def _return_map(material: _Constants, strain: Array, old: MaterialState, new: MaterialState, scratch: Array) -> None:
+    shear, limit, moduli, recoveries = material
     trial, relative = scratch[0], scratch[1]
     for i in range(len(strain)):
         mean, step, back = (strain[i, 0] + strain[i, 1] + strain[i, 2]) / 3, 0.0, old.back[i]
@@ -63,8 +56,8 @@ def _return(
             size, slope = _relative(trial, back, recoveries, step, relative)
             secant = tangent = 3 * shear
             for k in range(len(moduli)):
-                kept = 1 / (1 + recoveries[k] * step)
-                secant, tangent = secant + moduli[k] * kept, tangent + moduli[k] * kept * kept
+                theta = 1 / (1 + recoveries[k] * step)
+                secant, tangent = secant + moduli[k] * theta, tangent + moduli[k] * theta * theta
             excess = _ROOT * size - secant * step - limit
             if excess <= 1e-10 * limit and (step == 0 or excess >= -1e-10 * limit):
                 break
@@ -73,12 +66,14 @@ def _return(
         for j in range(4):
             new.plastic[i, j] = old.plastic[i, j] + _ROOT * along * relative[j]
         for k in range(len(moduli)):
-            kept = 1 / (1 + recoveries[k] * step)
+            theta = 1 / (1 + recoveries[k] * step)
             for j in range(4):
-                new.back[i, k, j] = kept * (back[k, j] + moduli[k] * along * relative[j] / _ROOT)
+                new.back[i, k, j] = theta * (back[k, j] + moduli[k] * along * relative[j] / _ROOT)
 
 
 class J2Material:
+    """A von Mises material with kinematic hardening, at many points at once."""
+
     def __init__(self, elastic: Elastic, hardening: Hardening) -> None:
         self.shear, self.limit = elastic.modulus / (2 * (1 + elastic.poisson_ratio)), hardening.elastic_limit
         self.hooke = MANDEL[:, None] * elastic.hooke() * MANDEL
@@ -90,22 +85,22 @@ class J2Material:
     def advance(self, old: MaterialState, strain: Array) -> MaterialState:
         new = MaterialState(np.empty_like(old.plastic), np.empty_like(old.back), np.empty_like(old.step))
         strain = np.ascontiguousarray(strain)
-        _return(self.shear, self.limit, self._moduli, self._recoveries, strain, old, new, np.empty((2, 4)))
+        _return_map((self.shear, self.limit, self._moduli, self._recoveries), strain, old, new, np.empty((2, 4)))
         return new
 
     def stress(self, state: MaterialState, strain: Array) -> Array:
         return (strain - state.plastic) @ self.hooke
 
     def tangent(self, old: MaterialState, new: MaterialState, strain: Array) -> Array:
-        """dσ/dε of `advance`, by point. Recovery makes it unsymmetric."""
+        """Return the consistent tangent dσ/dε of `advance`, by point. Recovery makes it unsymmetric."""
         tangent, flows = np.tile(self.hooke, (len(strain), 1, 1)), new.step > 0
         step, back, twice = new.step[flows, None], old.back[flows], 2 * self.shear
-        kept = 1 / (1 + self._recoveries * step)
-        relative = twice * (strain[flows] @ _DEVIATOR - old.plastic[flows]) - np.einsum("pk,pkj->pj", kept, back)
+        theta = 1 / (1 + self._recoveries * step)
+        relative = twice * (strain[flows] @ _DEVIATOR - old.plastic[flows]) - np.einsum("pk,pkj->pj", theta, back)
         size = np.linalg.norm(relative, axis=1, keepdims=True)
-        normal, drift = relative / size, np.einsum("pk,pkj->pj", self._recoveries * kept**2, back)
+        normal, drift = relative / size, np.einsum("pk,pkj->pj", self._recoveries * theta**2, back)
         along = (normal * drift).sum(axis=1, keepdims=True)
-        step_slope = _ROOT * twice * normal / (3 * self.shear + (kept**2 @ self._moduli)[:, None] - _ROOT * along)
+        step_slope = _ROOT * twice * normal / (3 * self.shear + (theta**2 @ self._moduli)[:, None] - _ROOT * along)
         grows = (normal + step / size * (drift - along * normal))[:, :, None] * step_slope[:, None]
         turns = (twice * step / size)[..., None] * (_DEVIATOR - normal[:, :, None] * normal[:, None])
         tangent[flows] -= twice * _ROOT * (grows + turns)
@@ -113,4 +108,5 @@ class J2Material:
 
 
 def equivalent_strain(plastic: Array) -> Array:
+    """Return the von Mises equivalent of plastic strains."""
     return np.linalg.norm(plastic, axis=-1) / _ROOT

@@ -5,7 +5,7 @@ steps of load would only fail to converge.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from impactfem.solid.plasticity.integration_points import PlasticMesh
 from impactfem.solid.plasticity.return_mapping import MANDEL, TRACE, MaterialState
 
 _TOLERANCE = 1e-6  # of the internal forces
-_GROWTH, _MOST_GROWTH = 0.15, 0.6  # of the displacement in one step: at first, and once the flow is steady
+_GROWTH, _MAX_GROWTH = 0.15, 0.6  # of the displacement in one step: at first, and once the flow is steady
 _FLAT = 2e-4  # of the elastic stiffness: a part that has no more left has collapsed
 _ITERATIONS, _CUTS = 14, 10
 
@@ -33,6 +33,8 @@ class LoadStep:
 
 
 class StaticSolver:
+    """Loads an elastoplastic part in proportion to one load vector, and unloads it."""
+
     def __init__(self, body: PlasticMesh, load: Array) -> None:
         self.body, self.load = body, body.structure.apply_inertia_relief(load)
         self.elastic = body.solver(body.stiffness)(self.load)
@@ -40,13 +42,12 @@ class StaticSolver:
         self._free = ~body.structure.supported().ravel()
 
     def travel(self, level: LoadStep) -> float:
-        """The displacement on which the load works, over that of an elastic part under the whole load."""
+        """Return the displacement on which the load works, over that of an elastic part under the whole load."""
         return float(self.load @ level.displacement) / self.compliance
 
     def _level(self, start: LoadStep, share: float, displacement: Array, points: MaterialState) -> LoadStep:
-        return LoadStep(
-            share, displacement, points, self.body.flow.advance(start.nodes, self.body.nodal_strain(displacement))
-        )
+        nodes = self.body.flow.advance(start.nodes, self.body.nodal_strain(displacement))
+        return LoadStep(share, displacement, points, nodes)
 
     def _newton(self, start: LoadStep, guess: Array, share: float, holds_travel: bool) -> LoadStep | None:
         body, flow, displacement, scale = self.body, self.body.flow, guess, 0.0
@@ -62,9 +63,8 @@ class StaticSolver:
             if not error < 1e4 * scale:
                 return None
             # A trace of the elastic stiffness keeps a part that flows freely solvable.
-            solve = body.solver(
-                body.assembled(flow.tangent(start.points, points, strain) + 1e-8 * flow.hooke), symmetric=False
-            )
+            tangent = flow.tangent(start.points, points, strain) + 1e-8 * flow.hooke
+            solve = body.solver(body.assembled(tangent), symmetric=False)
             change = solve(residual)
             if holds_travel:
                 per_share = solve(self.load)
@@ -73,55 +73,51 @@ class StaticSolver:
             displacement = displacement + change
         return None
 
-    def rising(self, most: float = 1.0) -> Iterator[LoadStep]:
-        """From no load to `most` times the load, or to collapse."""
+    def rising(self, maximum: float = 1.0) -> Iterator[LoadStep]:
+        """Yield the steps from no load to `maximum` times the load, or to collapse."""
         body, flow = self.body, self.body.flow
-        before = LoadStep(
-            0.0, 0 * self.load, flow.initial_state(len(body.volumes)), flow.initial_state(len(self.load) // 2)
-        )
+        points, nodes = flow.initial_state(len(body.volumes)), flow.initial_state(len(self.load) // 2)
+        before = LoadStep(0.0, 0 * self.load, points, nodes)
         stresses = von_mises(body.strain(self.elastic) @ flow.hooke / MANDEL)
-        first = min(most, flow.limit / max(float(stresses.max()), 1e-30))
+        first = min(maximum, flow.limit / max(float(stresses.max()), 1e-30))
         yield before
         yield (level := self._level(before, first, first * self.elastic, before.points))
         growth = _GROWTH
-        while level.share < most and not level.collapsed:
-            before, (level, growth) = level, self._step(before, level, growth, most)
+        while level.share < maximum and not level.collapsed:
+            before, (level, growth) = level, self._step(before, level, growth, maximum)
             yield level
 
-    def _step(self, before: LoadStep, level: LoadStep, growth: float, most: float) -> tuple[LoadStep, float]:
+    def _step(self, before: LoadStep, level: LoadStep, growth: float, maximum: float) -> tuple[LoadStep, float]:
         travel, last = self.travel(level), self.travel(level) - self.travel(before)
         trend, slope = (level.displacement - before.displacement) / last, (level.share - before.share) / last
         for cut in range(_CUTS):
             step = growth * travel / 2**cut
-            found = self._newton(level, level.displacement + step * trend, level.share + step * slope, True)
-            if found and found.share > most:
-                between = (most - level.share) / (found.share - level.share)
-                guess = level.displacement + between * (found.displacement - level.displacement)
-                found = self._newton(level, guess, most, False)
-            if found:
-                now = (found.share - level.share) / step
-                is_steady = now > 0.7 * slope or now < 0.01
-                collapsed = found.share < most and now < _FLAT
-                found = LoadStep(found.share, found.displacement, found.points, found.nodes, collapsed)
-                return found, min(growth / 2**cut * (1.4 if is_steady or cut else 1), _MOST_GROWTH)
-        raise SimulationError(
-            f"The plastic solution cannot go past {level.share:.1%} of the load. The part may be collapsing there. "
-            "Lower the load, or give its material some hardening."
-        )
+            reached = self._newton(level, level.displacement + step * trend, level.share + step * slope, True)
+            if reached and reached.share > maximum:
+                between = (maximum - level.share) / (reached.share - level.share)
+                guess = level.displacement + between * (reached.displacement - level.displacement)
+                reached = self._newton(level, guess, maximum, False)
+            if reached:
+                new_slope = (reached.share - level.share) / step
+                is_steady = new_slope > 0.7 * slope or new_slope < 0.01
+                reached = replace(reached, collapsed=reached.share < maximum and new_slope < _FLAT)
+                return reached, min(growth / 2**cut * (1.4 if is_steady or cut else 1), _MAX_GROWTH)
+        remedy = "The part may be collapsing there. Lower the load, or give its material some hardening."
+        raise SimulationError(f"The plastic solution cannot go past {level.share:.1%} of the load. {remedy}")
 
     def falling(self, level: LoadStep) -> Iterator[LoadStep]:
-        """Back to no load."""
+        """Yield the steps back to no load."""
         step = level.share / 4
         while level.share > 0:
             share = level.share - step if level.share > 1.001 * step else 0.0
-            found = self._newton(level, level.displacement + (share - level.share) * self.elastic, share, False)
-            if found:
-                yield (level := found)
+            reached = self._newton(level, level.displacement + (share - level.share) * self.elastic, share, False)
+            if reached:
+                yield (level := reached)
             elif (step := step / 2) < 1e-4 * level.share:
                 raise SimulationError("The plastic solution does not converge on unloading. Lower the load.")
 
     def nodal_stress(self, level: LoadStep) -> Array:
-        """A node's own volume change is too rough where the metal flows, so that part comes from element means."""
+        """Return nodal stresses. The pressure comes from element means, as a node's is too rough where metal flows."""
         body, flow, elements = self.body, self.body.flow, self.body.structure.mesh.elements
         elastic = level.share * self.elastic
         stress = flow.stress(level.nodes, body.nodal_strain(level.displacement))

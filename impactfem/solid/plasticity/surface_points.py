@@ -1,4 +1,4 @@
-"""Strain gauges on a part's surface: material points of their own, since Gauss points read a fillet low."""
+"""Strain gauges on a part's surface. They are separate material points, since Gauss points read a fillet low."""
 
 import numpy as np
 
@@ -9,13 +9,13 @@ from impactfem.solid.surface_stress import surface_nodes
 
 
 def _along(direction: Array) -> Array:
-    """The vectors that pick a tensor's normal component in these directions of the (r, z) plane."""
+    """Return the vectors that pick a tensor's normal component in these directions of the (r, z) plane."""
     r, z = direction.real, direction.imag
     return np.column_stack([r * r, z * z, 0 * r, MANDEL[3] * r * z])
 
 
 class SurfacePoints:
-    """`directions` index surface.DIRECTIONS. `loaded_faces` are those that a link or a support presses on."""
+    """Gauges at nodes, along surface_stress.DIRECTIONS. A link or a support presses on the `loaded_faces`."""
 
     def __init__(self, body: PlasticMesh, nodes: Array, directions: Array, loaded_faces: list[str]) -> None:
         structure, self._flow = body.structure, body.flow
@@ -31,11 +31,11 @@ class SurfacePoints:
         return len(self._measured)
 
     def read(self, before: MaterialState, displacement: Array) -> tuple[MaterialState, Array, Array, Array]:
-        """The new state, and each gauge's strain, stress and plastic strain."""
+        """Return the new state, and each gauge's strain, stress and plastic strain."""
         strain = (self._stress @ displacement).reshape(-1, 4) @ self._compliance
         state = self._flow.advance(before, strain)
         stress = self._flow.stress(state, strain)
         # Where the metal flows, the mesh knows its pressure poorly. A free surface tells it exactly.
         stress -= np.outer((stress * self._normal).sum(axis=1) * state.plastic.any(axis=1), TRACE)
-        strain, stress, plastic = ((own * self._measured).sum(axis=1) for own in (strain, stress, state.plastic))
+        strain, stress, plastic = ((tensor * self._measured).sum(axis=1) for tensor in (strain, stress, state.plastic))
         return state, strain, stress, plastic

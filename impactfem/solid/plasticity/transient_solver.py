@@ -9,13 +9,12 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import eigh
 
 from impactfem.core.types import Array
 from impactfem.solid.elasticity import load_vector
 from impactfem.solid.plasticity.integration_points import PlasticMesh
 from impactfem.solid.plasticity.return_mapping import MaterialState
-from impactfem.solid.reduction import ReducedPart
+from impactfem.solid.reduction import ReducedPart, orthonormalise
 
 _THETA = 0.505  # a little over a half, so that what the step cannot follow dies away
 _TOLERANCE = 2e-3  # of the step's largest plastic strain, or of a twentieth of the yield strain
@@ -23,17 +22,15 @@ _ITERATIONS, _MEMORY = 80, 6
 
 
 class Stepper:
-    """The matrices of one length of step."""
+    """The matrices of the θ-method, for one length of step."""
 
     def __init__(self, body: PlasticMesh, part: ReducedPart, damping_ratio: float, step: float) -> None:
         self.body, self.part, self.step, structure = body, part, step, body.structure
         matrix = structure.mass_matrix + (_THETA * step) ** 2 * body.stiffness
         self.solve = self._with_lip_held(body.solver(matrix, pinned=False))
         vectors = [structure.apply_inertia_relief(load_vector(structure.mesh, load)) for load in part.loads]
-        shapes = np.column_stack([self.solve(v) for v in [*vectors, *[structure.weight] * (not structure.is_free)]])
-        shapes /= np.sqrt(np.einsum("if,if->f", shapes, matrix @ shapes))
-        sizes, mixes = eigh(shapes.T @ (matrix @ shapes))
-        shapes = shapes @ (mixes[:, sizes > 1e-9] * np.sqrt(structure.mass / sizes[sizes > 1e-9]))
+        vectors += [] if structure.is_free else [structure.weight]
+        shapes = orthonormalise(np.column_stack([self.solve(v) for v in vectors]), matrix) * math.sqrt(structure.mass)
         self.faces = ReducedPart(structure, part.loads, 0, np.zeros(shapes.shape[1]), shapes, part.wedge)
         self.on_faces = (matrix @ shapes).T / structure.mass
         # The modes are damped as in the reduced part, less what the method itself takes from them.
@@ -43,7 +40,7 @@ class Stepper:
         self._drag = np.minimum(2 * ratios * rates, 0.5 / step)
 
     def _with_lip_held(self, solve: Callable[[Array], Array]) -> Callable[[Array], Array]:
-        """A cone prescribes its lip's mean radius."""
+        """Return a solver that keeps the lip's mean radius fixed, where a cone prescribes it."""
         if self.part.wedge is None:
             return solve
         outward = self.body.structure.outward
@@ -61,7 +58,7 @@ class Stepper:
 
 
 class Motion:
-    """Displacements count from the shape in which earlier blows left the part, so that its gaps are as in the model."""
+    """A moving part. Displacements count from the shape that earlier impacts left, so its gaps are the model's."""
 
     def __init__(self, stepper: Stepper, points: MaterialState, displacement: Array, velocity: Array) -> None:
         self._stepper, self._body = stepper, stepper.body
@@ -84,7 +81,7 @@ class Motion:
         return float(structure.radial_flexibility * (structure.lip_constraint_mode @ self._forces))
 
     def coast(self) -> Array:
-        """The change of velocity in the next step, if no link pushes and the flow goes on as before."""
+        """Return the change of velocity in the next step, if no link pushes and the flow goes on as before."""
         stepper, step = self._stepper, self._stepper.step
         forces = self._forces + _THETA * self._flowed - stepper.damping(self.velocity)
         return step * stepper.solve(forces - self._body.stiffness @ (self.displacement + _THETA * step * self.velocity))
@@ -93,36 +90,36 @@ class Motion:
         return self.velocity + _THETA * change
 
     def advance(self, change: Array, slide: float) -> None:
-        """`change` is what `coast` gave, plus what the links added. `slide` is a cone's."""
+        """Take one step. `change` is what `coast` gave, plus what the links added, and `slide` is a cone's."""
         stepper, body, step = self._stepper, self._body, self._stepper.step
         if (wedge := stepper.part.wedge) and body.structure.lip_constraint_mode is not None:
             self._widened = body.structure.lip_constraint_mode * (wedge.widening * slide + self.lip_set)
         known = self.whole + step * self.velocity
-        flow, flowed, tried, misses = self._flow, self._flowed, list[Array](), list[Array]()
+        flow, flowed, iterates, residuals = self._flow, self._flowed, list[Array](), list[Array]()
         for _ in range(_ITERATIONS):
             points = body.flow.advance(self.points, body.strain(known + _THETA * step * change))
-            found = points.plastic - self.points.plastic
-            miss = found - flow
-            if np.abs(miss).max() <= _TOLERANCE * max(points.step.max(), body.flow.limit / (60 * body.flow.shear)):
+            increment = points.plastic - self.points.plastic
+            residual = increment - flow
+            if np.abs(residual).max() <= _TOLERANCE * max(points.step.max(), body.flow.limit / (60 * body.flow.shear)):
                 break
-            tried, misses = [*tried, found][-_MEMORY:], [*misses, miss.ravel()][-_MEMORY:]
-            flow = _mixed(tried, misses)
+            iterates, residuals = [*iterates, increment][-_MEMORY:], [*residuals, residual.ravel()][-_MEMORY:]
+            flow = _anderson_mix(iterates, residuals)
             before, flowed = flowed, body.plastic_forces(flow)
             change = change + _THETA * step * stepper.solve(flowed - before)
         else:
             self.has_converged = False
         self.displacement = self.displacement + step * self.mean_velocity(change)
-        self.velocity, self.points, self._flow = self.velocity + change, points, found
+        self.velocity, self.points, self._flow = self.velocity + change, points, increment
         self.has_flowed = bool(points.step.any())
-        self._flowed = body.plastic_forces(found) if self.has_flowed else np.zeros_like(flowed)
+        self._flowed = body.plastic_forces(increment) if self.has_flowed else np.zeros_like(flowed)
         self._forces = self._forces + self._flowed
 
 
-def _mixed(tried: list[Array], misses: list[Array]) -> Array:
-    """Anderson's blend of the last tries, whose misses cancel as far as they can."""
-    if len(tried) == 1:
-        return tried[0]
-    rows = np.array(misses)
+def _anderson_mix(iterates: list[Array], residuals: list[Array]) -> Array:
+    """Blend the last iterates by Anderson acceleration, so that their residuals cancel as far as they can."""
+    if len(iterates) == 1:
+        return iterates[0]
+    rows = np.array(residuals)
     products = rows @ rows.T
     weights = np.linalg.solve(products + 1e-10 * np.diag(np.diag(products)), np.ones(len(rows)))
-    return np.tensordot(weights / weights.sum(), np.array(tried), 1)
+    return np.tensordot(weights / weights.sum(), np.array(iterates), 1)

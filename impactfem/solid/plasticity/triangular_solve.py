@@ -1,4 +1,4 @@
-"""Solving with a symmetric matrix many thousand times. SuperLU's own solve takes four times as long at these sizes."""
+"""Solving with a symmetric matrix many thousand times. SuperLU's solve takes four times as long at these sizes."""
 
 from collections.abc import Callable
 
@@ -12,7 +12,7 @@ from impactfem.core.types import Array
 
 @kernel
 def _substitute(starts: Array, rows: Array, values: Array, pivots: Array, x: Array) -> None:
-    """Through L, D and Lᵀ, with L by columns and without its diagonal."""
+    """Substitute in place through L, D and Lᵀ, with L by columns and without its diagonal."""
     for j in range(len(x)):
         known = x[j]
         for k in range(starts[j], starts[j + 1]):
@@ -25,6 +25,7 @@ def _substitute(starts: Array, rows: Array, values: Array, pivots: Array, x: Arr
 
 
 def symmetric_solver(factor: SuperLU) -> Callable[[Array], Array]:
+    """Return a function that solves with the factor of a symmetric matrix."""
     lower, pivots, places = sparse.tril(factor.L, -1, format="csc"), factor.U.diagonal(), factor.perm_c
     starts, rows, order = lower.indptr.astype(np.uint32), lower.indices.astype(np.uint32), np.argsort(places)
 
