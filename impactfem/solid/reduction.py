@@ -91,19 +91,20 @@ def reduce_under(structure: Structure, loads: Sequence[Load], count: int, wedge:
     return ReducedPart(structure, tuple(loads), count, frequencies, shapes * math.sqrt(structure.mass), wedge)
 
 
-def orthonormalise(vectors: Array, matrix: sparse.csr_array) -> Array:
-    """Return columns that span the same space and are orthonormal in the matrix. Dependent ones are dropped."""
+def orthogonalise(vectors: Array, matrix: sparse.csr_array) -> tuple[Array, Array, Array]:
+    """Return unit columns V, mixes Q and sizes s, with V Q / √s orthonormal in the matrix. Dependent ones drop out."""
     vectors = vectors / np.sqrt(np.einsum("if,if->f", vectors, matrix @ vectors))
     sizes, mixes = eigh(vectors.T @ (matrix @ vectors))
     independent = sizes > 1e-9  # two names may cover one face
-    return vectors @ (mixes[:, independent] / np.sqrt(sizes[independent]))
+    return vectors, mixes[:, independent], sizes[independent]
 
 
 def _residual_vectors(structure: Structure, loads: Sequence[Load], modes: Array) -> tuple[Array, Array]:
     vectors = structure.solve_static(np.column_stack([load_vector(structure.mesh, load) for load in loads]))
     for _ in range(2):  # the second pass removes the first one's rounding
         vectors -= modes @ (modes.T @ (structure.mass_matrix @ vectors))
-    vectors = orthonormalise(vectors, structure.mass_matrix)
+    vectors, mixes, sizes = orthogonalise(vectors, structure.mass_matrix)
+    vectors = vectors @ (mixes / np.sqrt(sizes))
     squares, mixes = eigh(vectors.T @ (structure.stiffness @ vectors))
     return np.sqrt(squares), vectors @ mixes
 

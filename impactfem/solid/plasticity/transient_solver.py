@@ -14,7 +14,7 @@ from impactfem.core.types import Array
 from impactfem.solid.elasticity import load_vector
 from impactfem.solid.plasticity.integration_points import PlasticMesh
 from impactfem.solid.plasticity.return_mapping import MaterialState
-from impactfem.solid.reduction import ReducedPart, orthonormalise
+from impactfem.solid.reduction import ReducedPart, orthogonalise
 
 _THETA = 0.505  # a little over a half, so that what the step cannot follow dies away
 _TOLERANCE = 2e-3  # of the step's largest plastic strain, or of a twentieth of the yield strain
@@ -30,7 +30,8 @@ class Stepper:
         self.solve = self._with_lip_held(body.solver(matrix, pinned=False))
         vectors = [structure.apply_inertia_relief(load_vector(structure.mesh, load)) for load in part.loads]
         vectors += [] if structure.is_free else [structure.weight]
-        shapes = orthonormalise(np.column_stack([self.solve(v) for v in vectors]), matrix) * math.sqrt(structure.mass)
+        shapes, mixes, sizes = orthogonalise(np.column_stack([self.solve(v) for v in vectors]), matrix)
+        shapes = shapes @ (mixes * np.sqrt(structure.mass / sizes))
         self.faces = ReducedPart(structure, part.loads, 0, np.zeros(shapes.shape[1]), shapes, part.wedge)
         self.on_faces = (matrix @ shapes).T / structure.mass
         # The modes are damped as in the reduced part, less what the method itself takes from them.
