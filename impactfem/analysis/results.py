@@ -36,8 +36,8 @@ class DamageShare:
 
 
 @dataclass(frozen=True)
-class Spread:
-    """Over the simulated cycles."""
+class PeakStatistics:
+    """Statistics of the peak stress over the simulated cycles. `deviation` is the standard deviation."""
 
     mean: float
     deviation: float
@@ -65,6 +65,8 @@ class StressHistory:
 
 @dataclass(frozen=True)
 class PartResult:
+    """One part's stresses in the first cycle, their numerical errors, and its fatigue life."""
+
     material: str
     mass: float
     peak_von_mises: float
@@ -83,7 +85,7 @@ class PartResult:
     critical_point: Place
     critical_direction: str
     life: Life
-    peak_spread: Spread | None
+    peak_spread: PeakStatistics | None
     damage_per_cycle: tuple[float, ...] = field(repr=False)
     damage_shares: tuple[DamageShare, ...] = field(repr=False)
     stress_field: StressField = array_field()
@@ -93,14 +95,14 @@ class PartResult:
 
 
 @dataclass(frozen=True)
-class PlasticBlow:
-    """The forces are the striking contact's: in the settled loop, on a new part, and by the elastic route."""
+class PlasticImpact:
+    """One replayed impact, with its contact's peak force: after shakedown, on a new part, and if elastic."""
 
     stroke: str
     time: float
     contact: str | None
     speed: float | None
-    share: float  # of the cycle's damage, by the elastic route
+    share: float  # of the cycle's damage, by the elastic analysis
     peak_force: float | None
     first_force: float | None
     elastic_force: float | None
@@ -108,7 +110,7 @@ class PlasticBlow:
 
 @dataclass(frozen=True)
 class Loop:
-    """The blows one after another, at the critical point."""
+    """The stress-strain hysteresis loop at the critical point, through the replayed impacts in turn."""
 
     strain: Array
     stress: Array
@@ -116,11 +118,11 @@ class Loop:
 
 @dataclass(frozen=True)
 class PlasticPart:
-    """A part's worst blows on its elastoplastic mesh. Sets are by face, and `stretch` has one entry a repeat."""
+    """A part's worst impacts on its elastoplastic mesh. `stretch` has one entry for each repeat of them."""
 
     hardening: Hardening
     yields: bool
-    blows: tuple[PlasticBlow, ...]
+    blows: tuple[PlasticImpact, ...]
     repeats: int
     settled: bool
     critical_point: Place
@@ -144,10 +146,7 @@ class PlasticPart:
 
 @dataclass(frozen=True)
 class Method:
-    """One life method on one part.
-
-    It passes if `margin` reaches `required_margin`; lacking data, it says what it `needs`.
-    """
+    """The verdict of one life method on one part. It passes if `margin` reaches `required_margin`."""
 
     name: str
     part: str
@@ -159,14 +158,14 @@ class Method:
     passes: bool | None = None
     decides: bool = True
     variant: str | None = None
-    needs: str | None = None
+    needs: str | None = None  # the data that it lacks
     note: str = ""
     figures: dict[str, float | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class RequirementResult:
-    """`passes` is None where no method has the data to tell."""
+    """The verdict on the required life. `passes` is None where no method has the data to tell."""
 
     life: float
     survival: float
@@ -177,6 +176,8 @@ class RequirementResult:
 
 @dataclass(frozen=True)
 class Result(Output):
+    """What `run` returns: the first cycle's strokes and stresses, the life, and the checks. All is in SI units."""
+
     name: str
     note: str
     version: str

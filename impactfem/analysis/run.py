@@ -1,4 +1,4 @@
-"""model → solid (mesh, reduce) → dynamics (strokes) → solid (stress) → fatigue → result."""
+"""Running a model: meshing and modal reduction, the strokes, stress recovery, and fatigue life."""
 
 from typing import Any
 
@@ -28,12 +28,24 @@ def run(
     plastic: bool = False,
     progress: Progress | None = None,
 ) -> Result:
-    """Simulate the model's strokes, and find its parts' stresses and lives.
+    """Simulate the model's strokes, and find its parts' stresses and fatigue lives. docs/theory.md gives the methods.
 
-    By default the first cycle comes from solve_ivp, and further ones from the compiled integrator until the life's
-    standard error is 5% (64 cycles at most). `cycles` fixes their number, and `integrator` picks one for all.
-    `plastic` also replays the worst blows on each part's elastoplastic mesh.
-    `progress` is called with a line of text as the work goes on. Raises InputError or SimulationError.
+    Parameters
+    ----------
+    model : Model
+    cycles : int, optional
+        How many operating cycles to simulate. By default, until the life's standard error is 5%, and 64 at most.
+    integrator : {"solve_ivp", "compiled"}, optional
+        By default the first cycle comes from solve_ivp, and further ones from the compiled integrator.
+    plastic : bool
+        Whether to replay the worst impacts on each part's elastoplastic mesh.
+    progress : callable, optional
+        Called with a line of text as the work goes on.
+
+    Returns
+    -------
+    Result
+        In SI units. Bad input raises InputError, and a simulation that cannot go on raises SimulationError.
     """
     check_run_options(cycles, integrator)
     return analyse(model, cycles, integrator, plastic, progress)[0]
@@ -47,7 +59,7 @@ def analyse(
     progress: Progress | None,
     watch: Watch | None = None,
 ) -> tuple[Result, list[Any]]:
-    """The result, and what `watch` saw in each further cycle. Without it, only a life takes further cycles."""
+    """Return the result, and what `watch` saw in each further cycle. Without it, only a life needs further cycles."""
     with analysis_context(model, progress) as progress:
         require_strokes(model.spec)
         if plastic:
@@ -58,16 +70,15 @@ def analyse(
         for name, part in prepared.assembled.dofs.parts.items():
             progress(f"Finding the stresses in '{name}'")
             assessments[name] = Assessment(model.spec, name, part, first.deformations[name])
-        tallies = {name: own.tally for name, own in assessments.items() if own.tally}
-        further = (
-            sample_cycles(prepared, tallies, integrator or "compiled", cycles, progress, watch)
-            if tallies or watch
-            else []
-        )
-        result = _result(model, prepared, integrator or "solve_ivp", first, assessments, [own for own, _ in further])
-        return with_yielding(result, prepared, assessments, progress) if plastic else result, [
-            own for _, own in further
-        ]
+        accumulators = {name: part.accumulator for name, part in assessments.items() if part.accumulator}
+        further = []
+        if accumulators or watch:
+            further = sample_cycles(prepared, accumulators, integrator or "compiled", cycles, progress, watch)
+        strokes = [cycle_strokes for cycle_strokes, _ in further]
+        result = _result(model, prepared, integrator or "solve_ivp", first, assessments, strokes, plastic)
+        if plastic:
+            result = with_yielding(result, prepared, assessments, progress)
+        return result, [watched for _, watched in further]
 
 
 def _first_cycle(prepared: PreparedModel, integrator: Integrator, progress: Progress) -> OperatingCycle:
@@ -87,21 +98,20 @@ def _result(
     first: OperatingCycle,
     assessments: dict[str, Assessment],
     further: list[Strokes],
+    plastic: bool,
 ) -> Result:
     assembled = prepared.assembled
-    parts = {name: part_result(own, prepared, first) for name, own in assessments.items()}
-    life = valve_life(
-        {name: part.life for name, part in parts.items()}, {name: part.singular for name, part in parts.items()}
-    )
-    has_life = any(own.tally for own in assessments.values())
+    parts = {name: part_result(assessment, prepared, first) for name, assessment in assessments.items()}
+    life = valve_life(parts)
+    has_life = any(assessment.accumulator for assessment in assessments.values())
     warnings = [*assembled.flux_map.warnings, *cycle_connection_diagnostics(assembled.model, first), *first.warnings]
-    for name, own in assessments.items():
-        warnings += own.doubts(prepared.mode_errors[name])
-    for name, own in assessments.items():
-        warnings += life_diagnostics(name, own.life, own.tally, own.material, has_life)
+    for name, assessment in assessments.items():
+        warnings += assessment.diagnostics(prepared.mode_errors[name], suggest_plastic=not plastic)
+    for name, assessment in assessments.items():
+        warnings += life_diagnostics(name, assessment.life, assessment.accumulator, assessment.material, has_life)
     if has_life:
         warnings += sampling_diagnostics(life, first, further)
-    stresses = {name: (own.stresses.von_mises, own.stresses.section) for name, own in assessments.items()}
+    stresses = {name: (part.stresses.von_mises, part.stresses.section) for name, part in assessments.items()}
     checks = closed_form_checks(assembled, first, stresses)
     return Result(
         name=assembled.model.name,

@@ -1,12 +1,14 @@
 """The least voltage that makes each stroke, and the voltage at which a spring-return valve lets go."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from impactfem.analysis.setup.context import analysis_context, require_strokes
 from impactfem.analysis.setup.reduced_parts import initial_reduction
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import ModelKeyError
 from impactfem.core.progress import Progress
 from impactfem.dynamics.diagnostics import drive_diagnostics
@@ -28,7 +30,7 @@ _HELD = 2.0  # s: long against any valve coil's time constant
 
 @dataclass(frozen=True)
 class LeastVoltage:
-    """In volts. `steady` is held for as long as it takes, as on a test rig; `in_time` keeps the stroke's own timing.
+    """A stroke's pull-in voltage: `steady` if held as long as it takes, and `in_time` with the stroke's timing.
 
     For a stroke that `releases` a coil, `steady` is the highest voltage at which the valve still drops out.
     """
@@ -42,34 +44,46 @@ class LeastVoltage:
 
 
 def least_voltages(model: Model, *, progress: Progress | None = None) -> dict[str, LeastVoltage]:
-    """By stroke. Each starts from where the strokes before it, at their nominal voltages, leave the valve."""
+    """Find each stroke's pull-in or drop-out voltage, by bisection to 0.1% of its nominal voltage.
+
+    Parameters
+    ----------
+    model : Model
+    progress : callable, optional
+        Called with a line of text as the work goes on.
+
+    Returns
+    -------
+    dict of str to LeastVoltage
+        By stroke, in V. Each stroke starts where those before it, at their nominal voltages, leave the valve.
+    """
     spec = model.spec
     with analysis_context(model, progress) as progress:
         require_strokes(spec)
         if not any(any(_levels(stroke).values()) for stroke in spec.strokes):
-            raise ModelKeyError(
-                "strokes", "none applies a voltage, so there is no least one. Add a drive and its voltages."
-            )
+            problem = "none applies a voltage, so there is no least one. Add a drive and its voltages."
+            raise ModelKeyError("strokes", problem)
         parts = {name: initial_reduction(spec, name) for name in spec.parts}
         return search_voltages(assemble(spec, parts), progress)
 
 
 def search_voltages(assembled: AssembledModel, progress: Progress, timed: bool = True) -> dict[str, LeastVoltage]:
-    nominal, found = Simulation(assembled, static_equilibrium(assembled), "compiled"), {}
+    """Bisect for the least voltage of each driven stroke. Without `timed`, only the steady one is sought."""
+    nominal, voltages = Simulation(assembled, static_equilibrium(assembled), "compiled"), {}
     before: dict[str, float] = {}
     for stroke in assembled.model.strokes:
         levels = _levels(stroke)
         if is_driven(assembled, stroke) and (any(levels.values()) or any(before.values())):
             progress(f"Searching stroke '{stroke.name}'")
-            found[stroke.name] = _Search(nominal, stroke).least(levels, before, timed)
+            voltages[stroke.name] = _Search(nominal, stroke).least(levels, before, timed)
         nominal.begin(stroke)
         nominal.run_until(stroke.duration)
         before = {coil: ramp.level for coil, ramp in assembled.phases[stroke.name][-1].voltages.items()}
-    return found
+    return voltages
 
 
 def _levels(stroke: Stroke) -> dict[str, float]:
-    """Each coil's strongest voltage."""
+    """Return each coil's strongest voltage."""
     return {coil: float(max(waveform(supply)[1], key=abs)) for coil, supply in stroke.voltages.items()}
 
 
@@ -89,64 +103,58 @@ class _Search:
     def __init__(self, before: Simulation, stroke: Stroke) -> None:
         self._before, self._stroke = before, stroke
         self._phases = before.assembled.phases[stroke.name]
-        self._doubts: list[str] = []
+        self._warnings: list[str] = []
         trial = self._begin(self._phases)
         trial.run_until(stroke.duration)
-        self._goal = stroke_metrics(trial).ends_at or next(iter(stroke_targets(trial)), None)
+        self._target_stop = stroke_metrics(trial).ends_at or next(iter(stroke_targets(trial)), None)
 
     def _begin(self, phases: list[Phase]) -> Simulation:
-        trial = Simulation(
-            replace(self._before.assembled, phases=self._before.assembled.phases | {self._stroke.name: phases}),
-            self._before.state,
-            "compiled",
-        )
+        assembled = replace(self._before.assembled, phases=self._before.assembled.phases | {self._stroke.name: phases})
+        trial = Simulation(assembled, self._before.state, "compiled")
         trial.adopt(self._before.system)
         trial.begin(self._stroke)
         trial.clock["longest"] = max(trial.clock["longest"], phases[-1].end / 2000 * (not self._stroke.vibration))
         return trial
 
     def _arrives(self, phases: list[Phase]) -> bool:
-        """Whether it reaches the stroke's end, and is still there once it has stopped bouncing."""
+        """Return whether the stroke reaches its stop, and is still there once it has stopped bouncing."""
         trial, end = self._begin(phases), phases[-1].end
         wait = max(self._stroke.duration, _BOUNCING)
-        link = trial.system.links[trial.assembled.links[self._goal or ""]]
+        link = trial.system.links[trial.assembled.links[self._target_stop or ""]]
         while trial.clock["time"] < min(end, link["first_touch"] + wait):
             trial.run_until(min(end, trial.clock["time"] + wait))
         arrived = bool(
             np.isfinite(link["first_touch"]) and (end == self._stroke.duration or -link["compression"] <= CLOSED_GAP)
         )
         if arrived:
-            self._doubts = list(drive_diagnostics(trial))
+            self._warnings = list(drive_diagnostics(trial))
         return arrived
 
-    def _held(self, levels: dict[str, float], share: float) -> bool:
-        ramps = {coil: Ramp(share * level) for coil, level in levels.items()}
+    def _held(self, levels: dict[str, float], fraction: float) -> bool:
+        ramps = {coil: Ramp(fraction * level) for coil, level in levels.items()}
         return self._arrives([Phase(0.0, max(_HELD, 10 * self._stroke.duration), ramps, False)])
 
-    def _timed(self, share: float) -> bool:
-        return self._arrives(
-            [
-                replace(
-                    phase, voltages={coil: Ramp(share * r.level, share * r.slope) for coil, r in phase.voltages.items()}
-                )
-                for phase in self._phases
-            ]
-        )
+    def _timed(self, fraction: float) -> bool:
+        def scaled(ramps: Mapping[str, Ramp]) -> dict[str, Ramp]:
+            return {coil: Ramp(fraction * ramp.level, fraction * ramp.slope) for coil, ramp in ramps.items()}
+
+        return self._arrives([replace(phase, voltages=scaled(phase.voltages)) for phase in self._phases])
 
     def least(self, levels: dict[str, float], before: dict[str, float], timed: bool) -> LeastVoltage:
         releases = not any(levels.values())
         levels = before if releases else levels
         coil = max(levels, key=lambda name: abs(levels[name]))
-        if self._goal is None:
+        if self._target_stop is None:
             unknown = "it has no stop to reach: the stroke before it may not finish. Check that, or set ends_at."
-            return LeastVoltage(coil, levels[coil], releases, None, None, (unknown,))
-        shares: tuple[float | None, float | None]
+            return LeastVoltage(coil, levels[coil], releases, None, None, (Diagnostic("no-stop-to-reach", unknown),))
+        fractions: tuple[float | None, float | None]
         if releases:
-            shares = _threshold(lambda share: not self._held(levels, share)) or None, None
+            fractions = _threshold(lambda fraction: not self._held(levels, fraction)) or None, None
             missing = "it does not drop out at any voltage, or is not held at any."
         else:
-            shares = _threshold(lambda share: self._held(levels, share)), _threshold(self._timed) if timed else None
-            missing = f"no voltage up to {_HIGHEST} times the nominal one reaches '{self._goal}'."
-        steady, in_time = (None if share is None else share * levels[coil] for share in shares)
-        failed = steady is None or (in_time is None and timed and not releases)
-        return LeastVoltage(coil, levels[coil], releases, steady, in_time, (*[missing] * failed, *self._doubts))
+            fractions = _threshold(partial(self._held, levels)), _threshold(self._timed) if timed else None
+            missing = f"no voltage up to {_HIGHEST} times the nominal one reaches '{self._target_stop}'."
+        steady, in_time = (None if fraction is None else fraction * levels[coil] for fraction in fractions)
+        if steady is None or (in_time is None and timed and not releases):
+            self._warnings.insert(0, Diagnostic("no-threshold-voltage", missing, "critical"))
+        return LeastVoltage(coil, levels[coil], releases, steady, in_time, tuple(self._warnings))

@@ -10,7 +10,7 @@ from helpers import warns
 from pytest import approx
 
 import impactfem
-from impactfem.analysis.ageing.permanent_set import Yielding, face_gauges
+from impactfem.analysis.ageing.permanent_set import PermanentSetSolver, face_gauges
 from impactfem.analysis.setup.reduced_parts import build_structure
 from impactfem.solid.plasticity.hardening import hardening_of
 
@@ -89,7 +89,7 @@ def _curve(modulus):
     model = case("plastic-bar", {"materials.steel.hardening_modulus": modulus}).spec
     structure = build_structure(model, "bar")
     gauges = face_gauges(model, "bar", structure)
-    return Yielding(
+    return PermanentSetSolver(
         structure, hardening_of(model.material_of("bar")), 300e6 * math.pi * 1e-6 * gauges["top"], gauges
     ).curve(1)
 

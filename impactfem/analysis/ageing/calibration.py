@@ -1,15 +1,15 @@
 """Fitting the ratcheting and the wear to measured lift against cycles."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import nnls
 
-from impactfem.analysis.ageing.cycle_jump import CycleJumpIntegrator, Point
+from impactfem.analysis.ageing.cycle_jump import AgeingPoint, CycleJumpIntegrator
 from impactfem.core import units
 from impactfem.core.errors import InputError
 from impactfem.core.io.tables import Column
+from impactfem.core.progress import Progress
 from impactfem.core.types import Array
 from impactfem.fatigue.test_data.degradation_fits import LIFT_COLUMNS
 from impactfem.fatigue.test_data.reader import Choices, Source, records_of
@@ -22,6 +22,8 @@ _UNIT = 1e-12  # m³/J
 
 @dataclass(frozen=True)
 class Readings:
+    """Measured lifts in m, against cycles. `origin` names their table."""
+
     origin: str
     cycles: Array
     lift: Array
@@ -30,10 +32,7 @@ class Readings:
 
 @dataclass(frozen=True)
 class LiftFit:
-    """The constants by their paths in the model, in SI, and the readings.
-
-    A constant with no error is not determined.
-    """
+    """The fitted constants in SI, by their paths in the model, and the readings. No error means undetermined."""
 
     values: dict[str, float]
     standard_errors: dict[str, float | None]
@@ -51,6 +50,7 @@ class _Trial:
 
 
 def read_lifts(table: Source, columns: Choices) -> Readings:
+    """Read a table of measured lift against cycles."""
     lift = Column(units.LENGTH, aliases=("ход",), loose=True)
     records = records_of(table, LIFT_COLUMNS | {"lift": lift}, columns, fewest_rows=3)
     cycles, lifts = records.values["cycles"], records.values["lift"]
@@ -61,20 +61,20 @@ def read_lifts(table: Source, columns: Choices) -> Readings:
 
 
 def _with(constants: Ageing, ratcheting: float, coefficients: dict[str, float]) -> Ageing:
-    wear = {
-        name: constants.wear.get(name, Wear()).model_copy(update={"coefficient": k}) for name, k in coefficients.items()
-    }
-    return constants.model_copy(update={"ratcheting": ratcheting, "wear": constants.wear | wear})
+    wear = dict(constants.wear)
+    for name, coefficient in coefficients.items():
+        wear[name] = wear.get(name, Wear()).model_copy(update={"coefficient": coefficient})
+    return constants.model_copy(update={"ratcheting": ratcheting, "wear": wear})
 
 
 def _lift_changes(
-    course: CycleJumpIntegrator, points: list[Point], slopes: Array, cycles: Array, wearing: list[str]
+    integrator: CycleJumpIntegrator, points: list[AgeingPoint], slopes: Array, cycles: Array, wearing: list[str]
 ) -> Array:
-    """By reading: with neither, for a unit of ratcheting, and for a unit of wear. The change is linear in both."""
+    """Return the change of lift at each reading: at zero constants, and per unit of ratcheting and of wear."""
     levels, which = np.unique(cycles, return_inverse=True)
-    trials = [_with(course.constants, r, dict.fromkeys(wearing, k)) for r, k in ((0, 0), (1, 0), (0, _UNIT))]
-    states = [course.retraced(points, level) for level in levels]
-    changes = np.array([[slopes @ course.valve.widening(state, own) for own in trials] for state in states])[which]
+    trials = [_with(integrator.constants, r, dict.fromkeys(wearing, k)) for r, k in ((0, 0), (1, 0), (0, _UNIT))]
+    states = [integrator.retraced(points, level) for level in levels]
+    changes = np.array([[slopes @ integrator.valve.widening(at, trial) for trial in trials] for at in states])[which]
     return np.column_stack([changes[:, 0], changes[:, 1:] - changes[:, :1]])
 
 
@@ -85,7 +85,7 @@ def _errors(design: Array, residuals: Array) -> list[float | None]:
 
 
 def _solved(changes: Array, wanted: Array, origin: str) -> Array:
-    """Ratcheting and wear, neither of them negative. One that does nothing is NaN."""
+    """Return the ratcheting and the wear by non-negative least squares. One that has no effect is NaN."""
     acts, size = np.abs(changes).max(axis=0) > 1e-12, np.abs(wanted).max() or 1.0
     if not acts.any():
         raise InputError(
@@ -98,14 +98,14 @@ def _solved(changes: Array, wanted: Array, origin: str) -> Array:
     return values
 
 
-def _new_lift(cycles: Array, measured: Array, points: list[Point]) -> float:
-    """The measured one, if there is one."""
+def _new_lift(cycles: Array, measured: Array, points: list[AgeingPoint]) -> float:
+    """Return the new valve's lift: the measured one, if there is one."""
     return points[0].lift if cycles.all() else float(measured[cycles == 0].mean())
 
 
-def _followed(cycles: Array, measured: Array, points: list[Point]) -> Array:
-    """The course's lift at each reading."""
-    reached, lifts = np.array([(own.state.cycles, own.lift) for own in points]).T
+def _followed(cycles: Array, measured: Array, points: list[AgeingPoint]) -> Array:
+    """Return the simulated lift at each reading."""
+    reached, lifts = np.array([(point.state.cycles, point.lift) for point in points]).T
     followed: Array = _new_lift(cycles, measured, points) + np.interp(cycles, reached, lifts - lifts[0])
     return followed
 
@@ -115,17 +115,17 @@ def _rms(residuals: Array) -> float:
 
 
 def _best_trial(
-    course: CycleJumpIntegrator, slopes: Array, readings: Readings, wearing: list[str], progress: Callable[[str], None]
+    integrator: CycleJumpIntegrator, slopes: Array, readings: Readings, wearing: list[str], progress: Progress
 ) -> _Trial:
-    """Each pass fits the readings with the blows of the last course, and so changes those blows.
+    """Iterate the fit. Each pass fits the readings with the last simulation's impacts, and so changes them.
 
-    Where that settles, its fit holds. If bounce keeps it from settling, the nearest course that was tried wins.
+    Where that settles, its fit holds. If bounce keeps it from settling, the nearest simulation that was tried wins.
     """
     used, values, tried = readings.cycles > 0, None, []
     for _ in range(_PASSES):
-        points = course.follow(lambda text: progress(f"Calibrating. {text}"))[0]
+        points = integrator.follow(lambda text: progress(f"Calibrating. {text}"))[0]
         new = _new_lift(readings.cycles, readings.lift, points)
-        changes = _lift_changes(course, points, slopes, readings.cycles, wearing)
+        changes = _lift_changes(integrator, points, slopes, readings.cycles, wearing)
         solved = _solved(changes[used, 1:], (readings.lift - new - changes[:, 0])[used], readings.origin)
         fitted = new + changes @ [1, *np.nan_to_num(solved)]
         followed = _followed(readings.cycles, readings.lift, points)
@@ -133,10 +133,10 @@ def _best_trial(
             return _Trial(solved, fitted, changes[used, 1:])
         if values is not None:
             tried.append(_Trial(values, followed, changes[used, 1:]))
-        # More set softens the blows that cause it, so whole steps overshoot.
+        # More permanent set softens the impacts that cause it, so whole steps overshoot.
         values = solved if values is None else (np.nan_to_num(values) + solved) / 2
-        course = replace(course, constants=_fitted(course.constants, values, wearing))
-    return min(tried, key=lambda own: _rms(own.lifts - readings.lift))
+        integrator = replace(integrator, constants=_fitted(integrator.constants, values, wearing))
+    return min(tried, key=lambda trial: _rms(trial.lifts - readings.lift))
 
 
 def _fitted(constants: Ageing, values: Array, wearing: list[str]) -> Ageing:
@@ -146,14 +146,16 @@ def _fitted(constants: Ageing, values: Array, wearing: list[str]) -> Ageing:
 
 
 def fit_lifts(
-    course: CycleJumpIntegrator, slopes: Array, readings: Readings, progress: Callable[[str], None]
+    integrator: CycleJumpIntegrator, slopes: Array, readings: Readings, progress: Progress
 ) -> tuple[Ageing, LiftFit]:
-    """One wear coefficient serves every contact that moves the lift the measured way: readings cannot part them."""
-    valve = course.valve
+    """Fit the ratcheting and one wear coefficient to measured lifts, which cannot tell the contacts' wear apart."""
+    valve = integrator.valve
     way = 1 if np.polyfit(readings.cycles, readings.lift, 1)[0] > 0 else -1
     wearing = [name for name in valve.areas if way * slopes[valve.assembled.links[name]] > _MOVES_LIFT]
-    course = replace(course, horizon=float(readings.cycles.max()), critical_lift=0.0, breaks=False, cycles_each=4)
-    best = _best_trial(course, slopes, readings, wearing, progress)
+    integrator = replace(
+        integrator, horizon=float(readings.cycles.max()), critical_lift=0.0, breaks=False, cycles_each=4
+    )
+    best = _best_trial(integrator, slopes, readings, wearing, progress)
     acts, residuals = np.flatnonzero(np.isfinite(best.values)), best.lifts - readings.lift
     paths = ["ageing.ratcheting"], [f"ageing.wear.{name}.coefficient" for name in wearing]
     values, errors = {}, {}
@@ -161,7 +163,7 @@ def fit_lifts(
         unit = (1.0, _UNIT)[index]
         for path in paths[index]:
             values[path], errors[path] = float(best.values[index]) * unit, error and error * unit
-    return _fitted(course.constants, best.values, wearing), LiftFit(
+    return _fitted(integrator.constants, best.values, wearing), LiftFit(
         values=values,
         standard_errors=errors,
         cycles=tuple(readings.cycles.tolist()),
@@ -171,8 +173,8 @@ def fit_lifts(
     )
 
 
-def as_followed(fit: LiftFit, points: list[Point]) -> LiftFit:
-    """The fit is from an earlier course. Its residuals must be those of the one reported, and its errors no less."""
+def as_followed(fit: LiftFit, points: list[AgeingPoint]) -> LiftFit:
+    """Return the fit with the residuals of the reported ageing simulation, and its errors widened to match."""
     cycles, measured = np.array(fit.cycles), np.array(fit.measured)
     fitted = np.where(cycles <= points[-1].state.cycles, _followed(cycles, measured, points), fit.fitted)
     growth = max((rms := _rms(fitted - measured)) / (fit.rms_residual or np.inf), 1.0)

@@ -1,19 +1,21 @@
-"""The ageing valve: what its state does to the machine, and how fast a machine in that state ages."""
+"""The ageing valve: how its state changes the assembled model, and how fast it ages in that state."""
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from impactfem.analysis.ageing.permanent_set import Yielding, face_gauges, section_model
+from impactfem.analysis.ageing.permanent_set import PermanentSetSolver, face_gauges, section_model
 from impactfem.analysis.ageing.wear import impact_energy, wear_areas
 from impactfem.analysis.life.cycle_sampling import perturbed_cycle, thread_map
 from impactfem.analysis.life.part_assessment import Assessment
 from impactfem.analysis.plastic.static_load import require_hardening
 from impactfem.analysis.setup.mode_convergence import PreparedModel
 from impactfem.analysis.setup.reduced_parts import build_structure
+from impactfem.core.progress import Progress
 from impactfem.core.types import Array
 from impactfem.dynamics.cycle import OperatingCycle, run_cycle
 from impactfem.dynamics.system.assembly import AssembledModel
@@ -27,7 +29,7 @@ from impactfem.solid.plasticity.hardening import hardening_of
 
 @dataclass(frozen=True)
 class AgeingState:
-    """After so many cycles. Ratcheting and wear are kept per unit of their constants, so that those can be fitted."""
+    """The state after so many cycles. Ratcheting and wear are per unit of their constants, so those can be fitted."""
 
     cycles: float
     travels: dict[str, float]  # along each part's SetCurve
@@ -37,31 +39,33 @@ class AgeingState:
 
 @dataclass(frozen=True)
 class AgeingSample:
-    """One cycle."""
+    """One simulated operating cycle, with the damage and the wear that it causes."""
 
     cycle: OperatingCycle
     damages: dict[str, Array]  # by hot spot
-    shares: dict[str, float]  # each part's hardest blow, over that for which its curve was solved
+    load_fractions: dict[str, float]  # each part's hardest impact, over that of its curve
     wear: dict[str, float]
 
     @property
     def lift(self) -> float:
-        """Where the valve comes to rest, or its widest if a pulse lets it drop again."""
+        """The lift at which the valve comes to rest, or its widest if a pulse lets it drop again."""
         strokes = self.cycle.strokes.values()
-        resting, widest = max(own.lift or 0 for own in strokes), max(own.peak_lift or 0 for own in strokes)
-        return resting if resting > 0 or self.stalls else widest
+        resting = max(stroke.lift or 0 for stroke in strokes)
+        return resting if resting > 0 or self.stalls else max(stroke.peak_lift or 0 for stroke in strokes)
 
     @property
     def stalls(self) -> list[str]:
-        return [name for name, own in self.cycle.strokes.items() if own.finishes is False]
+        return [name for name, stroke in self.cycle.strokes.items() if stroke.finishes is False]
 
 
 def _hardest(cycle: OperatingCycle, links: Sequence[str]) -> Array:
     return np.array([max(stroke.links[link].max_force for stroke in cycle.strokes.values()) for link in links])
 
 
-class Valve:
-    def __init__(self, prepared: PreparedModel, progress: Callable[[str], None]) -> None:
+class AgeingValve:
+    """A valve whose gaps change with permanent set and wear, and whose friction grows."""
+
+    def __init__(self, prepared: PreparedModel, progress: Progress) -> None:
         self.assembled, self.model = prepared.assembled, prepared.assembled.model
         self.first = prepared.pilot or run_cycle(self.assembled, prepared.start, "compiled")
         parts = self.assembled.dofs.parts
@@ -69,13 +73,19 @@ class Valve:
             name: Assessment(self.model, name, parts[name], self.first.deformations[name]) for name in parts
         }
         self.areas = wear_areas(self.assembled)
-        self.yielding: dict[str, Yielding] = {}
-        for name, own in self.assessments.items():
-            if (hardening := hardening_of(own.material)) and own.is_loaded:
-                progress(f"Finding the set of '{name}'")
-                structure, shape = own.part.structure, own.deformation.coordinates[own.stresses.von_mises.sample]
-                load = structure.stiffness @ (own.part.displacements @ shape)
-                self.yielding[name] = Yielding(structure, hardening, load, face_gauges(self.model, name, structure))
+        self.yielding: dict[str, PermanentSetSolver] = {}
+        for name, assessment in self.assessments.items():
+            if (hardening := hardening_of(assessment.material)) and assessment.is_loaded:
+                progress(f"Finding the permanent set of '{name}'")
+                shape = (
+                    assessment.part.displacements
+                    @ assessment.deformation.coordinates[assessment.stresses.von_mises.sample]
+                )
+                structure = assessment.part.structure
+                load = structure.stiffness @ shape
+                self.yielding[name] = PermanentSetSolver(
+                    structure, hardening, load, face_gauges(self.model, name, structure)
+                )
         for body in self.model.ageing.sections:
             self._add_section(body)
         self.new_lift = self.measured(self.first).lift
@@ -87,49 +97,49 @@ class Valve:
             gauges = {link: face_load(structure.mesh, link) for link in links}
             upward = [1 if self.model.one_sided[link].above == body else -1 for link in links]
             load = (upward * forces) @ np.array(list(gauges.values()))
-            self.yielding[body] = Yielding(structure, require_hardening(alone, body), load, gauges)
+            self.yielding[body] = PermanentSetSolver(structure, require_hardening(alone, body), load, gauges)
 
     def new(self) -> AgeingState:
-        ratcheted = {name: own.curve().offsets_at(0.0) for name, own in self.yielding.items()}
+        ratcheted = {name: solver.curve().offsets_at(0.0) for name, solver in self.yielding.items()}
         return AgeingState(0.0, dict.fromkeys(self.yielding, 0.0), ratcheted, dict.fromkeys(self.areas, 0.0))
 
     def later(
         self, state: AgeingState, samples: Sequence[AgeingSample], cycles: float, constants: Ageing
     ) -> AgeingState:
-        """At the samples' mean rates. Ratcheting adds the settled set times the growth of N^exponent."""
+        """Advance the state at the samples' mean rates. Ratcheting grows as the settled offsets times N^exponent."""
         travels, ratcheted, jump = {}, {}, cycles - state.cycles
         growth = max(cycles, 1) ** constants.ratcheting_exponent - max(state.cycles, 1) ** constants.ratcheting_exponent
         for name, yielding in self.yielding.items():
-            share = float(np.mean([sample.shares[name] for sample in samples]))
-            curve = yielding.curve(share)
-            travels[name] = curve.after(state.travels[name], share, jump)
-            ratcheted[name] = state.ratcheted[name] + growth * curve.offsets_at(curve.settled(share))
+            fraction = float(np.mean([sample.load_fractions[name] for sample in samples]))
+            curve = yielding.curve(fraction)
+            travels[name] = curve.after(state.travels[name], fraction, jump)
+            ratcheted[name] = state.ratcheted[name] + growth * curve.offsets_at(curve.settled(fraction))
         worn = {name: old + jump * float(np.mean([s.wear[name] for s in samples])) for name, old in state.worn.items()}
         return AgeingState(cycles, travels, ratcheted, worn)
 
-    def sets(self, state: AgeingState, constants: Ageing) -> dict[str, dict[str, float]]:
-        found = {}
+    def permanent_sets(self, state: AgeingState, constants: Ageing) -> dict[str, dict[str, float]]:
+        by_part = {}
         for name, yielding in self.yielding.items():
             curve = yielding.curve()
             offsets = curve.offsets_at(state.travels[name]) + constants.ratcheting * state.ratcheted[name]
-            found[name] = dict(zip(curve.faces, offsets.tolist(), strict=True))
-        return found
+            by_part[name] = dict(zip(curve.faces, offsets.tolist(), strict=True))
+        return by_part
 
     def depths(self, state: AgeingState, constants: Ageing) -> dict[str, float]:
         return {name: constants.coefficient_at(name) * worn for name, worn in state.worn.items()}
 
     def widenings(self, state: AgeingState, constants: Ageing) -> dict[str, Array]:
-        """By cause: how much each link's gap has grown."""
-        links, found = self.model.springs | self.model.one_sided, {}
-        for name, offsets in self.sets(state, constants).items():
-            found[f"set of {name}"] = widening = np.zeros(len(self.assembled.links))
-            for link, own in links.items():
-                for end, sign in ((own.above, 1), (own.below, -1)):
+        """Return how much each link's gap has grown, by cause."""
+        links, by_cause = self.model.springs | self.model.one_sided, {}
+        for name, offsets in self.permanent_sets(state, constants).items():
+            by_cause[f"set of {name}"] = widening = np.zeros(len(self.assembled.links))
+            for link, table in links.items():
+                for end, sign in ((table.above, 1), (table.below, -1)):
                     face = end.partition(".")[2] or link
                     widening[self.assembled.links[link]] += sign * offsets.get(face, 0.0) * (body_of(end) == name)
         for name, depth in self.depths(state, constants).items():
-            found[f"wear at {name}"] = depth * (np.arange(len(self.assembled.links)) == self.assembled.links[name])
-        return found
+            by_cause[f"wear at {name}"] = depth * (np.arange(len(self.assembled.links)) == self.assembled.links[name])
+        return by_cause
 
     def widening(self, state: AgeingState, constants: Ageing) -> Array:
         return sum(self.widenings(state, constants).values(), np.zeros(len(self.assembled.links)))
@@ -148,7 +158,7 @@ class Valve:
     def aged(self, state: AgeingState, constants: Ageing) -> AssembledModel:
         return self.changed(self.widening(state, constants), 1 + constants.friction_growth * state.cycles)
 
-    def _share(self, cycle: OperatingCycle, name: str) -> float:
+    def _load_fraction(self, cycle: OperatingCycle, name: str) -> float:
         if name in self.model.ageing.sections:
             links = list(self.model.ageing.sections[name].faces)
             return float(_hardest(cycle, links).sum() / _hardest(self.first, links).sum())
@@ -156,36 +166,32 @@ class Valve:
         return find_peak(part.stresses[[peak.node]], cycle.deformations[name].coordinates).value / peak.value
 
     def measured(self, cycle: OperatingCycle) -> AgeingSample:
-        tallies = {name: own.tally for name, own in self.assessments.items() if own.tally}
-        damages = {name: own.spots.damages(cycle.deformations[name].coordinates) for name, own in tallies.items()}
-        shares = {name: self._share(cycle, name) for name in self.yielding}
+        spots = {name: part.accumulator.spots for name, part in self.assessments.items() if part.accumulator}
+        damages = {name: spots[name].damages(cycle.deformations[name].coordinates) for name in spots}
+        load_fractions = {name: self._load_fraction(cycle, name) for name in self.yielding}
         wear = {name: impact_energy(self.assembled, cycle, name) / area for name, area in self.areas.items()}
-        return AgeingSample(replace(cycle, deformations={}), damages, shares, wear)
+        return AgeingSample(replace(cycle, deformations={}), damages, load_fractions, wear)
 
     def sample(self, assembled: AssembledModel, count: int, series: int) -> list[AgeingSample]:
         start = static_equilibrium(assembled)
-        return list(
-            thread_map(lambda i: self.measured(perturbed_cycle(assembled, start, "compiled", series, i)), range(count))
-        )
+        simulate = partial(perturbed_cycle, assembled, start, "compiled", series)
+        return list(thread_map(lambda index: self.measured(simulate(index)), range(count)))
 
     def lift_slopes(self) -> Array:
-        """How the lift moves with each link's gap."""
+        """Return the derivative of the lift with respect to each link's gap."""
         lift = self.new_lift
 
         def slope(link: int) -> float:
             assembled = self.changed(0.02 * lift * (np.arange(len(self.assembled.links)) == link))
-            return (self.measured(run_cycle(assembled, static_equilibrium(assembled), "compiled")).lift - lift) / (
-                0.02 * lift
-            )
+            cycle = run_cycle(assembled, static_equilibrium(assembled), "compiled")
+            return (self.measured(cycle).lift - lift) / (0.02 * lift)
 
-        slopes, links = (
-            np.zeros(len(self.assembled.links)),
-            [self.assembled.links[name] for name in self.model.one_sided],
-        )
+        slopes = np.zeros(len(self.assembled.links))
+        links = [self.assembled.links[name] for name in self.model.one_sided]
         slopes[links] = list(thread_map(slope, links))
         return slopes
 
     @property
     def longest_life(self) -> float:
-        """How far the fatigue data go."""
-        return min((own.tally.longest_life for own in self.assessments.values() if own.tally), default=math.inf)
+        """The number of cycles at which the fatigue data end."""
+        return min((a.material.longest_life for a in self.assessments.values() if a.accumulator), default=math.inf)

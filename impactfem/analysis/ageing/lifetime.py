@@ -5,11 +5,12 @@ from dataclasses import replace
 
 from impactfem.analysis.ageing.calibration import as_followed, fit_lifts, read_lifts
 from impactfem.analysis.ageing.cycle_jump import CycleJumpIntegrator
-from impactfem.analysis.ageing.degraded_valve import Valve
+from impactfem.analysis.ageing.degraded_valve import AgeingValve
 from impactfem.analysis.ageing.diagnostics import ageing_diagnostics
 from impactfem.analysis.ageing.permanent_set import section_model
 from impactfem.analysis.ageing.results import Lifetime
 from impactfem.analysis.ageing.time_series import lifetime_of
+from impactfem.analysis.life.stress_recovery import without_yield_warning
 from impactfem.analysis.life.valve_life import life_diagnostics
 from impactfem.analysis.setup.context import analysis_context, require_strokes
 from impactfem.analysis.setup.mode_convergence import prepare
@@ -20,60 +21,70 @@ from impactfem.model.loading import Model
 from impactfem.model.schema import ModelSpec
 
 _CYCLES_EACH = 6
-_CRITICAL_SHARE = 1 / 8  # of the new lift, as for the published valve
+_CRITICAL_FRACTION = 1 / 8  # of the new lift, as for the published valve
 
 
 def check_ageing(model: ModelSpec) -> None:
+    """Raise ModelKeyError if the model's [ageing] table names something that the model does not have."""
     for name in model.ageing.wear.keys() - model.one_sided.keys():
-        raise ModelKeyError(
-            f"ageing.wear.{name}", f"there is no contact or damper '{name}'. {suggest(name, model.one_sided)}"
-        )
+        problem = f"there is no contact or damper '{name}'. {suggest(name, model.one_sided)}"
+        raise ModelKeyError(f"ageing.wear.{name}", problem)
     for body in model.ageing.sections:
         section_model(model, body)
 
 
-def _course(valve: Valve) -> CycleJumpIntegrator:
+def _integrator(valve: AgeingValve) -> CycleJumpIntegrator:
     stated, new = valve.model.ageing, valve.measured(valve.first)
     if new.stalls:
-        raise ModelKeyError(
-            "strokes", f"'{new.stalls[0]}' does not finish even when new. Mend that first: `run` says why."
-        )
+        problem = f"'{new.stalls[0]}' does not finish even when new. Mend that first: `run` says why."
+        raise ModelKeyError("strokes", problem)
     if new.lift <= (stated.critical_lift or 0):
-        key = "ageing.critical_lift" if new.lift else "strokes"
-        raise ModelKeyError(
-            key, f"the new valve lifts by only {new.lift * 1e3:.3g} mm. Check the seal, the gaps and this."
-        )
+        problem = f"the new valve lifts by only {new.lift * 1e3:.3g} mm. Check the seal, the gaps and this."
+        raise ModelKeyError("ageing.critical_lift" if new.lift else "strokes", problem)
     horizon = stated.horizon or min(valve.longest_life, 1e6)
-    return CycleJumpIntegrator(
-        valve, stated, stated.critical_lift or _CRITICAL_SHARE * new.lift, math.ceil(horizon), _CYCLES_EACH
-    )
+    critical_lift = stated.critical_lift or _CRITICAL_FRACTION * new.lift
+    return CycleJumpIntegrator(valve, stated, critical_lift, math.ceil(horizon), _CYCLES_EACH)
 
 
 def age(
     model: Model, *, lifts: Source | None = None, columns: Choices = None, progress: Progress | None = None
 ) -> Lifetime:
-    """Follow the valve through its life. `lifts` is a table of `cycles` and `lift` to calibrate on first."""
+    """Follow a valve from new to the end of its life by cycle jumping, with permanent set, wear and fatigue.
+
+    Parameters
+    ----------
+    model : Model
+    lifts : path or table, optional
+        Measured `lift` against `cycles`, on which to calibrate the ratcheting and the wear first.
+    columns : mapping, optional
+        Which of the table's columns holds each of those two.
+    progress : callable, optional
+        Called with a line of text as the work goes on.
+
+    Returns
+    -------
+    Lifetime
+        In SI units. docs/yielding.md gives the laws, and says which constants are assumed.
+    """
     with analysis_context(model, progress) as progress:
         require_strokes(model.spec)
         check_ageing(model.spec)
         if not model.spec.seal_link:
-            raise ModelKeyError(
-                "seal", 'is missing, so there is no lift to follow. Name the contact, as in seal = "seat".'
-            )
+            problem = 'is missing, so there is no lift to follow. Name the contact, as in seal = "seat".'
+            raise ModelKeyError("seal", problem)
         readings = None if lifts is None else read_lifts(lifts, columns)
         prepared = prepare(model.spec, progress)
-        course = _course(Valve(prepared, progress))
-        slopes, fit = course.valve.lift_slopes(), None
+        integrator = _integrator(AgeingValve(prepared, progress))
+        slopes, fit = integrator.valve.lift_slopes(), None
         if readings:
-            constants, fit = fit_lifts(course, slopes, readings, progress)
-            course = replace(course, constants=constants)
-        points, end = course.follow(progress)
+            constants, fit = fit_lifts(integrator, slopes, readings, progress)
+            integrator = replace(integrator, constants=constants)
+        points, end = integrator.follow(progress)
         progress("Finding the least voltages")
-        found = lifetime_of(model, course, points, end, slopes, fit and as_followed(fit, points))
-        doubts = [*(readings.warnings if readings else ()), *ageing_diagnostics(course, points, found)]
-        for name, own in course.valve.assessments.items():
-            doubts += [text for text in own.doubts(prepared.mode_errors[name]) if "--plastic" not in text]
-            doubts += life_diagnostics(
-                name, replace(own.life, cycles=None), own.tally, own.material, bool(found.damage)
-            )
-        return replace(found, warnings=tuple(doubts))
+        lifetime = lifetime_of(model, integrator, points, end, slopes, fit and as_followed(fit, points))
+        warnings = [*(readings.warnings if readings else ()), *ageing_diagnostics(integrator, points, lifetime)]
+        for name, part in integrator.valve.assessments.items():
+            warnings += without_yield_warning(part.diagnostics(prepared.mode_errors[name]))
+            life = replace(part.life, cycles=None)
+            warnings += life_diagnostics(name, life, part.accumulator, part.material, bool(lifetime.damage))
+        return replace(lifetime, warnings=tuple(warnings))

@@ -1,7 +1,7 @@
-"""The permanent set that repeated blows leave in a part.
+"""The permanent set that repeated impacts leave in a part.
 
-Each blow hardens the part until it bears the elastic force, so the settled set is that of a steady load of the same
-size and shape. One plastic solution under a rising load therefore serves for blows of every strength.
+Each impact hardens the part until it bears the elastic force, so the permanent set settles at that of a steady load
+of the same size and shape. One plastic solution under a rising load therefore serves for every impact.
 """
 
 import math
@@ -22,22 +22,22 @@ from impactfem.solid.plasticity.return_mapping import equivalent_strain
 from impactfem.solid.plasticity.static_solver import StaticSolver
 from impactfem.solid.structure import Structure
 
-_SINGLE_BLOWS = 2000  # followed one by one; by then a part has settled, or gains the same at each
+_SINGLE_IMPACTS = 2000  # followed one by one; by then a part has settled, or gains the same at each
 
 
 @dataclass(frozen=True)
-class SetCurve:
-    """Against the load's share: the plastic travel, in elastic travels of the whole load, and what goes with it."""
+class PermanentSetCurve:
+    """Permanent set against the fraction of a load. `travels` are plastic, in elastic travels of the whole load."""
 
     faces: tuple[str, ...]
-    shares: Array
+    fractions: Array
     travels: Array
     offsets: Array  # by level and face
     strains: Array
     collapses: bool
 
     def _at(self, travel: float, values: Array) -> float:
-        """Past the last level, the flow keeps its shape."""
+        """Interpolate values at a plastic travel. Past the last level, the flow keeps its shape."""
         last = self.travels[-1]
         return float(values[-1] * travel / last if travel > last > 0 else np.interp(travel, self.travels, values))
 
@@ -47,34 +47,33 @@ class SetCurve:
     def strain_at(self, travel: float) -> float:
         return self._at(travel, self.strains)
 
-    def settled(self, share: float) -> float:
-        return float(np.interp(share, self.shares, self.travels))
+    def settled(self, fraction: float) -> float:
+        return float(np.interp(fraction, self.fractions, self.travels))
 
-    def after(self, travel: float, share: float, blows: float) -> float:
-        """What a blow brings beyond the strain energy that the part can hold, it spends on plastic work."""
-        most = math.inf if self.collapses and share > self.shares[-1] else max(self.settled(share), travel)
+    def after(self, travel: float, fraction: float, impacts: float) -> float:
+        """Return the travel after more impacts. Each spends on plastic work what the part cannot store."""
+        limit = math.inf if self.collapses and fraction > self.fractions[-1] else max(self.settled(fraction), travel)
         gain = 0.0
-        for _ in range(min(math.ceil(blows), _SINGLE_BLOWS)):
-            borne = float(np.interp(travel, self.travels, self.shares))
-            gain = max(share**2 - borne**2, 0) / (2 * borne)
-            travel = min(travel + gain, most)
-            if travel >= most * (1 - 1e-6):
-                return most
-        return min(travel + gain * max(blows - _SINGLE_BLOWS, 0), most)
+        for _ in range(min(math.ceil(impacts), _SINGLE_IMPACTS)):
+            borne = float(np.interp(travel, self.travels, self.fractions))
+            gain = max(fraction**2 - borne**2, 0) / (2 * borne)
+            travel = min(travel + gain, limit)
+            if travel >= limit * (1 - 1e-6):
+                return limit
+        return min(travel + gain * max(impacts - _SINGLE_IMPACTS, 0), limit)
 
 
 def face_gauges(model: ModelSpec, name: str, structure: Structure) -> dict[str, Array]:
-    """The vectors that read how far each face has moved for the links on it. A wider lip lets its cone sink."""
+    """Return the vectors that read how far each face has moved, for its links. A wider lip lets its cone sink."""
     gauges = {face: face_load(structure.mesh, face) for face in structure.mesh.faces}
     if seat := model.seat_at(f"{name}.{LIP}"):
-        gauges[LIP] = gauges[LIP] - load_vector(structure.mesh, Load(LIP, "radial force")) / math.tan(
-            seat.cone_half_angle
-        )
+        widening = load_vector(structure.mesh, Load(LIP, "radial force"))
+        gauges[LIP] = gauges[LIP] - widening / math.tan(seat.cone_half_angle)
     return gauges
 
 
-class Yielding:
-    """A part under a blow of one shape. Its curve is solved only as far as the blows have gone."""
+class PermanentSetSolver:
+    """Solves a part's permanent set under a load of one shape, only as far as the impacts have gone."""
 
     def __init__(self, structure: Structure, hardening: Hardening, load: Array, gauges: dict[str, Array]) -> None:
         self.hardening, self._gauges = hardening, gauges
@@ -94,23 +93,22 @@ class Yielding:
         self._rows.append(row if len(self._rows) else row * (np.arange(len(row)) == 0))
         self._collapses = level.collapsed or strain > 0.5
 
-    def curve(self, share: float = 0.0) -> SetCurve:
-        while self._rows[-1][0] < share and not self._collapses:
+    def curve(self, fraction: float = 0.0) -> PermanentSetCurve:
+        while self._rows[-1][0] < fraction and not self._collapses:
             self._add()
         rows = np.array(self._rows)
-        return SetCurve(tuple(self._gauges), rows[:, 0], rows[:, 1], rows[:, 3:], rows[:, 2], self._collapses)
+        return PermanentSetCurve(tuple(self._gauges), rows[:, 0], rows[:, 1], rows[:, 3:], rows[:, 2], self._collapses)
 
 
 def section_model(model: ModelSpec, body: str) -> ModelSpec:
-    """The model with a rigid body's section as its only part."""
+    """Return the model with a rigid body's section as its only part."""
     key, section = f"ageing.sections.{body}", model.ageing.sections[body]
     if body not in model.bodies:
         raise ModelKeyError(key, f"there is no rigid body '{body}'. {suggest(body, model.bodies)}")
     pressing = [name for name, link in model.one_sided.items() if body in (link.below, link.above)]
     for face in section.faces.keys() - pressing:
-        raise ModelKeyError(
-            f"{key}.faces.{face}", f"must be named for a contact on '{body}'. {suggest(face, pressing)}"
-        )
+        problem = f"must be named for a contact on '{body}'. {suggest(face, pressing)}"
+        raise ModelKeyError(f"{key}.faces.{face}", problem)
     if not section.faces:
         raise ModelKeyError(f"{key}.faces", f"is missing. Name a face for each contact: {', '.join(pressing)}.")
     alone = model.model_copy(update={"parts": {body: section}})

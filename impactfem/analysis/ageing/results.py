@@ -12,6 +12,8 @@ Series = tuple[float | None, ...]
 
 @dataclass(frozen=True)
 class Constant:
+    """A constant of the ageing laws, in its SI `unit`."""
+
     value: float
     unit: str
     status: str  # assumed, stated or calibrated
@@ -19,7 +21,7 @@ class Constant:
 
 @dataclass(frozen=True)
 class Lifetime(Output):
-    """In SI. Every series has an entry for each of `cycles`."""
+    """What `age` returns, in SI. Every series has an entry for each of `cycles`."""
 
     name: str
     ends_by: End

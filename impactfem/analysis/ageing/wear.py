@@ -12,7 +12,7 @@ from impactfem.model.links import Pad
 from impactfem.solid.elasticity import AXIAL, Load, load_vector
 
 
-def _own_area(assembled: AssembledModel, name: str) -> float | None:
+def _drawn_area(assembled: AssembledModel, name: str) -> float | None:
     link = assembled.model.one_sided[name]
     if isinstance(link, Pad):
         return math.pi / 4 * (link.outer_diameter**2 - link.inner_diameter**2)
@@ -22,13 +22,14 @@ def _own_area(assembled: AssembledModel, name: str) -> float | None:
 
 
 def wear_areas(assembled: AssembledModel) -> dict[str, float]:
-    """As stated, or else a pad's or the smaller face's. A contact between rigid bodies has none of its own."""
+    """Return each contact's area: as stated, or else a pad's or the smaller face's. Rigid bodies give none."""
     stated = assembled.model.ageing.wear
-    areas = {name: stated.get(name, Wear()).area or _own_area(assembled, name) for name in assembled.model.one_sided}
+    areas = {name: stated.get(name, Wear()).area or _drawn_area(assembled, name) for name in assembled.model.one_sided}
     return {name: area for name, area in areas.items() if area}
 
 
 def impact_energy(assembled: AssembledModel, cycle: OperatingCycle, name: str) -> float:
+    """Return the sum of the energies that a cycle's impacts store in a contact."""
     forces = np.array([impact.peak_force for stroke in cycle.strokes.values() for impact in stroke.impacts[name]])
     if name in assembled.dampers:
         curve = assembled.dampers[name].curve

@@ -1,4 +1,4 @@
-"""A spring buffer: ΔV² = k δ²/M − 2 F δ/M, with F the steady force that drives the mass on.
+"""Sizing a spring buffer: ΔV² = k δ²/M − 2 F δ/M, with F the steady force that drives the mass on.
 
 With F = M g this is ΔV = √(g δ (δ/δ_st − 2)). The spring takes the speed from V₁ to V₂ = √(V₁² − ΔV²), not to V₁ − ΔV.
 """
@@ -13,7 +13,7 @@ from impactfem.core.errors import InputError
 
 @dataclass(frozen=True)
 class Buffer:
-    """`absorbed_speed` is the fastest arrival that the spring stops within its travel."""
+    """A sized spring buffer, in SI. `absorbed_speed` is the fastest arrival that it stops within its travel."""
 
     stiffness: float
     travel: float
@@ -24,6 +24,7 @@ class Buffer:
 
 
 def speed_at_stop(mass: float, speed: float, stiffness: float, travel: float, force: float) -> float:
+    """Return the speed that is left when a mass, driven by a steady force, has compressed a spring by `travel`."""
     return speed_from_energy(mass, force - stiffness * travel / 2, travel, speed)
 
 
@@ -35,9 +36,21 @@ def size_buffer(
     travel: float | None = None,
     force: float | None = None,
 ) -> Buffer:
-    """Find the stiffness for a travel, or the travel for a stiffness, that just stops the mass; or rate the two.
+    """Size a spring buffer that just stops a moving mass, by an energy balance, or rate a given one.
 
-    All in SI. `force` drives the mass into the spring, less any preload; it is the mass's weight unless given.
+    Parameters
+    ----------
+    mass, speed : float
+        The moving mass in kg, and its speed on meeting the spring in m/s.
+    stiffness, travel : float, optional
+        In N/m and in m. Give one to find the other, or both to rate them.
+    force : float, optional
+        The steady force that drives the mass into the spring, less any preload, in N. By default its weight.
+
+    Returns
+    -------
+    Buffer
+        In SI units.
     """
     for name, value in (("mass", mass), ("speed", speed), ("stiffness", stiffness), ("travel", travel)):
         if value is not None and not (isinstance(value, Real) and 0 < value < math.inf):

@@ -31,7 +31,7 @@ _ASSUMPTIONS = {
 
 @dataclass(frozen=True)
 class Check:
-    """`ratio` is simulated over estimate. `unit` is SI."""
+    """A simulated value beside its closed-form estimate, in the SI `unit`. `ratio` is the first over the second."""
 
     name: str
     subject: str
@@ -50,13 +50,13 @@ def _check(name: str, subject: str, simulated: float, estimate: float, unit: str
 def closed_form_checks(
     assembled: AssembledModel, cycle: OperatingCycle, stresses: Mapping[str, tuple[Peak, float]]
 ) -> tuple[Check, ...]:
-    """`stresses` holds each part's peak, and its highest section stress."""
+    """Return every closed-form check that applies. `stresses` has each part's peak and highest section stress."""
     motions = [Motion(assembled, stroke, cycle.strokes[stroke.name]) for stroke in assembled.model.strokes]
     paths = load_paths(assembled)
     checks: list[Check] = []
-    first = next((found for motion in motions if (found := _first_strike(motion, paths))), None)
+    first = next(filter(None, (_first_impact(motion, paths) for motion in motions)), None)
     if first:
-        checks += _strike(*first)
+        checks += _impact_checks(*first)
     for name, (peak, section) in stresses.items():
         checks += _struck_part(motions, cycle, [path for path in paths if path.reaches(name)], name, peak, section)
     for motion in motions:
@@ -65,12 +65,12 @@ def closed_form_checks(
 
 
 def _is_struck_from_afar(motion: Motion, contact: str) -> bool:
-    """A contact that has pushed before its first impact only rattles, and the body has had no free run at it."""
+    """Return whether the body had a free run at the contact. One that pushed before its first impact only rattles."""
     impacts, history = motion.result.impacts[contact], motion.result.history
     return bool(impacts) and not history.forces[contact][history.time < 0.9 * impacts[0].time].any()
 
 
-def _first_strike(motion: Motion, paths: list[LoadPath]) -> tuple[Motion, LoadPath, str] | None:
+def _first_impact(motion: Motion, paths: list[LoadPath]) -> tuple[Motion, LoadPath, str] | None:
     body = driven_body(motion.assembled.model, motion.stroke) or ""
     struck = [path for path in paths if path.reaches(body) and _is_struck_from_afar(motion, path.contact)]
     if not struck or body not in motion.assembled.dofs.rigid:
@@ -83,33 +83,32 @@ def _two_mass_force(motion: Motion, path: LoadPath, time: float) -> float:
     return stopping_force(motion.assembled, path, energy)
 
 
-def _strike(motion: Motion, path: LoadPath, body: str) -> Iterator[Check]:
-    blow, subject = motion.result.impacts[path.contact][0], f"{motion.stroke.name}: {path.contact}"
-    travel = motion.position(body, blow.time) - motion.position(body, 0)
-    force = motion.mean_force(body, motion.departure(body, blow.time), blow.time)
+def _impact_checks(motion: Motion, path: LoadPath, body: str) -> Iterator[Check]:
+    impact, subject = motion.result.impacts[path.contact][0], f"{motion.stroke.name}: {path.contact}"
+    travel = motion.position(body, impact.time) - motion.position(body, 0)
+    force = motion.mean_force(body, motion.departure(body, impact.time), impact.time)
     estimate = formulas.speed_from_energy(motion.assembled.dofs.masses[body], force, travel, motion.velocity(body, 0))
-    yield _check("strike speed", subject, abs(motion.velocity(body, blow.time)), estimate, "m/s")
-    yield _check(
-        "two-mass force", subject, motion.blow_force(path, blow), _two_mass_force(motion, path, blow.time), "N"
-    )
+    yield _check("strike speed", subject, abs(motion.velocity(body, impact.time)), estimate, "m/s")
+    estimate = _two_mass_force(motion, path, impact.time)
+    yield _check("two-mass force", subject, motion.impact_force(path, impact), estimate, "N")
 
 
 def _struck_part(
     motions: list[Motion], cycle: OperatingCycle, paths: list[LoadPath], name: str, peak: Peak, section: float
 ) -> Iterator[Check]:
-    blows = [(m, path, blow) for m in motions for path in paths for blow in m.result.impacts[path.contact]]
+    impacts = [(m, path, impact) for m in motions for path in paths for impact in m.result.impacts[path.contact]]
     part = motions[0].assembled.dofs.parts[name]
-    if not blows or part.wedge:
+    if not impacts or part.wedge:
         return
-    motion, path, blow = max(blows, key=lambda found: found[2].peak_force)
-    material, speed = part.structure.material, motion.closing_speed(path, blow.time)
+    motion, path, impact = max(impacts, key=lambda item: item[2].peak_force)
+    material, speed = part.structure.material, motion.closing_speed(path, impact.time)
     yield _check("wave stress", name, section, formulas.wave_stress(material.modulus, material.density, speed), "Pa")
-    resting = [min(abs(own.result.links[link].final_force) for link in path.links) for own in motions]
+    resting = [min(abs(m.result.links[link].final_force) for link in path.links) for m in motions]
     if max(resting) > 0 and motions[int(np.argmax(resting))].ends_at_rest(name):
         deformation = cycle.deformations[name]
         shape = deformation.coordinates[deformation.stroke == np.argmax(resting)][-1]
         static = float(von_mises(part.stresses[[peak.node]] @ shape)[0])
-        estimate = formulas.dynamic_factor(_two_mass_force(motion, path, blow.time), max(resting))
+        estimate = formulas.dynamic_factor(_two_mass_force(motion, path, impact.time), max(resting))
         yield _check("dynamic factor", name, peak.value / max(static, 1.0), estimate, "")
 
 
@@ -119,36 +118,31 @@ def _seating(motion: Motion, paths: list[LoadPath]) -> Iterator[Check]:
     poppets = [body_of(end) for end in path.ends if body_of(end) in assembled.dofs.rigid] if path else []
     if not (path and len(poppets) == 1 and result.impacts[path.contact] and result.sealing_force):
         return
-    blow, subject, (poppet,) = result.impacts[path.contact][0], f"{motion.stroke.name}: {path.contact}", poppets
-    masses, force = assembled.dofs.masses, motion.blow_force(path, blow)
+    impact, subject, (poppet,) = result.impacts[path.contact][0], f"{motion.stroke.name}: {path.contact}", poppets
+    masses, force = assembled.dofs.masses, motion.impact_force(path, impact)
     stiffness = linear_stiffness(assembled, path, force)
-    estimate = formulas.elastic_seat_force(result.sealing_force, masses[poppet] * blow.speed**2 / 2, stiffness)
+    estimate = formulas.elastic_seat_force(result.sealing_force, masses[poppet] * impact.speed**2 / 2, stiffness)
     yield _check("elastic seat", subject, force, estimate, "N")
     if rod := assembled.dofs.parts.get(poppet):
         length, material = float(np.ptp(rod.structure.mesh.nodes.imag)), rod.structure.material
         driver = driven_body(assembled.model, motion.stroke)
-        drive_mass, area = (
-            masses.get(driver or "", 0.0) * (driver != poppet),
-            masses[poppet] / material.density / length,
-        )
-        estimate = formulas.rigid_seating_force(
-            area, length, material.modulus, material.density, drive_mass, blow.speed
-        )
+        drive_mass = 0.0 if driver == poppet else masses.get(driver or "", 0.0)
+        area, speed = masses[poppet] / material.density / length, impact.speed
+        estimate = formulas.rigid_seating_force(area, length, material.modulus, material.density, drive_mass, speed)
         yield _check("rigid seating", subject, force, estimate, "N")
 
 
 def _buffers(motion: Motion, body: str) -> Iterator[tuple[str, str]]:
-    """The springs that may slow the body before its stop, each with the link whose touch engages it."""
+    """Yield the springs that may slow the body before its stop, each with the link whose closing engages it."""
     model = motion.assembled.model
     for name, damper in model.dampers.items():
         if isinstance(damper, CoilSpring) and body in (body_of(damper.below), body_of(damper.above)):
             yield name, name
     if seal := model.one_sided.get(model.seal_link or ""):
+        poppets = {body_of(seal.below), body_of(seal.above)} & motion.assembled.dofs.rigid.keys()
         for name, spring in model.springs.items():
             ends = {body_of(spring.below), body_of(spring.above)}
-            if body in ends and (ends - {body}) & {body_of(seal.below), body_of(seal.above)} & {
-                *motion.assembled.dofs.rigid
-            }:
+            if body in ends and (ends - {body}) & poppets:
                 yield name, model.seal_link or ""
 
 
@@ -160,9 +154,6 @@ def _buffer(motion: Motion) -> Iterator[Check]:
             travel = motion.position(body, arrival) - motion.position(body, start)
             stiffness = float(assembled.system.links["slope"][assembled.links[spring]])
             force = math.copysign(1, travel) * motion.mean_force(body, start, arrival, frozen=spring)
-            left = speed_at_stop(
-                assembled.dofs.masses[body], motion.velocity(body, start), stiffness, abs(travel), force
-            )
-            yield _check(
-                "spring buffer", f"{motion.stroke.name}: {spring}", abs(motion.velocity(body, arrival)), left, "m/s"
-            )
+            mass, subject = assembled.dofs.masses[body], f"{motion.stroke.name}: {spring}"
+            left = speed_at_stop(mass, motion.velocity(body, start), stiffness, abs(travel), force)
+            yield _check("spring buffer", subject, abs(motion.velocity(body, arrival)), left, "m/s")

@@ -28,28 +28,29 @@ def _stored_at(assembled: AssembledModel, name: str, force: float) -> float:
 
 
 def stored_along(assembled: AssembledModel, path: LoadPath, force: float) -> float:
-    """The energy that the path's links and end faces take to carry a static force."""
+    """Return the energy that the path's links and end faces store under a static force."""
     faces = [end.partition(".") for end in path.ends if "." in end]
     flexibility = sum(assembled.dofs.parts[part].flexibility(face) for part, _, face in faces)
     return sum(_stored_at(assembled, name, force) for name in path.links) + flexibility * force**2 / 2
 
 
 def stopping_force(assembled: AssembledModel, path: LoadPath, energy: float) -> float:
-    """V √(k m) for linear springs in series, and its like for curved laws."""
+    """Return the force at which a load path stores this energy. For linear springs in series it is V √(k m)."""
     if not stored_along(assembled, path, 1e-6) < energy < stored_along(assembled, path, 1e10):
         return 0.0
-    return math.exp(
-        brentq(lambda x: stored_along(assembled, path, math.exp(x)) - energy, math.log(1e-6), math.log(1e10))
-    )
+    log_force = brentq(lambda x: stored_along(assembled, path, math.exp(x)) - energy, math.log(1e-6), math.log(1e10))
+    return math.exp(log_force)
 
 
 def linear_stiffness(assembled: AssembledModel, path: LoadPath, force: float) -> float:
-    """Of the one spring that would store as much at this force."""
+    """Return the stiffness of the linear spring that would store as much as the path does at this force."""
     return force**2 / (2 * stored_along(assembled, path, force)) if force > 0 else 0.0
 
 
 @dataclass(frozen=True)
 class Motion:
+    """A simulated stroke, from which positions, speeds and forces are read just before given times."""
+
     assembled: AssembledModel
     stroke: Stroke
     result: StrokeResult
@@ -72,30 +73,27 @@ class Motion:
         return abs(self.velocity(body, self.result.duration)) < LOGGED_SPEED
 
     def departure(self, body: str, until: float) -> float:
-        """When the body has made the first hundredth of its way."""
+        """Return the time at which the body has made the first hundredth of its way."""
         history = self.result.history
         way = np.abs(history.positions[body] - history.positions[body][0])
-        return float(
-            history.time[np.argmax(way >= 0.01 * abs(self.position(body, until) - history.positions[body][0]))]
-        )
+        whole_way = abs(self.position(body, until) - history.positions[body][0])
+        return float(history.time[np.argmax(way >= 0.01 * whole_way)])
 
-    def blow_force(self, path: LoadPath, blow: Impact) -> float:
-        """The peak that passes along the whole path before its ends stop closing. A washer's own rattle does not."""
+    def impact_force(self, path: LoadPath, impact: Impact) -> float:
+        """Return the peak force that passes along the whole path before its ends part. A washer's rattle does not."""
         history = self.result.history
-        parting = (history.time > blow.time) & (path.closing_speeds(history) <= 0)
+        parting = (history.time > impact.time) & (path.closing_speeds(history) <= 0)
         end = history.time[parting].min(initial=self.result.duration)
-        during = (blow.time <= history.time) & (history.time <= end)
+        during = (impact.time <= history.time) & (history.time <= end)
         return min(float(np.abs(history.forces[link][during]).max(initial=0)) for link in path.links)
 
     def mean_force(self, body: str, start: float, end: float, frozen: str = "") -> float:
-        """The mean of the steady upward forces at two instants. The spring `frozen` keeps its first force."""
+        """Return the mean of the steady upward forces at two instants. The spring `frozen` keeps its first force."""
         model, history = self.assembled.model, self.result.history
         direction = np.sign(self.position(body, end) - self.position(body, start))
         total = sum(force for on, force in self.stroke.forces.items() if body_of(on) == body)
         total -= self.assembled.dofs.masses[body] * model.gravity
-        total -= direction * sum(
-            own.sliding for own in model.friction.values() if body in map(body_of, (own.on, own.against))
-        )
+        total -= direction * sum(f.sliding for f in model.friction.values() if body in map(body_of, (f.on, f.against)))
         signs = {name: (body_of(s.above) == body) - (body_of(s.below) == body) for name, s in model.springs.items()}
         for name, sign in (signs | {name: -(body_of(gas.on) == body) for name, gas in model.gas.items()}).items():
             instants = (start,) if name == frozen else (start, end)

@@ -1,4 +1,4 @@
-"""Chatter is chaotic, so life comes from the mean damage of many slightly perturbed cycles."""
+"""Sampling operating cycles. Chatter is chaotic, so life comes from the mean damage of many perturbed cycles."""
 
 import math
 import os
@@ -12,16 +12,17 @@ import numpy as np
 
 from impactfem.analysis.life.hot_spots import HotSpots
 from impactfem.analysis.setup.mode_convergence import PreparedModel
+from impactfem.core.progress import Progress
 from impactfem.core.types import Array
 from impactfem.dynamics.cycle import OperatingCycle, run_cycle
 from impactfem.dynamics.results import Strokes
 from impactfem.dynamics.simulation import Integrator
 from impactfem.dynamics.system.assembly import AssembledModel
-from impactfem.fatigue.damage import count_damage
+from impactfem.fatigue.results import life_from_damage
 from impactfem.solid.peak_stress import find_peak
 
-WANTED_ERROR = 0.05
-_FEWEST, _BATCH, MOST = 8, 4, 64  # cycles; fixed batches keep the result the same on any number of cores
+TARGET_ERROR = 0.05
+_MIN_CYCLES, _BATCH, MAX_CYCLES = 8, 4, 64  # fixed batches keep the result the same on any number of cores
 _CORES = min(os.cpu_count() or 1, _BATCH)
 THREADS = ContextVar("threads", default=_CORES)
 Watch = Callable[[AssembledModel, OperatingCycle], Any]
@@ -31,7 +32,7 @@ Outcome = TypeVar("Outcome")
 
 @dataclass
 class DamageAccumulator:
-    """What each cycle did to one part."""
+    """The fatigue damage and the peak stress that each simulated cycle caused in one part."""
 
     spots: HotSpots
     watched_stresses: Array  # at the nodes where the peak may be
@@ -44,9 +45,7 @@ class DamageAccumulator:
         return self.spots.reversals(coordinates), find_peak(self.watched_stresses, coordinates).value
 
     def add(self, reversals: list[Array], peak: float) -> None:
-        self.damages.append(
-            np.array([count_damage(own, self.spots.material, self.spots.rule).damage.sum() for own in reversals])
-        )
+        self.damages.append(np.array([self.spots.damage_of(history) for history in reversals]))
         self.peaks.append(peak)
         self.reversals.append(reversals)
 
@@ -60,7 +59,7 @@ class DamageAccumulator:
 
     @property
     def life(self) -> float:
-        return 1 / mean if (mean := float(self.damage.mean())) > 1e-100 else math.inf
+        return life_from_damage(float(self.damage.mean()))
 
     @property
     def relative_error(self) -> float | None:
@@ -70,24 +69,25 @@ class DamageAccumulator:
         return float((damage * self.life).std(ddof=1) / math.sqrt(len(damage)))
 
 
-def has_converged(tallies: Mapping[str, DamageAccumulator]) -> bool:
-    """Whether every part that might be the first to break has its life to 5%, or surely outlasts its data."""
-    first = min((tally.life for tally in tallies.values()), default=math.inf)
+def has_converged(accumulators: Mapping[str, DamageAccumulator]) -> bool:
+    """Return whether every part that might break first has its life to 5%, or surely outlasts its data."""
+    first = min((accumulator.life for accumulator in accumulators.values()), default=math.inf)
     return all(
-        (error := tally.relative_error or 0) <= WANTED_ERROR
-        or tally.life / (1 + 3 * error) > min(tally.longest_life, first)
-        for tally in tallies.values()
+        (error := accumulator.relative_error or 0) <= TARGET_ERROR
+        or accumulator.life / (1 + 3 * error) > min(accumulator.longest_life, first)
+        for accumulator in accumulators.values()
     )
 
 
 def perturbed_cycle(assembled: AssembledModel, start: Array, integrator: Integrator, *index: int) -> OperatingCycle:
+    """Simulate one cycle with each stroke's drive slightly scaled, by noise that is seeded with `index`."""
     model = assembled.model
     noise = np.random.default_rng([model.life.seed, *index]).standard_normal(len(model.strokes))
     return run_cycle(assembled, start, integrator, (1 + model.life.perturbation * noise).tolist())
 
 
 def thread_map(work: Callable[[Item], Outcome], items: Iterable[Item], threaded: bool = True) -> Iterator[Outcome]:
-    """In order. The compiled integrator releases the interpreter's lock; solve_ivp would only contend for it."""
+    """Map a function over items in threads, in order. Only the compiled integrator releases the interpreter lock."""
     pool = ThreadPoolExecutor(THREADS.get() if threaded else 1)
     try:
         yield from pool.map(work, items)
@@ -97,27 +97,27 @@ def thread_map(work: Callable[[Item], Outcome], items: Iterable[Item], threaded:
 
 def sample_cycles(
     prepared: PreparedModel,
-    tallies: Mapping[str, DamageAccumulator],
+    accumulators: Mapping[str, DamageAccumulator],
     integrator: Integrator,
     cycles: int | None,
-    progress: Callable[[str], None],
+    progress: Progress,
     watch: Watch | None = None,
 ) -> list[tuple[Strokes, Any]]:
-    """Add cycles to tallies that hold the first. Returns their strokes, each with what `watch` saw in that cycle."""
+    """Simulate further cycles into the accumulators. Return each cycle's strokes, with what `watch` saw in it."""
 
     def simulate(index: int) -> tuple[dict[str, tuple[list[Array], float]], tuple[Strokes, Any]]:
         cycle = perturbed_cycle(prepared.assembled, prepared.start, integrator, index)
-        measured = {name: tally.measure(cycle.deformations[name].coordinates) for name, tally in tallies.items()}
+        measured = {name: accumulators[name].measure(cycle.deformations[name].coordinates) for name in accumulators}
         return measured, (cycle.strokes, watch and watch(prepared.assembled, cycle))
 
     further: list[tuple[Strokes, Any]] = []
-    done, target = 1, cycles or _FEWEST
+    done, target = 1, cycles or _MIN_CYCLES
     while done < target:
-        for measured, kept in thread_map(simulate, range(done, target), integrator == "compiled"):
-            for name, tally in tallies.items():
-                tally.add(*measured[name])
-            further.append(kept)
-            progress(f"Cycle {(done := done + 1)} of {cycles or f'at most {MOST}'}")
-        if cycles is None and done < MOST and not has_converged(tallies):
+        for measured, outcome in thread_map(simulate, range(done, target), integrator == "compiled"):
+            for name, accumulator in accumulators.items():
+                accumulator.add(*measured[name])
+            further.append(outcome)
+            progress(f"Cycle {(done := done + 1)} of {cycles or f'at most {MAX_CYCLES}'}")
+        if cycles is None and done < MAX_CYCLES and not has_converged(accumulators):
             target += _BATCH
     return further

@@ -1,9 +1,11 @@
 """The energy criterion, fed by the simulation."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from impactfem.analysis.life.life_case import LifeCase
 from impactfem.analysis.results import Method
 from impactfem.dynamics.cycle import OperatingCycle, run_cycle
 from impactfem.dynamics.load_paths import LoadPath, load_paths
@@ -11,7 +13,7 @@ from impactfem.dynamics.system.assembly import AssembledModel, assemble
 from impactfem.dynamics.system.equilibrium import static_equilibrium
 from impactfem.fatigue import energy_criterion
 from impactfem.model.links import Contact
-from impactfem.model.schema import Requirement, body_of
+from impactfem.model.schema import body_of
 from impactfem.solid.nominal_stress import least_area
 
 NAME = "energy"
@@ -24,75 +26,59 @@ def _peak_strain_energy(assembled: AssembledModel, cycle: OperatingCycle, name: 
 
 
 def _without_dampers(assembled: AssembledModel, path: LoadPath) -> AssembledModel | None:
-    """With each damper in the blow's path as hard as the model's hardest contact."""
+    """Reassemble the model with each damper in the load path as hard as the model's hardest contact."""
     model = assembled.model
-    hard = [own for own in model.contacts.values() if own.radius is None and own.exponent == 1]
+    hard = [contact for contact in model.contacts.values() if contact.radius is None and contact.exponent == 1]
     if not hard:
         return None
-    hardest = max(hard, key=lambda own: own.stiffness or 0)
+    hardest = max(hard, key=lambda contact: contact.stiffness or 0)
     swapped: dict[str, Contact] = {
-        name: hardest.model_copy(update={"below": own.below, "above": own.above, "gap": own.gap})
-        for name, own in model.dampers.items()
+        name: hardest.model_copy(update={"below": damper.below, "above": damper.above, "gap": damper.gap})
+        for name, damper in model.dampers.items()
         if name in path.links
     }
-    kept = {name: own for name, own in model.dampers.items() if name not in swapped}
-    return assemble(
-        model.model_copy(update={"contacts": model.contacts | swapped, "dampers": kept}), assembled.dofs.parts
-    )
+    others = {name: damper for name, damper in model.dampers.items() if name not in swapped}
+    undamped = model.model_copy(update={"contacts": model.contacts | swapped, "dampers": others})
+    return assemble(undamped, assembled.dofs.parts)
 
 
-def energy_method(assembled: AssembledModel, cycle: OperatingCycle, name: str, wanted: Requirement) -> Method:
-    part, masses, material = assembled.dofs.parts[name], assembled.dofs.masses, assembled.model.material_of(name)
-    struck = [
-        p
-        for p in load_paths(assembled)
-        if p.reaches(name) and any(s.impacts[p.contact] for s in cycle.strokes.values())
-    ]
+def energy_method(case: LifeCase) -> Method:
+    """Judge a struck part by the impact's kinetic energy per unit of section, against the material's critical one."""
+    assembled, cycle, name = case.assembled, case.cycle, case.assessment.name
+    part, strokes = assembled.dofs.parts[name], cycle.strokes.values()
+    struck = [p for p in load_paths(assembled) if p.reaches(name) and any(s.impacts[p.contact] for s in strokes)]
     area = least_area(part.structure, [load.face for load in part.loads]) if struck and not part.wedge else None
     if not area:
-        return Method(NAME, name, needs="a part that is struck along its axis")
-    path = max(struck, key=lambda own: sum(masses.get(body_of(end), 0) for end in own.ends))
-    dissipated = 0.0
+        return case.lacking(NAME, "a part that is struck along its axis")
+    masses = [sum(assembled.dofs.masses.get(body_of(end), 0) for end in path.ends) for path in struck]
+    mass, path, dissipated = max(masses), struck[int(np.argmax(masses))], 0.0
     if any(link in assembled.dampers for link in path.links):
         if not (bare := _without_dampers(assembled, path)):
-            return Method(NAME, name, needs="a linear contact in the model, to stand in for the damper")
-        damped, cycle = (
-            _peak_strain_energy(assembled, cycle, name),
-            run_cycle(bare, static_equilibrium(bare), "compiled"),
-        )
-        dissipated = 1 - damped / _peak_strain_energy(bare, cycle, name)
-    speeds = [
-        abs(path.closing_speed(s.history, i.time)) for s in cycle.strokes.values() for i in s.impacts[path.contact]
-    ]
-    mass, speed = sum(masses.get(body_of(end), 0) for end in path.ends), float(np.max(speeds, initial=1e-9))
+            return case.lacking(NAME, "a linear contact in the model, to stand in for the damper")
+        cycle = run_cycle(bare, static_equilibrium(bare), "compiled")
+        dissipated = 1 - _peak_strain_energy(assembled, case.cycle, name) / _peak_strain_energy(bare, cycle, name)
+    strokes = cycle.strokes.values()
+    speeds = [abs(path.closing_speed(s.history, impact.time)) for s in strokes for impact in s.impacts[path.contact]]
+    return _verdict(case, mass, float(np.max(speeds, initial=1e-9)), area, dissipated)
+
+
+def _verdict(case: LifeCase, mass: float, speed: float, area: float, dissipated: float) -> Method:
+    material, requirement = case.material, case.requirement
     specific = energy_criterion.specific_energy(mass, speed, area)
     figures: dict[str, float | None] = {"mass": mass, "strike_speed": speed, "section": area}
     figures |= {"specific_energy": specific, "dissipated_share": dissipated}
+    method = Method(NAME, case.assessment.name, figures=figures)
     if material.critical_energy is None:
-        return Method(NAME, name, needs="the material's critical_energy", figures=figures)
-    borne = specific * (1 - dissipated)
-    margin = energy_criterion.critical_energy(material, wanted.life) / borne
-    scatter = (
-        2 * wanted.load_scatter
-        if wanted.energy_scatter is None and wanted.load_scatter is not None
-        else wanted.energy_scatter
-    )
-    if scatter is None and wanted.survival > 0.5:
+        return replace(method, needs="the material's critical_energy")
+    borne, scatter = specific * (1 - dissipated), requirement.energy_scatter
+    margin = energy_criterion.critical_energy(material, requirement.life) / borne
+    method = replace(method, life=energy_criterion.energy_life(material, borne), margin=margin)
+    if scatter is None and requirement.load_scatter is not None:
+        scatter = 2 * requirement.load_scatter
+    if scatter is None and requirement.survival > 0.5:
         passes, needs = (False, None) if margin < 1 else (None, "requirement.energy_scatter, or load_scatter")
-        return Method(
-            NAME,
-            name,
-            energy_criterion.energy_life(material, borne),
-            margin=margin,
-            passes=passes,
-            needs=needs,
-            figures=figures,
-        )
-    required = energy_criterion.required_margin(wanted.survival, scatter or 0.0, wanted.non_normality)
+        return replace(method, passes=passes, needs=needs)
+    required = energy_criterion.required_margin(requirement.survival, scatter or 0.0, requirement.non_normality)
     figures["highest_strike_speed"] = speed * math.sqrt(margin / required)
-    lives = (
-        energy_criterion.energy_life(material, borne),
-        None,
-        energy_criterion.energy_life(material, borne * required),
-    )
-    return Method(NAME, name, *lives, margin, required, margin >= required, figures=figures)
+    at_survival = energy_criterion.energy_life(material, borne * required)
+    return replace(method, life_at_survival=at_survival, required_margin=required, passes=margin >= required)

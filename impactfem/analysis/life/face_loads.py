@@ -28,7 +28,7 @@ def _upward(model: ModelSpec, stroke: Stroke, history: History) -> Iterator[tupl
 
 
 def face_loads(assembled: AssembledModel, cycle: OperatingCycle, name: str, sample_times: Array) -> LoadHistory:
-    """`sample_times` are those of the part's deformation, from the cycle's start."""
+    """Return the history of each load on a part. `sample_times` are its deformation's, from the cycle's start."""
     model, part = assembled.model, assembled.dofs.parts[name]
     times, rows, start = [], [], 0.0
     for stroke in model.strokes:

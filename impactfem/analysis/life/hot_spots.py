@@ -34,6 +34,9 @@ class HotSpots:
     def history(self, spot: int, coordinates: Array) -> Array:
         return coordinates @ self.stress_per_coordinate[spot].astype(coordinates.dtype)
 
+    def damage_of(self, stress: Array) -> float:
+        return float(count_damage(stress, self.material, self.rule).damage.sum())
+
     def loops(self, spot: int, coordinates: Array) -> Loops:
         return count_damage(self.history(spot, coordinates) / self.support[spot], self.material, self.rule)
 
@@ -41,9 +44,9 @@ class HotSpots:
         return np.array([self.loops(spot, coordinates).damage.sum() for spot in range(len(self.nodes))])
 
     def reversals(self, coordinates: Array) -> list[Array]:
-        """All of each spot's history that its damage depends on."""
+        """Return each spot's stress reversals, which are all that its damage depends on."""
         histories = (self.history(spot, coordinates) / self.support[spot] for spot in range(len(self.nodes)))
-        return [own[count_repeating(own, GATE * float(np.ptp(own))).reversals].astype(float) for own in histories]
+        return [row[count_repeating(row, GATE * float(np.ptp(row))).reversals].astype(float) for row in histories]
 
     def only(self, spots: Array) -> "HotSpots":
         arrays = self.nodes[spots], self.directions[spots], self.stress_per_coordinate[spots]
@@ -65,13 +68,12 @@ def find_hot_spots(
     rule: MeanStress,
     support: Callable[[HotSpots], Array] | None = None,
 ) -> HotSpots:
-    """Counts every spot whose stress range could compete, and keeps those to watch in further cycles."""
+    """Rainflow-count every surface point whose stress range could govern, and return those to track further."""
     nodes, tangents = surface_nodes(part.structure.mesh)
     counted = ~beside_support_ends(part.structure)[nodes]
     rows = signed_stresses(part.stresses[nodes[counted]], tangents[counted]).reshape(-1, coordinates.shape[1])
-    every = HotSpots(
-        np.repeat(nodes[counted], 2), np.tile([0, 1], counted.sum()), rows, material, rule, np.ones(len(rows))
-    )
+    directions = np.tile([0, 1], counted.sum())
+    every = HotSpots(np.repeat(nodes[counted], 2), directions, rows, material, rule, np.ones(len(rows)))
     low, high = _extremes(rows, coordinates)
     # Under SWT a spot that stays compressed takes no damage, however wide its range.
     severity = np.sqrt((high - low) * np.maximum(high, 0)) if rule == "swt" else high - low
@@ -81,24 +83,24 @@ def find_hot_spots(
     rivals = rivals.only(_undominated(rivals.stress_per_coordinate / rivals.support[:, None], coordinates))
     damages = rivals.damages(coordinates)
     order = np.argsort(-damages, kind="stable")[: max(1, (damages > _RIVAL * damages.max()).sum())]
-    return rivals.only(order[_spread_out(part.structure.mesh.nodes[rivals.nodes[order]])])
+    return rivals.only(order[_farthest_point_sample(part.structure.mesh.nodes[rivals.nodes[order]])])
 
 
 def _undominated(rows: Array, coordinates: Array) -> Array:
-    """Leaves out each spot whose history is a weaker copy of an earlier one's, as most of a fillet's are."""
+    """Return the spots whose history is not a weaker copy of an earlier one's, as most of a fillet's are."""
     samples = coordinates.astype(float)
-    products, kept = rows @ (samples.T @ samples) @ rows.T, [0]
+    products, distinct = rows @ (samples.T @ samples) @ rows.T, [0]
     squares = np.maximum(np.diag(products), 1e-100)
     for spot in range(1, len(rows)):
-        shares = products[kept, spot] / squares[kept]
-        unlike = np.sqrt(np.maximum(squares[spot] / squares[kept] - shares**2, 0))
-        if not ((shares > 0) & (unlike < _UNLIKE * (1 - shares))).any():
-            kept.append(spot)
-    return np.array(kept)
+        ratios = products[distinct, spot] / squares[distinct]
+        unlike = np.sqrt(np.maximum(squares[spot] / squares[distinct] - ratios**2, 0))
+        if not ((ratios > 0) & (unlike < _UNLIKE * (1 - ratios))).any():
+            distinct.append(spot)
+    return np.array(distinct)
 
 
-def _spread_out(points: Array) -> Array:
-    """The first few, and then each time the one farthest from all those taken, so that no other fillet is forgotten."""
+def _farthest_point_sample(points: Array) -> Array:
+    """Take the first few points, and then the farthest from those taken, so that no other fillet is forgotten."""
     taken = list(range(min(len(points), _WATCHED // 2)))
     while len(taken) < min(len(points), _WATCHED):
         distances = np.abs(points[:, None] - points[taken]).min(axis=1)
@@ -107,7 +109,7 @@ def _spread_out(points: Array) -> Array:
 
 
 def relative_gradients(part: ReducedPart, spots: HotSpots, coordinates: Array) -> Array:
-    """−(dσ/dx)/σ into the material, when each spot's stress is at its largest."""
+    """Return the relative stress gradient −(dσ/dx)/σ into the material, in 1/m, at each spot's largest stress."""
     mesh = part.structure.mesh
     nodes, tangents = surface_nodes(mesh)
     points, tangents = mesh.nodes[spots.nodes], tangents[np.searchsorted(nodes, spots.nodes)]
@@ -115,11 +117,8 @@ def relative_gradients(part: ReducedPart, spots: HotSpots, coordinates: Array) -
     shapes = coordinates[[np.abs(spots.history(i, coordinates)).argmax() for i in range(len(points))]]
     levels = []
     for step in range(3):
-        below = (
-            interpolate(mesh, part.stresses, points + 1j * tangents * depths * step)
-            if step
-            else part.stresses[spots.nodes]
-        )
+        inside = points + 1j * tangents * depths * step
+        below = interpolate(mesh, part.stresses, inside) if step else part.stresses[spots.nodes]
         rows = signed_stresses(below, tangents)[np.arange(len(points)), spots.directions]
         levels.append((rows * shapes).sum(axis=1))
     return (3 * levels[0] - 4 * levels[1] + levels[2]) / (2 * depths * levels[0])

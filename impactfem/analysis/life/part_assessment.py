@@ -1,4 +1,4 @@
-"""One part's assessment: started on one history of its deformation, and finished once any further cycles are in."""
+"""The assessment of one part: its stresses in one history of deformation, and its damage over further cycles."""
 
 from collections.abc import Iterator
 
@@ -7,9 +7,14 @@ import numpy as np
 from impactfem.analysis.life.cycle_sampling import DamageAccumulator
 from impactfem.analysis.life.face_loads import face_loads
 from impactfem.analysis.life.hot_spots import HotSpots, find_hot_spots, relative_gradients
-from impactfem.analysis.life.stress_recovery import find_stresses, first_blow_stress, stress_diagnostics
+from impactfem.analysis.life.stress_recovery import (
+    find_stresses,
+    first_impact_stress,
+    stress_diagnostics,
+    yield_diagnostics,
+)
 from impactfem.analysis.life.valve_life import damage_shares, part_life, why_no_life
-from impactfem.analysis.results import PartResult, Place, Spread, StressField, StressHistory
+from impactfem.analysis.results import PartResult, PeakStatistics, Place, StressField, StressHistory
 from impactfem.analysis.setup.diagnostics import material_diagnostics
 from impactfem.analysis.setup.impact_windows import counted_stresses
 from impactfem.analysis.setup.mode_convergence import PreparedModel
@@ -29,22 +34,24 @@ from impactfem.solid.surface_stress import DIRECTIONS, signed_stresses, surface_
 
 
 class Assessment:
+    """One part's stresses, hot spots and life. `accumulator` is None if it can have no fatigue life."""
+
     def __init__(self, model: ModelSpec, name: str, part: ReducedPart, deformation: Deformation) -> None:
         self.name, self.part, self.deformation, self.material = name, part, deformation, model.material_of(name)
         self.stresses = find_stresses(part, deformation)
-        self._slips = list(material_diagnostics(model, name))
+        self._material_warnings = list(material_diagnostics(model, name))
         self._no_life = why_no_life(name, self.material, self.stresses.singular, self.is_loaded)
         is_static = len(deformation.time) == 1
-        self.tally = None if self._no_life or is_static else self._first_tally(model)
+        self.accumulator = None if self._no_life or is_static else self._first_accumulator(model)
 
-    def _first_tally(self, model: ModelSpec) -> DamageAccumulator:
+    def _first_accumulator(self, model: ModelSpec) -> DamageAccumulator:
         coordinates, stresses, peak = self.deformation.coordinates, counted_stresses(self.part), self.stresses.von_mises
         support = self._support if model.life.notch_support else None
         spots = find_hot_spots(self.part, coordinates, StrainLife.of(self.material), model.life.mean_stress, support)
         highest = np.argsort(-von_mises(stresses @ coordinates[peak.sample]), kind="stable")[:8]
-        tally = DamageAccumulator(spots, stresses[np.union1d(highest, spots.nodes)], self.material.longest_life)
-        tally.add(spots.reversals(coordinates), peak.value)
-        return tally
+        accumulator = DamageAccumulator(spots, stresses[np.union1d(highest, spots.nodes)], self.material.longest_life)
+        accumulator.add(spots.reversals(coordinates), peak.value)
+        return accumulator
 
     def _support(self, spots: HotSpots) -> Array:
         return support_factor(relative_gradients(self.part, spots, self.deformation.coordinates), self.material)
@@ -55,47 +62,48 @@ class Assessment:
 
     @property
     def concentration(self) -> float:
-        """The critical point's peak stress over the section's."""
+        """The stress concentration factor: the critical point's peak stress over the section's."""
         return max(float(np.abs(self._critical_stress()).max()) / self.stresses.section, 1.0)
 
     def _critical_stress(self) -> Array:
-        """For uses that need no times, so the samples' numbers stand in for them."""
+        """Return the critical point's stress history, decimated with the samples' numbers for times."""
         return self.critical(np.arange(len(self.deformation.time), dtype=float))[2].stress
 
     def spectrum(self) -> tuple[Array, Array, Array, float]:
-        """The critical point's elastic ranges and means, their counts in one cycle, and its notch support."""
-        if self.tally:
-            spot = self.tally.critical_spot
-            support = float(self.tally.spots.support[spot])
-            histories = [support * cycle[spot] for cycle in self.tally.reversals]
+        """Return the critical point's elastic ranges and means, their counts in one cycle, and its notch support."""
+        if self.accumulator:
+            spot = self.accumulator.critical_spot
+            support = float(self.accumulator.spots.support[spot])
+            histories = [support * cycle[spot] for cycle in self.accumulator.reversals]
         else:
             support, histories = 1.0, [self._critical_stress()]
-        ends = np.hstack([own[np.array(count_cycles(own, repeated=True)[:2])] for own in histories])
+        ends = np.hstack([stress[np.array(count_cycles(stress, repeated=True)[:2])] for stress in histories])
         return np.ptp(ends, axis=0), ends.mean(axis=0), np.full(ends.shape[1], 1 / len(histories)), support
 
     @property
     def life(self) -> Life:
-        return (
-            part_life(self.name, self.tally) if self.tally else Life(None, None, None, self.name, self._no_life or "")
-        )
+        if self.accumulator:
+            return part_life(self.name, self.accumulator)
+        return Life(None, None, None, self.name, self._no_life or "")
 
-    def doubts(self, mode_error: float | None) -> Iterator[str]:
-        yield from self._slips
+    def diagnostics(self, mode_error: float | None, suggest_plastic: bool = True) -> Iterator[str]:
+        yield from self._material_warnings
         yield from self.part.structure.mesh.warnings
-        yield from stress_diagnostics(self.name, self.stresses, self.material, mode_error)
+        yield from stress_diagnostics(self.name, self.stresses, mode_error)
+        yield from yield_diagnostics(self.name, self.stresses, self.material, suggest_plastic)
 
     def place(self, node: int) -> Place:
         point = self.part.structure.mesh.nodes[node]
         return Place(float(point.real), float(point.imag))
 
     def watched(self) -> tuple[Array, Array, Array, int]:
-        """The hot spots' nodes, directions and stress per coordinate, and which is the most damaged.
+        """Return the hot spots' nodes, directions and stress per coordinate, and the index of the most damaged.
 
         Without a life, there is only the most stressed one.
         """
-        if self.tally:
-            spots = self.tally.spots
-            return spots.nodes, spots.directions, spots.stress_per_coordinate, self.tally.critical_spot
+        if self.accumulator:
+            spots = self.accumulator.spots
+            return spots.nodes, spots.directions, spots.stress_per_coordinate, self.accumulator.critical_spot
         nodes, tangents = surface_nodes(self.part.structure.mesh)
         rows = signed_stresses(counted_stresses(self.part)[nodes], tangents)
         at_peak = rows @ self.deformation.coordinates[self.stresses.von_mises.sample]
@@ -103,56 +111,60 @@ class Assessment:
         return nodes[[spot]], np.array([direction]), rows[[spot], direction], 0
 
     def critical(self, times: Array) -> tuple[Place, str, StressHistory]:
-        """The critical point, its direction and its history."""
+        """Return the critical point, its direction and its stress history."""
         (nodes, directions, rows, spot), coordinates = self.watched(), self.deformation.coordinates
         node, direction, history = nodes[spot], directions[spot], coordinates @ rows[spot].astype(coordinates.dtype)
-        kept = decimate(times, history[:, None], np.array([1e-3 * np.ptp(history)]))
-        return self.place(node), DIRECTIONS[direction], StressHistory(times[kept], history[kept].astype(float))
+        keep = decimate(times, history[:, None], np.array([1e-3 * np.ptp(history)]))
+        return self.place(node), DIRECTIONS[direction], StressHistory(times[keep], history[keep].astype(float))
 
     def field(self) -> StressField:
         mesh, shape = self.part.structure.mesh, self.deformation.coordinates[self.stresses.von_mises.sample]
         points = np.column_stack([mesh.nodes.real, mesh.nodes.imag])
-        return StressField(
-            points, mesh.elements, (self.part.displacements @ shape).reshape(-1, 2), self.part.stresses @ shape
-        )
+        displacement = (self.part.displacements @ shape).reshape(-1, 2)
+        return StressField(points, mesh.elements, displacement, self.part.stresses @ shape)
 
     def loops(self) -> Loops | None:
-        return self.tally.spots.loops(self.tally.critical_spot, self.deformation.coordinates) if self.tally else None
+        accumulator = self.accumulator
+        return accumulator.spots.loops(accumulator.critical_spot, self.deformation.coordinates) if accumulator else None
 
 
-def _spread(tally: DamageAccumulator | None) -> Spread | None:
-    peaks = np.array(tally.peaks if tally else [])
-    return Spread(*map(float, (peaks.mean(), peaks.std(ddof=1), peaks.min(), peaks.max()))) if len(peaks) > 1 else None
+def _peak_statistics(accumulator: DamageAccumulator | None) -> PeakStatistics | None:
+    peaks = np.array(accumulator.peaks if accumulator else [])
+    if len(peaks) < 2:
+        return None
+    return PeakStatistics(*map(float, (peaks.mean(), peaks.std(ddof=1), peaks.min(), peaks.max())))
 
 
-def part_result(own: Assessment, prepared: PreparedModel, cycle: OperatingCycle) -> PartResult:
-    name, part, found, deformation, assembled = own.name, own.part, own.stresses, own.deformation, prepared.assembled
-    strokes, peak, loops = assembled.model.strokes, found.von_mises, own.loops()
+def part_result(assessment: Assessment, prepared: PreparedModel, cycle: OperatingCycle) -> PartResult:
+    """Gather a part's result, once any further cycles have been added to its assessment."""
+    name, part, stresses, deformation = assessment.name, assessment.part, assessment.stresses, assessment.deformation
+    assembled = prepared.assembled
+    strokes, peak, loops = assembled.model.strokes, stresses.von_mises, assessment.loops()
     times = deformation.time + np.cumsum([0, *(stroke.duration for stroke in strokes)])[deformation.stroke]
-    critical_point, direction, history = own.critical(times)
+    critical_point, direction, history = assessment.critical(times)
     return PartResult(
         material=assembled.model.parts[name].material,
         mass=part.structure.mass,
         peak_von_mises=peak.value,
-        peak_principal=found.principal.value,
-        peak_place=own.place(peak.node),
+        peak_principal=stresses.principal.value,
+        peak_place=assessment.place(peak.node),
         peak_stroke=strokes[deformation.stroke[peak.sample]].name,
         peak_time=float(deformation.time[peak.sample]),
-        first_blow_stress=first_blow_stress(part, deformation),
-        section_stress=found.section,
-        singular=found.singular,
-        mesh_error=found.mesh_error,
+        first_blow_stress=first_impact_stress(part, deformation),
+        section_stress=stresses.section,
+        singular=stresses.singular,
+        mesh_error=stresses.mesh_error,
         mode_error=prepared.mode_errors[name],
         elements=len(part.structure.mesh.elements),
         modes=part.mode_count,
         loading_stiffness=1 / (1 / part.wedge.inward + part.flexibility(LIP)) if part.wedge else None,
         critical_point=critical_point,
         critical_direction=direction,
-        life=own.life,
-        peak_spread=_spread(own.tally),
-        damage_per_cycle=tuple(own.tally.damage.tolist()) if own.tally else (),
+        life=assessment.life,
+        peak_spread=_peak_statistics(assessment.accumulator),
+        damage_per_cycle=tuple(assessment.accumulator.damage.tolist()) if assessment.accumulator else (),
         damage_shares=damage_shares(assembled, cycle, name, loops) if loops else (),
-        stress_field=own.field(),
+        stress_field=assessment.field(),
         stress_history=history,
         counted_cycles=counted_cycles(loops, times) if loops else None,
         load_history=face_loads(assembled, cycle, name, times),

@@ -4,29 +4,25 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from impactfem.analysis.estimates.checks import Check
-from impactfem.analysis.life.energy_method import energy_method
-from impactfem.analysis.life.life_methods import LifeMethods
+from impactfem.analysis.life.life_case import LifeCase
+from impactfem.analysis.life.life_methods import LIFE_METHODS
 from impactfem.analysis.life.part_assessment import Assessment
 from impactfem.analysis.results import Method, RequirementResult
 from impactfem.analysis.setup.diagnostics import valve_fault
 from impactfem.core.formatting import format_number
 from impactfem.dynamics.cycle import OperatingCycle
 from impactfem.dynamics.system.assembly import AssembledModel
-from impactfem.model.schema import Requirement
 
 
-def _methods(
-    assembled: AssembledModel, cycle: OperatingCycle, wanted: Requirement, own: Assessment, checks: Sequence[Check]
-) -> list[Method]:
-    if own.stresses.singular:
-        return [Method("strain-life", own.name, needs=own.life.note)]
-    factor = next(
-        (check.simulated for check in checks if (check.name, check.subject) == ("dynamic factor", own.name)), None
-    )
-    judge = LifeMethods(assembled.model, wanted, own, factor)
-    found = [*judge.strain_life(), judge.stress_life(), judge.by_dynamic_factor()]
-    found += [energy_method(assembled, cycle, own.name, wanted), judge.stochastic_damage(), judge.distribution()]
-    return [replace(own, decides=own.decides and own.name in (wanted.methods or (own.name,))) for own in found]
+def _methods(case: LifeCase) -> list[Method]:
+    if case.assessment.stresses.singular:
+        return [case.lacking("strain-life")]
+    methods: list[Method] = []
+    for judge in LIFE_METHODS:
+        if (method := judge(case)) not in methods:  # the variants of a method that lacks data all say the same
+            methods.append(method)
+    chosen = case.requirement.methods
+    return [replace(method, decides=False) if chosen and method.name not in chosen else method for method in methods]
 
 
 def _shortfall(method: Method) -> str:
@@ -37,22 +33,23 @@ def _shortfall(method: Method) -> str:
 def judge_requirement(
     assembled: AssembledModel, cycle: OperatingCycle, assessments: Mapping[str, Assessment], checks: Sequence[Check]
 ) -> RequirementResult | None:
-    if not (wanted := assembled.model.requirement):
+    """Judge each loaded part by every life method. Return None if the model states no requirement."""
+    if not (requirement := assembled.model.requirement):
         return None
-    parts = [name for name in wanted.parts or assessments if assessments[name].is_loaded]
-    methods = [method for name in parts for method in _methods(assembled, cycle, wanted, assessments[name], checks)]
-    failing = [_shortfall(own) for own in methods if own.decides and own.passes is False]
+    parts = [assessments[name] for name in requirement.parts or assessments if assessments[name].is_loaded]
+    cases = [LifeCase(assembled, cycle, checks, requirement, part, part.material) for part in parts]
+    methods = [method for case in cases for method in _methods(case)]
+    deciding = [method for method in methods if method.decides]
+    failing = [_shortfall(method) for method in deciding if method.passes is False]
     failing += filter(None, [valve_fault(assembled.model, cycle)])
-    # One blow a cycle is the kindest view, so the dynamic factor cannot pass a part alone unless it was asked for.
-    proven = {
-        own.part for own in methods if own.decides and own.passes and (own.name != "dynamic factor" or wanted.methods)
-    }
+    # One impact a cycle is the kindest view, so the dynamic factor cannot pass a part alone unless it was asked for.
+    proven = {m.part for m in deciding if m.passes and (m.name != "dynamic factor" or requirement.methods)}
     if failing:
         passes, reason = False, f"It falls short: {'; '.join(failing)}."
-    elif unproven := [name for name in parts if name not in proven]:
+    elif unproven := [part.name for part in parts if part.name not in proven]:
         passes, reason = None, f"No method has the data to show it for {' or '.join(map(repr, unproven))}."
+    elif parts:
+        passes, reason = True, "Every deciding method that has its data agrees."
     else:
-        passes, reason = (
-            (True, "Every deciding method that has its data agrees.") if parts else (None, "No part is loaded.")
-        )
-    return RequirementResult(wanted.life, wanted.survival, passes, reason, tuple(methods))
+        passes, reason = None, "No part is loaded."
+    return RequirementResult(requirement.life, requirement.survival, passes, reason, tuple(methods))

@@ -1,6 +1,6 @@
 """A part's stresses through the first cycle, and how far they can be trusted."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from impactfem.analysis.setup.impact_windows import counted_stresses, first_impact_window, highest_stress
 from impactfem.analysis.setup.mode_convergence import MODE_TOLERANCE
 from impactfem.core.cache import cached_on
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.types import Array
 from impactfem.dynamics.cycle import Deformation
 from impactfem.geometry.outline import show_point
@@ -20,12 +21,13 @@ from impactfem.solid.singularities import beside_support_ends, facets, sharp_cor
 from impactfem.solid.surface_stress import section_stresses
 
 _MESH_TOLERANCE = 0.01
-PLASTIC_ADVICE = " --plastic, on run or part, follows the yielding."
 _GOVERNS = 0.5  # of the peak: a sharp corner that reads this much on the mesh may well be the worst place
 
 
 @dataclass(frozen=True)
 class Stresses:
+    """A part's peak stresses in Pa, with what is needed to judge how far they hold."""
+
     von_mises: Peak
     principal: Peak
     section: float
@@ -43,6 +45,7 @@ def _sections(part: ReducedPart) -> tuple[Array, Array]:
 
 
 def find_stresses(part: ReducedPart, deformation: Deformation) -> Stresses:
+    """Recover a part's peak stresses from a history of its modal coordinates."""
     structure, stresses, coordinates = part.structure, counted_stresses(part), deformation.coordinates
     peak, principal = highest_stress(deformation, part), find_peak(stresses, coordinates, largest_principal)
     across, points = _sections(part)
@@ -52,10 +55,8 @@ def find_stresses(part: ReducedPart, deformation: Deformation) -> Stresses:
         for point in sharp_corners(structure.mesh)
     }
     singular = peak.value > 0 and any(value >= _GOVERNS * peak.value for value in corners.values())
-    supports, reach = (
-        beside_support_ends(structure),
-        np.sort(np.abs(structure.mesh.nodes - structure.mesh.nodes[peak.node]))[:8][-1],
-    )
+    supports = beside_support_ends(structure)
+    reach = np.sort(np.abs(structure.mesh.nodes - structure.mesh.nodes[peak.node]))[:8][-1]
     return Stresses(
         von_mises=peak,
         principal=principal,
@@ -69,53 +70,58 @@ def find_stresses(part: ReducedPart, deformation: Deformation) -> Stresses:
     )
 
 
-def first_blow_stress(part: ReducedPart, deformation: Deformation) -> float:
-    blow, time = first_impact_window(deformation, part), deformation.time
-    in_blow = (deformation.stroke == blow.stroke) & (blow.start <= time) & (time <= blow.end)
-    return find_peak(counted_stresses(part), deformation.coordinates[in_blow]).value
+def first_impact_stress(part: ReducedPart, deformation: Deformation) -> float:
+    """Return the peak von Mises stress of the first significant impact."""
+    coordinates = deformation.coordinates[first_impact_window(deformation, part).covers(deformation)]
+    return find_peak(counted_stresses(part), coordinates).value
 
 
-def stress_diagnostics(name: str, found: Stresses, material: Material, mode_error: float | None) -> Iterator[str]:
-    peak = found.von_mises.value
-    if found.corners:
-        corner = (
-            f"'{name}' has a sharp re-entrant corner at "
-            f"{show_point(max(found.corners, key=lambda p: found.corners[p]))}"
+def stress_diagnostics(name: str, stresses: Stresses, mode_error: float | None) -> Iterator[Diagnostic]:
+    """Warn of singular stresses, and of a mesh or a set of modes that has not converged."""
+    if corners := stresses.corners:
+        corner = f"'{name}' has a sharp re-entrant corner at {show_point(max(corners, key=lambda p: corners[p]))}"
+        if stresses.singular:
+            message = f"{corner}, where the stress is singular: the peak is not converged, and grows with a finer mesh."
+            yield Diagnostic("singular-peak", f"{message} Give the corner its real fillet.", "critical")
+        else:
+            message = f"{corner}. It is lightly loaded, but its stress is singular and is not assessed."
+            yield Diagnostic("sharp-corner", f"{message} Give it its real fillet.")
+    if stresses.at_supports > stresses.von_mises.value:
+        yield Diagnostic(
+            "singular-support",
+            f"'{name}' reads {stresses.at_supports / 1e6:.0f} MPa where a support ends. That stress is singular, "
+            "and is left out of the peak and the life. Model the real fixing if it may govern.",
         )
-        yield (
-            f"{corner}, where the stress is singular: the peak is not converged, and grows with a finer mesh. "
-            "Give the corner its real fillet."
-            if found.singular
-            else f"{corner}. It is lightly loaded, but its stress is singular and is not assessed. "
-            "Give it its real fillet."
-        )
-    if found.at_supports > peak:
-        yield (
-            f"'{name}' reads {found.at_supports / 1e6:.0f} MPa where a support ends. That stress is singular, "
-            "and is left "
-            "out of the peak and the life. Model the real fixing if it may govern."
-        )
-    if found.faceted and not found.singular:
-        yield (
-            f"The peak stress of '{name}' lies on a curve that its mesh draws with straight sides, so it reads high. "
-            "Export a second-order mesh."
-        )
-    if found.mesh_error is None and not found.singular:
-        yield f"The mesh of '{name}' is too large to be halved, so its error is not known."
-    if (found.mesh_error or 0) > _MESH_TOLERANCE:
-        yield (
-            f"The mesh of '{name}' may miss its peak stress by {found.mesh_error:.1%}. "
-            f"Raise parts.{name}.mesh_refinement."
-        )
+    if stresses.faceted and not stresses.singular:
+        message = f"The peak stress of '{name}' lies on a curve that its mesh draws with straight sides"
+        yield Diagnostic("faceted-curve", f"{message}, so it reads high. Export a second-order mesh.")
+    refine = f"Raise parts.{name}.mesh_refinement."
+    if stresses.mesh_error is None and not stresses.singular:
+        message = f"The mesh of '{name}' is too large to be halved, so its error is not known."
+        yield Diagnostic("mesh-error-unknown", message)
+    if (stresses.mesh_error or 0) > _MESH_TOLERANCE:
+        message = f"The mesh of '{name}' may miss its peak stress by {stresses.mesh_error:.1%}. {refine}"
+        yield Diagnostic("mesh-not-converged", message)
     if mode_error is None:
-        yield (
-            f"The modes of '{name}' are too many for its mesh to check by doubling. Raise parts.{name}.mesh_refinement."
-        )
+        message = f"The modes of '{name}' are too many for its mesh to check by doubling. {refine}"
+        yield Diagnostic("mode-error-unknown", message)
     elif mode_error > MODE_TOLERANCE:
-        yield (f"With twice the modes, the stress in '{name}' moves by {mode_error:.1%}. Raise parts.{name}.modes.")
-    if (strength := material.yield_strength) and found.section > strength:
-        yield (
-            f"The whole section of '{name}' yields at {show_point(found.section_point)}: {found.section / 1e6:.0f} MPa "
-            f"against {strength / 1e6:.0f} MPa. It will take a permanent set, so elastic forces "
-            f"and stresses, and any life from them, are doubtful.{PLASTIC_ADVICE}"
+        message = f"With twice the modes, the stress in '{name}' moves by {mode_error:.1%}. Raise parts.{name}.modes."
+        yield Diagnostic("modes-not-converged", message)
+
+
+def yield_diagnostics(name: str, stresses: Stresses, material: Material, suggest_plastic: bool) -> Iterator[Diagnostic]:
+    """Warn if a whole section of the part yields."""
+    if (strength := material.yield_strength) and stresses.section > strength:
+        advice = " --plastic, on run or part, follows the yielding." if suggest_plastic else ""
+        message = (
+            f"The whole section of '{name}' yields at {show_point(stresses.section_point)}: "
+            f"{stresses.section / 1e6:.0f} MPa against {strength / 1e6:.0f} MPa. It will take a permanent set, "
+            f"so elastic forces and stresses, and any life from them, are doubtful.{advice}"
         )
+        yield Diagnostic("section-yields", message, "critical")
+
+
+def without_yield_warning(diagnostics: Iterable[str]) -> list[str]:
+    """Drop the warning that a section yields, for an analysis that follows the yielding itself."""
+    return [item for item in diagnostics if getattr(item, "code", None) != "section-yields"]

@@ -21,6 +21,7 @@ def loading_of(
     history: str | PathLike[str] | None,
     window: tuple[float, float] | None,
 ) -> LoadHistory:
+    """Return the user's steady loads or history as one LoadHistory, having checked each load's face."""
     faces = list(structure.mesh.faces)
     steady = {Load(face): value for face, value in forces.items()}
     steady |= {Load(face, "pressure"): value for face, value in pressures.items()}
@@ -38,9 +39,8 @@ def loading_of(
         if load.face not in faces:
             raise ModelKeyError(f"parts.{name}", no_face(load.face, faces))
         if not load_vector(structure.mesh, load)[~structure.supported().ravel()].any():
-            raise ModelKeyError(
-                f"parts.{name}", f"'{load.face}' is fixed, so a {load.kind} on it does nothing. Load another face."
-            )
+            problem = f"'{load.face}' is fixed, so a {load.kind} on it does nothing. Load another face."
+            raise ModelKeyError(f"parts.{name}", problem)
     return loading
 
 
@@ -50,10 +50,8 @@ def _within(history: LoadHistory, window: tuple[float, float] | None) -> LoadHis
     start, end = max(window[0], history.time[0]), min(window[1], history.time[-1])
     if not start < end:
         span = f"{history.time[0] * 1e3:g} to {history.time[-1] * 1e3:g} ms"
-        raise InputError(
-            f"window: holds none of the history, which runs from {span}. Give a start and an end within that."
-        )
+        remedy = "Give a start and an end within that."
+        raise InputError(f"window: holds none of the history, which runs from {span}. {remedy}")
     time = np.array([start, *history.time[(start < history.time) & (history.time < end)], end])
-    return LoadHistory(
-        history.loads, time, np.column_stack([np.interp(time, history.time, v) for v in history.values.T])
-    )
+    values = np.column_stack([np.interp(time, history.time, column) for column in history.values.T])
+    return LoadHistory(history.loads, time, values)

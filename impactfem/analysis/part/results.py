@@ -18,7 +18,7 @@ from impactfem.solid.structure import Structure
 
 @dataclass(frozen=True)
 class PartReport(Output):
-    """In SI. Without a load the stresses are None, and only a history gives a life."""
+    """What `analyse_part` returns, in SI. Without a load the stresses are None, and only a history gives a life."""
 
     name: str
     material: str
@@ -53,10 +53,8 @@ class PartReport(Output):
 
     def write_deck(self, path: str | PathLike[str]) -> None:
         """Write a CalculiX or Abaqus deck of the part under these loads. An existing file is refused."""
-        write_new(
-            Path(path),
-            deck_text(self.name, self._structure, self.load_history, self.plastic.hardening if self.plastic else None),
-        )
+        hardening = self.plastic.hardening if self.plastic else None
+        write_new(Path(path), deck_text(self.name, self._structure, self.load_history, hardening))
 
     def write_mesh(self, path: str | PathLike[str]) -> None:
         """Write the mesh as a Gmsh file in millimetres. An existing file is refused."""

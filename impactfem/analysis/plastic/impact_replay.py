@@ -1,4 +1,4 @@
-"""A blow again, with one part's reduced model swapped for its full elastoplastic mesh, and all else as it was."""
+"""Replaying an impact with one part's reduced model swapped for its full elastoplastic mesh."""
 
 from dataclasses import dataclass
 
@@ -15,12 +15,12 @@ from impactfem.solid.plasticity.return_mapping import MaterialState
 from impactfem.solid.plasticity.surface_points import SurfacePoints
 from impactfem.solid.plasticity.transient_solver import Motion, Stepper
 
-_LONGEST = 6  # times the elastic blow, for a part that goes on flowing
+_LONGEST = 6  # times the elastic impact, for a part that goes on flowing
 
 
 @dataclass(frozen=True)
 class PlasticState:
-    """What a part keeps from one blow to the next."""
+    """The plastic strains and hardening that a part keeps from one impact to the next."""
 
     points: MaterialState
     gauges: MaterialState
@@ -28,9 +28,9 @@ class PlasticState:
 
 @dataclass(frozen=True)
 class Replay:
-    """`strain`, `stress` and `plastic` are by step and gauge."""
+    """The outcome of one replayed impact. `strain`, `stress` and `plastic` are by step and gauge."""
 
-    metal: PlasticState
+    state: PlasticState
     strain: Array
     stress: Array
     plastic: Array
@@ -39,54 +39,58 @@ class Replay:
 
 
 class Replayer:
-    def __init__(self, name: str, body: PlasticMesh, gauges: SurfacePoints, strike: CriticalImpact, steps: int) -> None:
-        assembled, blow = strike.before.assembled, strike.blow
-        self._name, self._strike, self._gauges, self._part = name, strike, gauges, assembled.dofs.parts[name]
-        self.steps, length = steps, blow.end - blow.start
+    """Steps a part's elastoplastic mesh through an impact, coupled to the rest of the model at its faces."""
+
+    def __init__(self, name: str, body: PlasticMesh, gauges: SurfacePoints, impact: CriticalImpact, steps: int) -> None:
+        assembled, window = impact.before.assembled, impact.window
+        self._name, self._impact, self._gauges, self._part = name, impact, gauges, assembled.dofs.parts[name]
+        self.steps, length = steps, window.end - window.start
         self._stepper = Stepper(body, self._part, assembled.model.parts[name].damping_ratio, length / self.steps)
-        self._machine = assemble(assembled.model, {**assembled.dofs.parts, name: self._stepper.faces})
-        cones = [link for link, own in assembled.model.contacts.items() if own.below == f"{name}.{LIP}"]
+        self._assembled = assemble(assembled.model, {**assembled.dofs.parts, name: self._stepper.faces})
+        cones = [link for link, contact in assembled.model.contacts.items() if contact.below == f"{name}.{LIP}"]
         self._cone = assembled.links[cones[0]] if self._part.wedge else None
 
-    def _begin(self, metal: PlasticState) -> tuple[Simulation, Motion]:
-        before = self._strike.before
+    def _begin(self, state: PlasticState) -> tuple[Simulation, Motion]:
+        before = self._impact.before
         modal = before.assembled.dofs.modal[self._name]
         moved, moving = (self._part.shapes @ before.state[first:][modal] for first in (0, before.count))
-        simulation = Simulation(self._machine, project_state(before.state, before.assembled, self._machine), "compiled")
-        motion = Motion(self._stepper, metal.points, moved, moving)
+        simulation = Simulation(
+            self._assembled, project_state(before.state, before.assembled, self._assembled), "compiled"
+        )
+        motion = Motion(self._stepper, state.points, moved, moving)
         self._set_faces(simulation, motion, motion.velocity)
         simulation.resume(before)
         return simulation, motion
 
     def _set_faces(self, simulation: Simulation, motion: Motion, velocity: Array) -> None:
-        own, on_faces = self._machine.dofs.modal[self._name], self._stepper.on_faces
-        simulation.state[own] = on_faces @ motion.displacement
-        simulation.state[simulation.count :][own] = on_faces @ velocity
+        modal, on_faces = self._assembled.dofs.modal[self._name], self._stepper.on_faces
+        simulation.state[modal] = on_faces @ motion.displacement
+        simulation.state[simulation.count :][modal] = on_faces @ velocity
         if self._cone is not None and self._part.wedge:
-            gap = self._machine.system.links["gap"][self._cone]
+            gap = self._assembled.system.links["gap"][self._cone]
             simulation.system.links["gap"][self._cone] = gap + motion.lip_set / self._part.wedge.widening
 
     def _step(self, simulation: Simulation, motion: Motion, loads: Array, pushed: Array) -> Array:
-        """`pushed` is the speed that the links gave the faces in the last step. Returns that for this one.
+        """Take one step, and return the speed that the links gave the faces in it. `pushed` is the last step's.
 
         The faces go in a straight line for as long as the links push as before. Starting them at the mesh's own
         velocity would be unstable, since that of its stiffest modes changes sign at every step.
         """
-        stepper, own = self._stepper, self._machine.dofs.modal[self._name]
+        stepper, modal = self._stepper, self._assembled.dofs.modal[self._name]
         expected = motion.coast() + stepper.faces.shapes @ pushed
         self._set_faces(simulation, motion, motion.mean_velocity(expected))
-        simulation.system.coordinates["load"][own] = loads - self._part.structure.mass * pushed / stepper.step
+        simulation.system.coordinates["load"][modal] = loads - self._part.structure.mass * pushed / stepper.step
         simulation.realign()
-        before = simulation.state[simulation.count :][own].copy()
+        before = simulation.state[simulation.count :][modal].copy()
         simulation.run_until(simulation.clock["time"] + stepper.step)
-        more = simulation.state[simulation.count :][own] - before
+        more = simulation.state[simulation.count :][modal] - before
         slide = 0.0 if self._cone is None else float(simulation.system.links["slide"][self._cone])
         motion.advance(expected + stepper.faces.shapes @ more, slide)
         return pushed + more
 
-    def replay(self, metal: PlasticState) -> Replay:
-        (simulation, motion), gauges, readings = self._begin(metal), metal.gauges, []
-        loads = simulation.system.coordinates["load"][self._machine.dofs.modal[self._name]].copy()
+    def replay(self, state: PlasticState) -> Replay:
+        (simulation, motion), gauges, readings = self._begin(state), state.gauges, []
+        loads = simulation.system.coordinates["load"][self._assembled.dofs.modal[self._name]].copy()
         room = int((simulation.stroke.duration - simulation.clock["time"]) / self._stepper.step * (1 - 1e-9))
         step, last, delay, pushed = 0, self.steps, 0, -self._stepper.on_faces @ motion.coast()
         while step < min(last, room, _LONGEST * self.steps):
@@ -94,10 +98,10 @@ class Replayer:
             gauges, *reading = self._gauges.read(gauges, motion.whole)
             readings.append(reading)
             step += 1
-            # Yielding draws the blow out, and its rebound must be followed as far as the elastic one is.
+            # Yielding draws the impact out, and its rebound must be followed as far as the elastic one is.
             delay = step if motion.has_flowed else delay
             last = max(last, min(delay + self.steps // 3, delay + 60))
-        contact, (strain, stress, plastic) = self._strike.contact, np.moveaxis(np.array(readings), 1, 0)
-        force = float(simulation.system.links["max_force"][self._machine.links[contact]]) if contact else None
+        contact, (strain, stress, plastic) = self._impact.contact, np.moveaxis(np.array(readings), 1, 0)
+        force = float(simulation.system.links["max_force"][self._assembled.links[contact]]) if contact else None
         is_sound = motion.has_converged and delay < step
         return Replay(PlasticState(motion.points, gauges), strain, stress, plastic, force, is_sound)

@@ -1,24 +1,23 @@
-"""Each part's worst blows on its elastoplastic mesh, repeated until the loop settles, and the life from that loop."""
+"""Shakedown: each part's worst impacts are repeated on its elastoplastic mesh until the hysteresis loop settles."""
 
-import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from impactfem.analysis.life.part_assessment import Assessment
-from impactfem.analysis.life.stress_recovery import PLASTIC_ADVICE
 from impactfem.analysis.plastic.impact_replay import PlasticState, Replay, Replayer
 from impactfem.analysis.plastic.static_load import SMALL_STRAIN, hardening_diagnostics, require_hardening
 from impactfem.analysis.plastic.worst_impacts import critical_impacts
-from impactfem.analysis.results import Loop, PlasticBlow, PlasticPart, Result
+from impactfem.analysis.results import Loop, PlasticImpact, PlasticPart, Result
 from impactfem.analysis.setup.impact_windows import replay_impact
 from impactfem.analysis.setup.mode_convergence import PreparedModel
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import ModelKeyError
+from impactfem.core.progress import Progress
 from impactfem.core.types import Array
-from impactfem.dynamics.cycle import OperatingCycle
-from impactfem.fatigue.damage import count_damage, loop_damage
-from impactfem.fatigue.results import Life
+from impactfem.fatigue.damage import loop_damage
+from impactfem.fatigue.results import Life, life_from_damage
 from impactfem.model.schema import ModelSpec
 from impactfem.solid.elasticity import face_load
 from impactfem.solid.plasticity.hardening import Hardening, hardening_of
@@ -28,12 +27,14 @@ from impactfem.solid.plasticity.surface_points import SurfacePoints
 from impactfem.solid.surface_stress import DIRECTIONS
 
 _SETTLED = 0.002  # of the loop's extent: by how much its ends may still move from one repeat to the next
-_MOST_REPEATS, _MOST_STEPS = 60, 14_000  # of the hardest blow, before the last two repeats of them all
+_MAX_REPEATS, _MAX_STEPS = 60, 14_000  # of the hardest impact, before the last two repeats of them all
+_MAX_STRAIN = 4 * SMALL_STRAIN
 _AGREEMENT = 0.02
-_STEPS = (200, 400, 800, 1600)  # to a blow
+_STEPS = (200, 400, 800, 1600)  # to an impact
 
 
 def require_yielding_part(model: ModelSpec) -> None:
+    """Raise ModelKeyError unless some part has a material that can yield."""
     if not model.parts:
         raise ModelKeyError("parts", "there is none, and only a part can yield. Add one, or leave --plastic out.")
     if not any(hardening_of(model.material_of(name)) for name in model.parts):
@@ -52,85 +53,87 @@ def _has_settled(before: list[Replay], after: list[Replay]) -> bool:
     return True
 
 
-class _Repeats:
-    """One part's blows, and what they have done to it so far."""
+class _Shakedown:
+    """One part's worst impacts, and what they have done to it so far."""
 
-    def __init__(self, own: Assessment, hardening: Hardening, prepared: PreparedModel, cycle: OperatingCycle) -> None:
-        self.own, self.hardening, structure = own, hardening, own.part.structure
-        self.coordinates = cycle.deformations[own.name].coordinates
-        self.nodes, self.directions, self.rows, self.critical = own.watched()
-        harms = np.zeros(len(self.coordinates))
-        if own.tally:
-            loops = own.tally.spots.loops(self.critical, self.coordinates)
-            np.add.at(harms, np.where(loops.elastic_mean >= 0, loops.peak, loops.valley), loops.damage)
-        self.strikes = critical_impacts(prepared, cycle, own.name, self.coordinates @ self.rows[self.critical], harms)
-        self.elastic = [replay_impact(strike.before, prepared.assembled, strike.blow) for strike in self.strikes]
-        taken = [simulation.recorder.deformations[own.name].take()[1] for simulation in self.elastic]
+    def __init__(self, assessment: Assessment, hardening: Hardening, prepared: PreparedModel) -> None:
+        self.assessment, self.hardening, structure, cycle = (
+            assessment,
+            hardening,
+            assessment.part.structure,
+            prepared.pilot,
+        )
+        assert cycle
+        self.coordinates = cycle.deformations[assessment.name].coordinates
+        self.nodes, self.directions, self.rows, self.critical = assessment.watched()
+        damages = np.zeros(len(self.coordinates))
+        if assessment.accumulator:
+            loops = assessment.accumulator.spots.loops(self.critical, self.coordinates)
+            np.add.at(damages, np.where(loops.elastic_mean >= 0, loops.peak, loops.valley), loops.damage)
+        stress = self.coordinates @ self.rows[self.critical]
+        self.impacts = critical_impacts(prepared, cycle, assessment.name, stress, damages)
+        self.elastic = [replay_impact(impact.before, prepared.assembled, impact.window) for impact in self.impacts]
+        taken = [simulation.recorder.deformations[assessment.name].take()[1] for simulation in self.elastic]
         self.elastic_stresses = [coordinates @ self.rows.T for coordinates in taken]
         self.hardest = int(np.argmax([np.abs(stress[:, self.critical]).max() for stress in self.elastic_stresses]))
         self.body = PlasticMesh(structure, hardening)
         self.replay_error, self.steps = self._enough_steps()
-        self.replayers = [self._replayer(self.body, index, self.steps) for index in range(len(self.strikes))]
-        self.metal = self._new(self.body)
+        self.replayers = [self._replayer(self.body, index, self.steps) for index in range(len(self.impacts))]
+        self.state = self._new(self.body)
         self.faces = {face: face_load(structure.mesh, face) for face in structure.mesh.faces}
-        self.sets: list[dict[str, float]] = []
+        self.permanent_sets: list[dict[str, float]] = []
 
-    def _replayer(self, body: PlasticMesh, strike: int, steps: int) -> Replayer:
-        part = self.own.part
+    def _replayer(self, body: PlasticMesh, impact: int, steps: int) -> Replayer:
+        part = self.assessment.part
         pressed = [*(load.face for load in part.loads), *part.structure.supports.held, *part.structure.supports.clamped]
-        return Replayer(
-            self.own.name, body, SurfacePoints(body, self.nodes, self.directions, pressed), self.strikes[strike], steps
-        )
+        gauges = SurfacePoints(body, self.nodes, self.directions, pressed)
+        return Replayer(self.assessment.name, body, gauges, self.impacts[impact], steps)
 
     def _new(self, body: PlasticMesh) -> PlasticState:
         return PlasticState(body.flow.initial_state(len(body.volumes)), body.flow.initial_state(len(self.nodes)))
 
     @property
     def yields(self) -> bool:
-        return bool(self.metal.points.plastic.any() or self.metal.gauges.plastic.any())
+        return bool(self.state.points.plastic.any() or self.state.gauges.plastic.any())
 
     @property
     def plastic_strain(self) -> float:
-        return float(max(equivalent_strain(own.plastic).max() for own in (self.metal.points, self.metal.gauges)))
+        return float(max(equivalent_strain(at.plastic).max() for at in (self.state.points, self.state.gauges)))
 
-    def elastic_force(self, strike: int) -> float | None:
-        contact, simulation = self.strikes[strike].contact, self.elastic[strike]
+    def elastic_force(self, impact: int) -> float | None:
+        contact, simulation = self.impacts[impact].contact, self.elastic[impact]
         return float(simulation.system.links["max_force"][simulation.assembled.links[contact]]) if contact else None
 
     def _enough_steps(self) -> tuple[float, int]:
-        """Doubled until the full mesh, kept from yielding, agrees with the elastic route on the hardest blow."""
+        """Double the steps until the full mesh, kept elastic, agrees with the reduced part on the hardest impact."""
         body = PlasticMesh(self.body.structure, replace(self.hardening, elastic_limit=1e15))
-        stress, force = (
-            np.abs(self.elastic_stresses[self.hardest][:, self.critical]).max(),
-            self.elastic_force(self.hardest),
-        )
+        stress = np.abs(self.elastic_stresses[self.hardest][:, self.critical]).max()
+        force = self.elastic_force(self.hardest)
         for steps in _STEPS:
             full = self._replayer(body, self.hardest, steps).replay(self._new(body))
-            misses = (
-                np.abs(full.stress[:, self.critical]).max() / stress - 1,
-                (full.peak_force or 0) / force - 1 if force else 0,
-            )
-            if abs(error := float(max(misses, key=abs))) <= _AGREEMENT / 3:
+            stress_error = np.abs(full.stress[:, self.critical]).max() / stress - 1
+            force_error = (full.peak_force or 0) / force - 1 if force else 0
+            if abs(error := float(max(stress_error, force_error, key=abs))) <= _AGREEMENT / 3:
                 break
         return error, steps
 
     def repeat(self, only_hardest: bool = False) -> list[Replay]:
         replays = []
         for replayer in [self.replayers[self.hardest]] if only_hardest else self.replayers:
-            replays.append(replayer.replay(self.metal))
-            self.metal = replays[-1].metal
-        moved = self.body.permanent_set(self.metal.points.plastic)
-        self.sets.append({face: float(vector @ moved) for face, vector in self.faces.items()})
+            replays.append(replayer.replay(self.state))
+            self.state = replays[-1].state
+        moved = self.body.permanent_set(self.state.points.plastic)
+        self.permanent_sets.append({face: float(vector @ moved) for face, vector in self.faces.items()})
         return replays
 
-    def settle(self, progress: Callable[[str], None]) -> tuple[list[Replay], list[Replay], bool]:
-        """The first repeat, the last one, and whether it has settled. The hardest blow alone does the hardening."""
+    def shake_down(self, progress: Progress) -> tuple[list[Replay], list[Replay], bool]:
+        """Return the first repeat, the last, and whether it has settled. The hardest impact does the hardening."""
         first = self.repeat()
         if not self.yields:
             return first, first, True
         last, steps = [first[self.hardest]], 0
-        while len(self.sets) < _MOST_REPEATS and steps < _MOST_STEPS and self.plastic_strain < 4 * SMALL_STRAIN:
-            progress(f"Repeating the blow on '{self.own.name}': {len(self.sets)} so far")
+        while len(self.permanent_sets) < _MAX_REPEATS and steps < _MAX_STEPS and self.plastic_strain < _MAX_STRAIN:
+            progress(f"Repeating the impact on '{self.assessment.name}': {len(self.permanent_sets)} so far")
             before, last = last, self.repeat(only_hardest=True)
             steps += len(last[0].stress)
             if _has_settled(before, last):
@@ -139,51 +142,51 @@ class _Repeats:
         return first, last, _has_settled(before, last)
 
     def damages(self, last: list[Replay]) -> Array:
-        """By spot, for a mean cycle: the replayed blows by their strains, and the lesser ones by Neuber's rule."""
-        tally = self.own.tally
-        assert tally
-        spots, whole = tally.spots, tally.spots.damages(self.coordinates)
+        """Return each spot's damage in a mean cycle: replayed impacts by their strains, others by Neuber's rule."""
+        accumulator = self.assessment.accumulator
+        assert accumulator
+        spots, whole = accumulator.spots, accumulator.spots.damages(self.coordinates)
         strain, stress, elastic = _joined(last, "strain"), _joined(last, "stress"), np.vstack(self.elastic_stresses)
-        found = np.zeros(len(whole))
+        damages = np.zeros(len(whole))
         for spot, support in enumerate(spots.support):
-            neuber = count_damage(elastic[:, spot] / support, spots.material, spots.rule).damage.sum()
+            neuber = spots.damage_of(elastic[:, spot] / support)
             plastic = loop_damage(strain[:, spot] / support, stress[:, spot] / support, spots.material, spots.rule)
-            found[spot] = plastic + max(whole[spot] - neuber, 0)
-        return found * tally.damage.mean() / max(whole[self.critical], 1e-100)
+            damages[spot] = plastic + max(whole[spot] - neuber, 0)
+        return damages * accumulator.damage.mean() / max(whole[self.critical], 1e-100)
 
 
-def _life(own: Assessment, damage: float) -> Life:
-    assert own.tally
-    cycles, error = 1 / damage if damage > 1e-100 else math.inf, own.tally.relative_error
-    if cycles > own.tally.longest_life:
-        return Life(None, None, own.tally.longest_life, own.name, "Beyond the range of the fatigue data.")
-    return Life(cycles, error and error * cycles, None, own.name, "From the strains of the settled loop.")
+def _life(assessment: Assessment, damage: float) -> Life:
+    assert assessment.accumulator
+    cycles, error = life_from_damage(damage), assessment.accumulator.relative_error
+    if cycles > (longest := assessment.material.longest_life):
+        return Life(None, None, longest, assessment.name, "Beyond the range of the fatigue data.")
+    return Life(cycles, error and error * cycles, None, assessment.name, "From the strains of the settled loop.")
 
 
-def _blows(repeats: _Repeats, first: list[Replay], last: list[Replay]) -> Iterator[PlasticBlow]:
-    for index, (strike, new, settled) in enumerate(zip(repeats.strikes, first, last, strict=True)):
-        stroke, contact = strike.before.stroke.name, strike.contact
+def _impacts(repeats: _Shakedown, first: list[Replay], last: list[Replay]) -> Iterator[PlasticImpact]:
+    for index, (impact, new, settled) in enumerate(zip(repeats.impacts, first, last, strict=True)):
+        stroke, contact = impact.before.stroke.name, impact.contact
         forces = settled.peak_force, new.peak_force, repeats.elastic_force(index)
-        yield PlasticBlow(stroke, float(strike.time), contact, strike.speed, strike.harm, *forces)
+        yield PlasticImpact(stroke, float(impact.time), contact, impact.speed, impact.damage, *forces)
 
 
-def _plastic_part(repeats: _Repeats, progress: Callable[[str], None]) -> tuple[PlasticPart, bool]:
-    own, (first, last, settled) = repeats.own, repeats.settle(progress)
-    life, spot = own.life, repeats.critical
-    if own.tally and last[-1].metal.gauges.plastic.any():
+def _plastic_part(repeats: _Shakedown, progress: Progress) -> tuple[PlasticPart, bool]:
+    assessment, (first, last, settled) = repeats.assessment, repeats.shake_down(progress)
+    life, spot = assessment.life, repeats.critical
+    if assessment.accumulator and last[-1].state.gauges.plastic.any():
         damages = repeats.damages(last)
-        life, spot = _life(own, float(damages.max())), int(damages.argmax())
-    elif own.tally:
+        life, spot = _life(assessment, float(damages.max())), int(damages.argmax())
+    elif assessment.accumulator:
         life = replace(life, note="Its critical points do not yield, so the Neuber life stands.")
     strain, stress, plastic = (_joined(last, what)[:, spot] for what in ("strain", "stress", "plastic"))
-    stretch = [max(sets.values()) - min(sets.values()) for sets in repeats.sets]
-    found = PlasticPart(
+    stretch = [max(offsets.values()) - min(offsets.values()) for offsets in repeats.permanent_sets]
+    part = PlasticPart(
         hardening=repeats.hardening,
         yields=repeats.yields,
-        blows=tuple(_blows(repeats, first, last)),
+        blows=tuple(_impacts(repeats, first, last)),
         repeats=len(stretch),
         settled=settled,
-        critical_point=own.place(repeats.nodes[spot]),
+        critical_point=assessment.place(repeats.nodes[spot]),
         critical_direction=DIRECTIONS[repeats.directions[spot]],
         peak_stress=float(np.abs(stress).max()),
         elastic_peak_stress=float(np.abs(np.vstack(repeats.elastic_stresses)[:, spot]).max()),
@@ -193,47 +196,49 @@ def _plastic_part(repeats: _Repeats, progress: Callable[[str], None]) -> tuple[P
         stress_amplitude=float(np.ptp(stress) / 2),
         stress_mean=float(stress.max() + stress.min()) / 2,
         peak_plastic_strain=repeats.plastic_strain,
-        permanent_set=repeats.sets[-1],
+        permanent_set=repeats.permanent_sets[-1],
         stretch=tuple(stretch),
         stretch_per_cycle=float(np.diff([0, *stretch])[-1]),
         life=life,
-        neuber_life=own.life,
+        neuber_life=assessment.life,
         first_loop=Loop(_joined(first, "strain")[:, spot], _joined(first, "stress")[:, spot]),
         loop=Loop(strain, stress),
     )
-    return found, all(replay.is_sound for replay in last)
+    return part, all(replay.is_sound for replay in last)
 
 
-def _doubts(own: Assessment, found: PlasticPart, is_sound: bool, result: Result) -> Iterator[str]:
-    name = own.name
-    yield from hardening_diagnostics(name, found.hardening, own.material, found.peak_plastic_strain)
-    if abs(found.replay_error) > _AGREEMENT:
-        yield (
-            f"Kept from yielding, the full mesh of '{name}' differs from the elastic route by "
-            f"{found.replay_error:+.1%}, "
-            "so its plastic figures are at least as uncertain."
-        )
+def _diagnostics(assessment: Assessment, part: PlasticPart, is_sound: bool, result: Result) -> Iterator[Diagnostic]:
+    name = assessment.name
+    yield from hardening_diagnostics(name, part.hardening, assessment.material, part.peak_plastic_strain)
+    if abs(error := part.replay_error) > _AGREEMENT:
+        message = f"Kept from yielding, the full mesh of '{name}' differs from the elastic route by {error:+.1%}"
+        yield Diagnostic("plastic-replay-error", f"{message}, so its plastic figures are at least as uncertain.")
     if not is_sound:
-        yield f"'{name}' is still flowing when its blow ends, or a step did not converge. Do not rely on its loop."
-    if not found.settled:
-        yield f"The loop of '{name}' has not settled after {found.repeats} repeats, so its life may be shorter."
-    if found.hardening.name == "none" and found.stretch_per_cycle > 0.5 * found.stretch[0] > 0:
-        yield f"'{name}' stretches as much at every blow, and will fail by that long before fatigue. `age` follows it."
-    neuber = found.neuber_life.cycles or found.neuber_life.over or 0
-    if result.requirement and found.life.cycles and found.life.cycles < neuber:
-        yield f"The requirement is judged on the Neuber life of '{name}', and its plastic life is shorter."
+        message = f"'{name}' is still flowing when its blow ends, or a step did not converge. Do not rely on its loop."
+        yield Diagnostic("plastic-replay-unfinished", message, "critical")
+    if not part.settled:
+        message = f"The loop of '{name}' has not settled after {part.repeats} repeats, so its life may be shorter."
+        yield Diagnostic("no-shakedown", message)
+    if part.hardening.name == "none" and part.stretch_per_cycle > 0.5 * part.stretch[0] > 0:
+        message = f"'{name}' stretches as much at every blow, and will fail by that long before fatigue."
+        yield Diagnostic("ratcheting", f"{message} `age` follows it.", "critical")
+    neuber = part.neuber_life.cycles or part.neuber_life.over or 0
+    if result.requirement and part.life.cycles and part.life.cycles < neuber:
+        message = f"The requirement is judged on the Neuber life of '{name}', and its plastic life is shorter."
+        yield Diagnostic("plastic-life-shorter", message, "critical")
 
 
 def with_yielding(
-    result: Result, prepared: PreparedModel, assessments: Mapping[str, Assessment], progress: Callable[[str], None]
+    result: Result, prepared: PreparedModel, assessments: Mapping[str, Assessment], progress: Progress
 ) -> Result:
-    assert prepared.pilot
-    found, warnings = {}, [own.replace(PLASTIC_ADVICE, "") for own in result.warnings]
-    for name, own in assessments.items():
-        if not (hardening := hardening_of(own.material)):
-            warnings.append(f"The material of '{name}' states no yield, so it is left elastic.")
-        elif own.is_loaded and own.part.loads:
-            progress(f"Replaying the worst blows on '{name}'")
-            found[name], is_sound = _plastic_part(_Repeats(own, hardening, prepared, prepared.pilot), progress)
-            warnings += _doubts(own, found[name], is_sound, result)
-    return replace(result, plastic=found, warnings=tuple(warnings))
+    """Return the result with the shakedown analysis of each part that can yield."""
+    parts, warnings = {}, list(result.warnings)
+    for name, assessment in assessments.items():
+        if not (hardening := hardening_of(assessment.material)):
+            message = f"The material of '{name}' states no yield, so it is left elastic."
+            warnings.append(Diagnostic("no-yield-strength", message, "note"))
+        elif assessment.is_loaded and assessment.part.loads:
+            progress(f"Replaying the worst impacts on '{name}'")
+            parts[name], is_sound = _plastic_part(_Shakedown(assessment, hardening, prepared), progress)
+            warnings += _diagnostics(assessment, parts[name], is_sound, result)
+    return replace(result, plastic=parts, warnings=tuple(warnings))

@@ -1,4 +1,4 @@
-"""The blows of a cycle that harm a part most, and the machine as it stands just before each."""
+"""The impacts of a cycle that damage a part most, each with the simulation as it stands just before."""
 
 from dataclasses import dataclass
 
@@ -11,63 +11,61 @@ from impactfem.dynamics.cycle import OperatingCycle
 from impactfem.dynamics.load_paths import load_paths
 from impactfem.dynamics.simulation import Simulation
 
-_MOST_BLOWS = 3
+_MAX_IMPACTS = 3
 _ENOUGH = 0.9  # of the cycle's damage
 
 
 @dataclass(frozen=True)
 class CriticalImpact:
-    """`speed` is that of the heavy bodies toward each other. With no `contact`, it is slow loading."""
+    """An impact to replay. `speed` is the heavy bodies' closing speed. With no `contact`, it is slow loading."""
 
-    blow: ImpactWindow
-    harm: float
+    window: ImpactWindow
+    damage: float  # as a fraction of the cycle's
     time: float
     contact: str | None
     speed: float | None
     before: Simulation
 
 
-def _lead_in(prepared: PreparedModel, blow: ImpactWindow) -> Simulation:
-    """Run in one go, it takes the very steps of the cycle in which the blow was found, and so has the same chatter."""
+def _lead_in(prepared: PreparedModel, window: ImpactWindow) -> Simulation:
+    """Simulate up to the window in one go, which repeats the steps, and so the chatter, of the original cycle."""
     simulation = Simulation(prepared.assembled, prepared.start, "compiled", keeps_history=True)
-    for index, stroke in enumerate(prepared.assembled.model.strokes[: blow.stroke + 1]):
+    for index, stroke in enumerate(prepared.assembled.model.strokes[: window.stroke + 1]):
         simulation.begin(stroke)
-        simulation.run_until(blow.start if index == blow.stroke else stroke.duration)
+        simulation.run_until(window.start if index == window.stroke else stroke.duration)
     return simulation
 
 
-def _strike(
-    prepared: PreparedModel, cycle: OperatingCycle, name: str, blow: ImpactWindow, harm: float
+def _critical_impact(
+    prepared: PreparedModel, cycle: OperatingCycle, name: str, window: ImpactWindow, damage: float
 ) -> CriticalImpact:
-    stroke = list(cycle.strokes.values())[blow.stroke]
+    stroke = list(cycle.strokes.values())[window.stroke]
     paths = [path for path in load_paths(prepared.assembled) if path.reaches(name)]
-    impacts = [
-        (own, path) for path in paths for own in stroke.impacts[path.contact] if blow.start <= own.time <= blow.end
-    ]
+    impacts = [(i, p) for p in paths for i in stroke.impacts[p.contact] if window.start <= i.time <= window.end]
     if not impacts:
-        return CriticalImpact(blow, harm, blow.start, None, None, _lead_in(prepared, blow))
-    impact, path = max(impacts, key=lambda found: found[0].peak_force)
+        return CriticalImpact(window, damage, window.start, None, None, _lead_in(prepared, window))
+    impact, path = max(impacts, key=lambda pair: pair[0].peak_force)
     speed = path.closing_speed(stroke.history, impact.time)
-    return CriticalImpact(blow, harm, impact.time, path.contact, speed, _lead_in(prepared, blow))
+    return CriticalImpact(window, damage, impact.time, path.contact, speed, _lead_in(prepared, window))
 
 
 def critical_impacts(
-    prepared: PreparedModel, cycle: OperatingCycle, name: str, stress: Array, harms: Array | None
+    prepared: PreparedModel, cycle: OperatingCycle, name: str, stress: Array, damages: Array | None
 ) -> list[CriticalImpact]:
-    """In order of time. `stress` is the critical point's history, and `harms` has each sample's damage.
+    """Return the most damaging impacts in order of time, or the hardest one if there is no damage.
 
-    Without damages, it is the one hardest blow.
+    `stress` is the critical point's history, and `damages` has each sample's damage.
     """
     part, deformation = prepared.assembled.dofs.parts[name], cycle.deformations[name]
-    if harms is None or not harms.any():
-        harms = (np.arange(len(stress)) == np.abs(stress).argmax()).astype(float)
-    left, found = harms / harms.sum(), list[tuple[ImpactWindow, float]]()
-    while len(found) < _MOST_BLOWS and left.sum() > 1 - _ENOUGH:
-        blow = impact_window_around(part, deformation, np.abs(stress), int(left.argmax()))
-        within = (deformation.stroke == blow.stroke) & (blow.start <= deformation.time) & (deformation.time <= blow.end)
-        if any(own.stroke == blow.stroke and own.start < blow.end and blow.start < own.end for own, _ in found):
+    if damages is None or not damages.any():
+        damages = (np.arange(len(stress)) == np.abs(stress).argmax()).astype(float)
+    left, chosen = damages / damages.sum(), list[tuple[ImpactWindow, float]]()
+    while len(chosen) < _MAX_IMPACTS and left.sum() > 1 - _ENOUGH:
+        window = impact_window_around(part, deformation, np.abs(stress), int(left.argmax()))
+        within = window.covers(deformation)
+        if any(w.stroke == window.stroke and w.start < window.end and window.start < w.end for w, _ in chosen):
             break
-        found.append((blow, float(left[within].sum())))
+        chosen.append((window, float(left[within].sum())))
         left = np.where(within, 0, left)
-    found.sort(key=lambda item: (item[0].stroke, item[0].start))
-    return [_strike(prepared, cycle, name, blow, harm) for blow, harm in found]
+    chosen.sort(key=lambda item: (item[0].stroke, item[0].start))
+    return [_critical_impact(prepared, cycle, name, window, damage) for window, damage in chosen]

@@ -3,23 +3,23 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from impactfem.analysis.life.part_assessment import Assessment
-from impactfem.analysis.part.analyse import require_part
+from impactfem.analysis.part.analyse import assess_alone, require_part
 from impactfem.analysis.results import Place, StressField
 from impactfem.analysis.seat.loads import Duty, closing_duty
 from impactfem.analysis.seat.optimisation import THICKEST, THINNEST, softest, spans
 from impactfem.analysis.seat.rating import SolidRating, Theory, by_theory
 from impactfem.analysis.setup.context import analysis_context
 from impactfem.analysis.setup.reduced_parts import errors_of_part
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError, ModelKeyError
 from impactfem.core.io.toml_reader import overridden
 from impactfem.core.output import NOT_IN_JSON, Output, array_field
 from impactfem.core.progress import Progress
-from impactfem.dynamics.cycle import Deformation
 from impactfem.geometry.outline import show_point
 from impactfem.model.loading import Model
 from impactfem.model.schema import ModelSpec
@@ -33,7 +33,7 @@ _SMALL_DEFLECTION = 0.3  # of the wall that deflects
 
 @dataclass(frozen=True)
 class Solid:
-    """`peak_stress` is at impact; for a flange seal it is the static one. `peak_place` is that of the higher."""
+    """The solid model's rating. `peak_stress` is at impact, or static for a flange; `peak_place` is the higher's."""
 
     stiffness: float
     peak_force: float | None
@@ -48,7 +48,7 @@ class Solid:
 
 @dataclass(frozen=True)
 class SeatReport(Output):
-    """In SI. `feasible` is None unless it was optimised; if False, this is the design that comes nearest."""
+    """What `design_seat` returns, in SI. `feasible` is None unless optimised; if False, this design comes nearest."""
 
     name: str
     optimised: Literal["theory", "solid"] | None
@@ -80,7 +80,33 @@ def design_seat(
     optimise: Literal["theory", "solid"] | None = None,
     progress: Progress | None = None,
 ) -> SeatReport:
-    """Check a seat, or find its softest walls. All in SI. A force or energy left out comes from the model's strokes."""
+    """Rate a thin-walled seat by shell theory and by the solid model, or find its softest walls. See docs/seats.md.
+
+    Parameters
+    ----------
+    model : Model
+    name : str
+        The part that is the seat.
+    force, energy : float, optional
+        The sealing force in N, and the poppet's kinetic energy in J. By default they come from the model's strokes.
+    form_energy, drive_stiffness : float
+        The energy in J that taking up errors of form absorbs, and the drive's stiffness in N/m.
+    pressure : float
+        The medium's pressure in Pa. `pressure_from` says whether it acts from "above" or from "below".
+    flange : bool
+        Whether it is a flange seal, which takes no impact.
+    allowed : float, optional
+        The allowed stress in Pa. By default the material's yield strength.
+    optimise : {"theory", "solid"}, optional
+        The model on which to optimise the walls.
+    progress : callable, optional
+        Called with a line of text as the work goes on.
+
+    Returns
+    -------
+    SeatReport
+        In SI units.
+    """
     given = {"force": force, "energy": energy, "form_energy": form_energy, "drive_stiffness": drive_stiffness}
     _check_arguments(given | {"pressure": pressure, "allowed": allowed}, flange, pressure_from, optimise)
     spec = model.spec
@@ -103,7 +129,7 @@ def design_seat(
 
 
 def _with_walls(model: Model, name: str, seat: Seat) -> Model:
-    """For the report, which must draw and list the seat that was rated."""
+    """Return the model with the rated seat's walls, for the report to draw and list."""
     before = model.spec.parts[name]
     keys = [key for key in ("shell_thickness", "plate_thickness") if getattr(seat, key, 0) != getattr(before, key, 0)]
     walls = {f"parts.{name}.{key}": f"{1e3 * getattr(seat, key):.4g} mm" for key in keys}
@@ -129,9 +155,8 @@ def _seat_of(model: ModelSpec, name: str) -> Seat:
         shapes = "shell_seat, shell_plate_seat, toroidal_seat or bellows_seat"
         raise ModelKeyError(f"parts.{name}.shape", f"is not a seat's. Use {shapes}, or the command `part`.")
     if {*seat.held, *seat.clamped} != {RIM}:
-        raise ModelKeyError(
-            f"parts.{name}", 'must be fixed at its rim alone. Set clamped = ["rim"], or held = ["rim"].'
-        )
+        problem = 'must be fixed at its rim alone. Set clamped = ["rim"], or held = ["rim"].'
+        raise ModelKeyError(f"parts.{name}", problem)
     return seat
 
 
@@ -140,19 +165,11 @@ def _has_theory(seat: Seat) -> bool:
 
 
 def optimised_seat(seat: Seat, material: Elastic, duty: Duty, basis: str) -> Seat:
+    """Return the softest seat within the allowed stress, by thin-wall "theory" or by the "solid" model."""
     if duty.allowed is None:
-        raise InputError(
-            "allowed: is needed to optimise, as the material has no yield_strength. Give the allowed stress."
-        )
-
-    def thin(design: Seat) -> tuple[float, list[float]]:
-        rating = by_theory(design, material, duty)
-        return rating.stiffness, rating.stresses
-
-    def solid(design: Seat) -> tuple[float, list[float]]:
-        rating = SolidRating(design, material, duty)
-        return rating.stiffness, rating.stresses
-
+        problem = "is needed to optimise, as the material has no yield_strength. Give the allowed stress."
+        raise InputError(f"allowed: {problem}")
+    thin, solid = (partial(rating, material=material, duty=duty) for rating in (by_theory, SolidRating))
     if _has_theory(seat):
         start, seat = seat, softest(seat, material.poisson_ratio, thin, duty.allowed, is_meshed=False)
         try:
@@ -170,25 +187,24 @@ def _report(
     material = elastic_of(model.material_of(name))
     theory, rating = by_theory(seat, material, duty) if _has_theory(seat) else None, SolidRating(seat, material, duty)
     part, worst = reduce_under(rating.structure, rating.loads, 1), int(np.argmax(rating.stresses))
-    own = Assessment(
-        model, name, part, Deformation(np.zeros(1, dtype=int), np.zeros(1), rating.values[[worst]] @ part.statics.T)
-    )
-    found, limit = own.stresses, duty.allowed
-    passes = (
-        None if limit is None or (found.singular and max(rating.stresses) <= limit) else max(rating.stresses) <= limit
-    )
+    assessment = assess_alone(model, name, part, np.zeros(1), rating.values[[worst]] @ part.statics.T)
+    stresses, limit = assessment.stresses, duty.allowed
+    passes = None if limit is None else max(rating.stresses) <= limit
+    if passes and stresses.singular:
+        passes = None
     solid = Solid(
         stiffness=rating.stiffness,
         peak_force=rating.peak_force,
         peak_stress=rating.stresses[0],
         static_stress=rating.stresses[-1],
-        peak_place=own.place(found.von_mises.node),
-        singular=found.singular,
-        mesh_error=found.mesh_error,
+        peak_place=assessment.place(stresses.von_mises.node),
+        singular=stresses.singular,
+        mesh_error=stresses.mesh_error,
         passes=passes,
-        stress_field=own.field(),
+        stress_field=assessment.field(),
     )
     theory_passes = max(theory.stresses) <= limit if theory and limit else None
+    warnings = *_theory_diagnostics(seat, theory, solid, bool(optimised)), *_seat_diagnostics(seat, duty, rating)
     return SeatReport(
         name=name,
         optimised=optimised,
@@ -201,52 +217,46 @@ def _report(
         theory=theory,
         theory_passes=theory_passes,
         fe=solid,
-        warnings=(
-            *_theory_doubts(seat, theory, solid, bool(optimised)),
-            *_seat_doubts(seat, duty, rating),
-            *own.doubts(0.0),
-        ),
+        warnings=(*warnings, *assessment.diagnostics(0.0)),
     )
 
 
-def _theory_doubts(seat: Seat, theory: Theory | None, solid: Solid, is_optimised: bool) -> Iterator[str]:
+def _theory_diagnostics(seat: Seat, theory: Theory | None, solid: Solid, is_optimised: bool) -> Iterator[Diagnostic]:
     for key, span in zip(seat.THICKNESSES, spans(seat), strict=True):
         ratio = getattr(seat, key) / span
         of = "its radius" if key == "shell_thickness" else "its width"
         if theory and ratio > _THIN[key]:
-            yield f"{key} is {ratio:.0%} of {of}, which is too thick for thin-wall theory. Trust the solid model."
+            message = f"{key} is {ratio:.0%} of {of}, which is too thick for thin-wall theory. Trust the solid model."
+            yield Diagnostic("wall-too-thick-for-theory", message)
         if is_optimised and not 1.001 * THINNEST < ratio < 0.999 * THICKEST:
-            yield (
-                f"{key} is at the end of the range searched, which is 1/{1 / THINNEST:.0f} to 1/{1 / THICKEST:.0f} of "
-                f"{of}."
-            )
+            bounds = f"1/{1 / THINNEST:.0f} to 1/{1 / THICKEST:.0f} of {of}"
+            yield Diagnostic("wall-at-search-bound", f"{key} is at the end of the range searched, which is {bounds}.")
     highest = max(solid.peak_stress, solid.static_stress)
     if theory and highest > 1.05 * max(theory.stresses):
         place = show_point(complex(solid.peak_place.r, solid.peak_place.z))
         at_lip = solid.peak_place.z > 0.6 * max(solid.stress_field.points[:, 1])
         cause = "it is too simple where the cone bears" if at_lip else "it knows no fillet, nor the root's true shape"
-        yield (
+        yield Diagnostic(
+            "theory-underestimates-stress",
             f"The solid model reads {highest / 1e6:.0f} MPa at {place}, where thin-wall theory sees at most "
-            f"{max(theory.stresses) / 1e6:.0f} MPa: {cause}. Go by the solid model, as --optimise-solid does."
+            f"{max(theory.stresses) / 1e6:.0f} MPa: {cause}. Go by the solid model, as --optimise-solid does.",
         )
 
 
-def _seat_doubts(seat: Seat, duty: Duty, rating: SolidRating) -> Iterator[str]:
+def _seat_diagnostics(seat: Seat, duty: Duty, rating: SolidRating) -> Iterator[Diagnostic]:
     radial, axial = np.abs(rating.displacements).reshape(-1, 2, len(rating.values)).max(axis=(0, 2))
     # A bellows or a torus shares its travel among bends; a flat plate begins to stretch.
-    wall = (
-        seat.plate_thickness
-        if isinstance(seat, ShellPlateSeat)
-        else 3 * getattr(seat, "convolutions", 1) * seat.shell_thickness
-    )
+    bends = 3 * getattr(seat, "convolutions", 1)
+    wall = seat.plate_thickness if isinstance(seat, ShellPlateSeat) else bends * seat.shell_thickness
     if axial > _SMALL_DEFLECTION * wall or radial > _SMALL_DEFLECTION * seat.shell_thickness:
-        yield (
-            f"The seat deflects by {max(radial, axial) * 1e3:.3g} mm, "
-            "which is too far against its walls for linear elasticity."
-        )
+        message = f"The seat deflects by {max(radial, axial) * 1e3:.3g} mm, which is too far against its walls"
+        yield Diagnostic("large-deflection", f"{message} for linear elasticity.", "critical")
     if duty.energy is not None and seat.cone_half_angle <= math.atan(seat.friction):
-        yield "The cone locks in the seat. To avoid that, make cone_half_angle exceed the friction angle."
+        message = "The cone locks in the seat. To avoid that, make cone_half_angle exceed the friction angle."
+        yield Diagnostic("seat-self-locking", message)
     if duty.force and not duty.static_force(seat):
-        yield "The pressure from below lifts the poppet off its seat, so it does not seal. Raise the force."
+        message = "The pressure from below lifts the poppet off its seat, so it does not seal. Raise the force."
+        yield Diagnostic("pressure-lifts-poppet", message, "critical")
     if duty.energy and duty.form_energy >= duty.energy:
-        yield "The form errors take all of the blow's energy, so the peak force is that of a suddenly applied load."
+        message = "The form errors take all of the blow's energy, so the peak force is that of a suddenly applied load."
+        yield Diagnostic("form-errors-absorb-impact", message, "note")

@@ -14,7 +14,7 @@ from impactfem.model.seats import LIP, Seat
 
 @dataclass(frozen=True)
 class Duty:
-    """In SI. `pressure` acts from below if positive, and from above if negative. A flange seal has no `energy`."""
+    """The loads on a seat, in SI. A positive `pressure` acts from below. A flange seal has no `energy`."""
 
     force: float
     energy: float | None
@@ -24,12 +24,12 @@ class Duty:
     allowed: float | None
 
     def static_force(self, seat: Seat) -> float:
-        """The medium presses on the poppet too. On a flange, the bolts take that."""
+        """Return the sealing force less the medium's thrust on the poppet. On a flange, the bolts take the thrust."""
         thrust = 0.0 if self.energy is None else self.pressure * math.pi * seat.shell_radius**2
         return max(self.force - thrust, 0.0)
 
     def stiffness(self, wedging: float, axial: float) -> float:
-        """The drive's c₁ lies beside the lip's wedging, and the two are in series with the axial c₃."""
+        """Return the total stiffness: the drive's c₁ beside the lip's wedging, in series with the axial c₃."""
         return 1 / (1 / (self.drive_stiffness + wedging) + 1 / axial)
 
     def peak_force(self, stiffness: float) -> float | None:
@@ -39,8 +39,8 @@ class Duty:
 
 
 def closing_duty(model: ModelSpec, name: str, without_gas: bool) -> tuple[float, float]:
-    """The sealing force, and the energy of the hardest landing, from one simulated cycle."""
-    contact = next((own for own, link in model.contacts.items() if link.below == f"{name}.{LIP}"), None)
+    """Return the sealing force and the energy of the hardest landing, from one simulated cycle."""
+    contact = next((key for key, link in model.contacts.items() if link.below == f"{name}.{LIP}"), None)
     if contact is None or not model.strokes:
         raise ModelKeyError(f"parts.{name}", "no stroke of the model lands on this seat. Give --force and --energy.")
     prepared = prepare(model, lambda text: None)
@@ -50,6 +50,6 @@ def closing_duty(model: ModelSpec, name: str, without_gas: bool) -> tuple[float,
     if not landings:
         raise ModelKeyError(f"contacts.{contact}", "is never struck in the model's strokes. Give --force and --energy.")
     speed, stroke = max(landings, key=lambda landing: landing[0])
-    gas = [own for own, link in model.gas.items() if without_gas and body_of(link.on) == body_of(path.ends[1])]
-    force = stroke.links[contact].final_force - sum(stroke.links[own].final_force for own in gas)
+    gas = [key for key, link in model.gas.items() if without_gas and body_of(link.on) == body_of(path.ends[1])]
+    force = stroke.links[contact].final_force - sum(stroke.links[key].final_force for key in gas)
     return max(force, 0.0), prepared.assembled.dofs.reduced_mass(*path.ends) * speed**2 / 2

@@ -17,7 +17,7 @@ from impactfem.solid.structure import Structure, Supports
 
 @dataclass(frozen=True)
 class Theory:
-    """`shell_stress` and `plate_stress` are at impact; for a flange seal, which has none, they are the static ones."""
+    """Thin-wall theory's rating. `shell_stress` and `plate_stress` are at impact, or static for a flange seal."""
 
     c1: float
     c2: float
@@ -33,8 +33,8 @@ class Theory:
 
     @property
     def stresses(self) -> list[float]:
-        found = self.shell_stress, self.plate_stress, self.static_shell_stress, self.static_plate_stress
-        return [stress for stress in found if stress is not None]
+        stresses = self.shell_stress, self.plate_stress, self.static_shell_stress, self.static_plate_stress
+        return [stress for stress in stresses if stress is not None]
 
 
 def _highest(solution: ThinWall) -> tuple[float, float | None]:
@@ -42,6 +42,7 @@ def _highest(solution: ThinWall) -> tuple[float, float | None]:
 
 
 def by_theory(seat: Seat, material: Elastic, duty: Duty) -> Theory:
+    """Rate a seat by thin-wall theory."""
     unit = solve_thin_wall(seat, material, 1.0)
     stiffness = duty.stiffness(math.tan(seat.cone_half_angle) / unit.widening, 1 / unit.sag)
     peak_force = duty.peak_force(stiffness)
@@ -64,13 +65,12 @@ def by_theory(seat: Seat, material: Elastic, duty: Duty) -> Theory:
 
 
 class SolidRating:
-    """`values` has a row for each check, the impact first, and a column for each of `loads`."""
+    """A seat rated by finite elements. `values` has a row for each check, the impact first, and a column a load."""
 
     def __init__(self, seat: Seat, material: Elastic, duty: Duty) -> None:
         outline = seat.outline(material.poisson_ratio)
-        self.structure = structure = Structure(
-            outline, material, Supports(seat.held, seat.clamped), seat.mesh_refinement
-        )
+        supports = Supports(seat.held, seat.clamped)
+        self.structure = structure = Structure(outline, material, supports, seat.mesh_refinement)
         self.loads = Load(LIP), Load(LIP, "radial force"), Load(OUTSIDE if duty.pressure < 0 else INSIDE, "pressure")
         vectors = np.column_stack([load_vector(structure.mesh, load) for load in self.loads])
         shapes, cone = structure.solve_static(vectors), np.array([-1, seat.outward_per_axial, 0])

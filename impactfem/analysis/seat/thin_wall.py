@@ -19,7 +19,7 @@ _LONGEST = 14.0  # βl past which Krylov's functions lose their digits, and the 
 
 @dataclass(frozen=True)
 class Wall:
-    """Along the shell from its root, deflecting outward; or along the plate's radius, deflecting upward.
+    """The solution along the shell from its root, deflecting outward, or along the plate, deflecting upward.
 
     The moment is per unit length, and `stress` is von Mises on the worse skin.
     """
@@ -33,6 +33,8 @@ class Wall:
 
 @dataclass(frozen=True)
 class ThinWall:
+    """The solution for a whole seat, with the motion of its lip in m."""
+
     shell: Wall
     plate: Wall | None
     sag: float  # of the lip, downward
@@ -40,7 +42,7 @@ class ThinWall:
 
 
 def _shell_terms(beta: float, x: Array) -> Array:
-    """By derivative (0 to 3), function and point."""
+    """Return Krylov's functions by derivative (0 to 3), function and point."""
     s = beta * x
     if s[-1] > _LONGEST:  # the same solutions, as waves that die away from each end
         rates = np.array([-1 + 1j, 1 - 1j])[:, None]
@@ -54,7 +56,7 @@ def _shell_terms(beta: float, x: Array) -> Array:
 
 
 def _plate_terms(r: Array, rim: float) -> Array:
-    """By derivative (0 to 2), function and point: 1, ρ², ln ρ, ρ² ln ρ, and ρ⁴ for the pressure."""
+    """Return the plate's solutions by derivative (0 to 2), function and point: 1, ρ², ln ρ, ρ² ln ρ and ρ⁴."""
     rho, zero = r / rim, np.zeros_like(r)
     log = np.log(rho)
     values = [zero + 1, rho**2, log, rho**2 * log, rho**4]
@@ -69,15 +71,11 @@ def _skin_stress(membrane: tuple[Array | float, Array], bending: tuple[Array, Ar
 
 
 class _Plate:
-    """Each quantity is a row over the constants (1, ρ², ln ρ, then r and 1/r in the plane) and a last, known, term."""
+    """The annular plate. Each quantity is a row over the constants (1, ρ², ln ρ; r, 1/r) and a known term."""
 
     def __init__(self, seat: ShellPlateSeat, material: Elastic, force: float, pressure: float) -> None:
-        nu, inner, rim, self.thickness = (
-            material.poisson_ratio,
-            seat.shell_radius,
-            seat.plate_radius,
-            seat.plate_thickness,
-        )
+        nu, inner, rim = material.poisson_ratio, seat.shell_radius, seat.plate_radius
+        self.thickness = seat.plate_thickness
         stretching = material.modulus * self.thickness / (1 - nu**2)
         rigidity = stretching * self.thickness**2 / 12
         self.radius = r = inner * (rim / inner) ** np.linspace(0, 1, _POINTS)
@@ -87,10 +85,10 @@ class _Plate:
         particular = np.einsum("f,dfp->dp", known / rigidity, terms[:, 3:])[:, None]
         self.deflection, self.slope, curvature = np.concatenate([terms[:, :3], zero, particular], axis=1)
         self.moments = rigidity * (curvature + nu * self.slope / r), rigidity * (nu * curvature + self.slope / r)
-        self.spread, strain = np.zeros((2, 6, _POINTS))
-        self.spread[3:5], strain[3:5] = (r / rim, inner / r), (np.full(_POINTS, 1 / rim), -inner / r**2)
-        self.forces = stretching * (strain + nu * self.spread / r), stretching * (nu * strain + self.spread / r)
-        rim_rows = (self.slope, self.spread) if RIM in seat.clamped else (self.moments[0], self.forces[0])
+        self.expansion, strain = np.zeros((2, 6, _POINTS))
+        self.expansion[3:5], strain[3:5] = (r / rim, inner / r), (np.full(_POINTS, 1 / rim), -inner / r**2)
+        self.forces = stretching * (strain + nu * self.expansion / r), stretching * (nu * strain + self.expansion / r)
+        rim_rows = (self.slope, self.expansion) if RIM in seat.clamped else (self.moments[0], self.forces[0])
         self.at_rim = [row[:, -1] for row in (self.deflection, *rim_rows)]
 
     def wall(self, constants: Array) -> Wall:
@@ -101,7 +99,7 @@ class _Plate:
 
 
 def solve_thin_wall(seat: Seat, material: Elastic, force: float, pressure: float = 0.0) -> ThinWall:
-    """Under a cone that slides in with `force`, and a `pressure` from below (from above if negative)."""
+    """Solve a seat under a cone that slides in with `force`, and a `pressure` from below (from above if negative)."""
     nu, radius, h = material.poisson_ratio, seat.shell_radius, seat.shell_thickness
     stretching, rigidity = material.modulus * h, material.modulus * h**3 / (12 * (1 - nu**2))
     x, axial = np.linspace(0, seat.length(nu), _POINTS), -force / (2 * math.pi * radius)
@@ -113,7 +111,7 @@ def solve_thin_wall(seat: Seat, material: Elastic, force: float, pressure: float
     rows[2:6, :4], rows[2, -1] = root, swelling
     plate = _Plate(seat, material, force, pressure) if isinstance(seat, ShellPlateSeat) else None
     if plate:
-        rows[2:6, 4:] += [-plate.spread[:, 0], plate.slope[:, 0], -plate.moments[0][:, 0], -plate.forces[0][:, 0]]
+        rows[2:6, 4:] += [-plate.expansion[:, 0], plate.slope[:, 0], -plate.moments[0][:, 0], -plate.forces[0][:, 0]]
         rows[6:, 4:] = plate.at_rim
     else:
         rows = rows[[0, 1, 2, 3] if RIM in seat.clamped else [0, 1, 3, 5]][:, [0, 1, 2, 3, 9]]
@@ -124,6 +122,5 @@ def solve_thin_wall(seat: Seat, material: Elastic, force: float, pressure: float
     shell = Wall(x, w, slope, rigidity * curvature, _skin_stress((axial / h, hoop), (bending, nu * bending)))
     plate_wall = plate.wall(constants[4:]) if plate else None
     shortening = float(np.trapezoid(nu * hoop - axial / h, x)) / material.modulus
-    return ThinWall(
-        shell, plate_wall, shortening - (float(plate_wall.deflection[0]) if plate_wall else 0.0), float(w[-1])
-    )
+    sag = shortening - (float(plate_wall.deflection[0]) if plate_wall else 0.0)
+    return ThinWall(shell, plate_wall, sag, float(w[-1]))

@@ -18,6 +18,7 @@ from impactfem.model.schema import ModelSpec
 
 
 def check_run_options(cycles: int | None, integrator: Integrator | None) -> None:
+    """Raise InputError unless the number of cycles and the integrator's name are valid."""
     if cycles is not None and not (isinstance(cycles, Integral) and 1 <= cycles <= limits.CYCLES):
         raise InputError(f"cycles: cannot be {cycles!r}. Give a whole number from 1 to {limits.CYCLES:,}.")
     if integrator not in (None, *get_args(Integrator)):
@@ -31,7 +32,7 @@ def _thread_pools() -> ThreadpoolController:
 
 @contextmanager
 def analysis_context(model: Model, progress: Progress | None) -> Iterator[Progress]:
-    """The setting for any work on a model. It yields the function that reports progress."""
+    """Set up any work on a model: use one thread, and locate errors in its file. Yields the progress function."""
     if not isinstance(model, Model):
         raise TypeError(f"A Model is needed, and not {model!r}. Make one with impactfem.load(path).")
     progress = progress or (lambda text: None)
@@ -44,9 +45,9 @@ def analysis_context(model: Model, progress: Progress | None) -> Iterator[Progre
 
 
 def require_strokes(model: ModelSpec) -> None:
+    """Raise ModelKeyError unless the model has strokes and something for them to move."""
     if not model.strokes:
-        raise ModelKeyError(
-            "strokes", "there are none to simulate. Add a [[strokes]] table with a name and a duration."
-        )
+        problem = "there are none to simulate. Add a [[strokes]] table with a name and a duration."
+        raise ModelKeyError("strokes", problem)
     if not (model.bodies or model.parts):
         raise ModelKeyError("bodies", "there is nothing to move. Add a body or a part.")

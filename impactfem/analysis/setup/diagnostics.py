@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from difflib import get_close_matches
 
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.dynamics.cycle import OperatingCycle
 from impactfem.dynamics.end_stops import CLOSED_GAP
 from impactfem.model.schema import ModelSpec, body_of
@@ -10,43 +11,46 @@ from impactfem.model.schema import ModelSpec, body_of
 _DENSITIES, _MODULI = (500, 23_000), (1e8, 1.3e12)  # from plastics to osmium and diamond
 
 
-def material_diagnostics(model: ModelSpec, part: str) -> Iterator[str]:
+def material_diagnostics(model: ModelSpec, part: str) -> Iterator[Diagnostic]:
+    """Warn of a density or a modulus that no structural solid has."""
     material = model.material_of(part)
     for key, (low, high), unit in (("density", _DENSITIES, "kg/m^3"), ("elastic_modulus", _MODULI, "Pa")):
         if not low <= (value := material.need(key)) <= high:
-            yield f"The {key} of '{part}' is {value:.4g} {unit}, which no structural solid has. Check its unit."
+            message = f"The {key} of '{part}' is {value:.4g} {unit}, which no structural solid has. Check its unit."
+            yield Diagnostic("implausible-material", message, "critical")
 
 
-def connection_diagnostics(model: ModelSpec) -> Iterator[str]:
-    linked = {body_of(end) for end in model.ends().values()} | {
-        name for stroke in model.strokes for name in stroke.velocities
-    }
+def connection_diagnostics(model: ModelSpec) -> Iterator[Diagnostic]:
+    """Warn of each body or part that nothing is joined to."""
+    linked = {body_of(end) for end in model.ends().values()}
+    linked |= {name for stroke in model.strokes for name in stroke.velocities}
     named = [*model.bodies, *model.parts]
     for name in named if len(named) > 1 or model.parts else ():
         if name not in linked:
             close = get_close_matches(name, linked & {*named}, n=1)
             remedy = f"Did you mean '{close[0]}'?" if close else "Link it, or remove it."
-            yield f"Nothing is joined to '{name}', and nothing pushes it. {remedy}"
+            yield Diagnostic("unconnected-body", f"Nothing is joined to '{name}', and nothing pushes it. {remedy}")
 
 
-def cycle_connection_diagnostics(model: ModelSpec, cycle: OperatingCycle) -> Iterator[str]:
+def cycle_connection_diagnostics(model: ModelSpec, cycle: OperatingCycle) -> Iterator[Diagnostic]:
+    """Warn of loose bodies, and of a seal that never closes in the simulated cycle."""
     yield from connection_diagnostics(model)
     if (seal := model.seal_link) and all(stroke.links[seal].max_force <= 0 for stroke in cycle.strokes.values()):
-        yield (
-            f"'{seal}' never closes, so the valve never seals. Check the gaps, and which end of each spring is `below`."
-        )
+        remedy = "Check the gaps, and which end of each spring is `below`."
+        yield Diagnostic("seal-never-closes", f"'{seal}' never closes, so the valve never seals. {remedy}", "critical")
 
 
 def valve_fault(model: ModelSpec, cycle: OperatingCycle) -> str | None:
-    """Why it is not a working valve. One that never strikes would otherwise have the longest life."""
+    """Return why it is not a working valve, or None. One that never strikes would otherwise have the longest life."""
     for name, stroke in cycle.strokes.items():
         if stroke.finishes is False:
             return f"stroke '{name}' does not finish"
         if stroke.stays_latched is False:
             return f"it does not stay latched through '{name}'"
-    if (seal := model.seal_link) and any(own.voltages or own.forces for own in model.strokes) and model.strokes[1:]:
-        if all((own.peak_lift or 0) <= CLOSED_GAP for own in cycle.strokes.values()):
+    is_operated = any(stroke.voltages or stroke.forces for stroke in model.strokes)
+    if (seal := model.seal_link) and is_operated and len(model.strokes) > 1:
+        if all((stroke.peak_lift or 0) <= CLOSED_GAP for stroke in cycle.strokes.values()):
             return f"'{seal}' never opens"
-        if all(own.links[seal].max_force <= 0 for own in cycle.strokes.values()):
+        if all(stroke.links[seal].max_force <= 0 for stroke in cycle.strokes.values()):
             return f"'{seal}' never closes"
     return None

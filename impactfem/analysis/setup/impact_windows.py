@@ -20,26 +20,31 @@ _SIGNIFICANT = 0.4  # of the way from the starting stress to the peak
 
 @dataclass(frozen=True)
 class ImpactWindow:
-    """A stretch of one stroke."""
+    """The span of time around an impact, in seconds from the start of the stroke with this index."""
 
     stroke: int
     start: float
     end: float
 
+    def covers(self, deformation: Deformation) -> Array:
+        """Return a mask of the samples that lie in the window."""
+        return (deformation.stroke == self.stroke) & (self.start <= deformation.time) & (deformation.time <= self.end)
+
 
 @cached_on
 def counted_stresses(part: ReducedPart) -> Array:
-    """The stress per coordinate, with none beside a support's end."""
+    """Return the stress per coordinate, set to zero at the singular nodes beside a support's end."""
     return part.stresses * ~beside_support_ends(part.structure)[:, None, None]
 
 
 @cached_on
 def highest_stress(deformation: Deformation, part: ReducedPart) -> Peak:
+    """Return the peak von Mises stress over a history of deformation."""
     return find_peak(counted_stresses(part), deformation.coordinates)
 
 
 def first_impact_window(deformation: Deformation, part: ReducedPart) -> ImpactWindow:
-    """The first significant one. Later ones come after chatter, which no two runs repeat."""
+    """Return the window of the first significant impact. Later ones follow chatter, which no two runs repeat."""
     stresses, coordinates = counted_stresses(part), deformation.coordinates
     peak = highest_stress(deformation, part)
     level = von_mises(coordinates @ stresses[peak.node].T)
@@ -48,7 +53,7 @@ def first_impact_window(deformation: Deformation, part: ReducedPart) -> ImpactWi
 
 
 def impact_window_around(part: ReducedPart, deformation: Deformation, level: Array, rise: int) -> ImpactWindow:
-    """From the calm before a sample of high stress to the fall after it. `level` is that stress, without its sign."""
+    """Return the window from the calm before sample `rise` to the fall after it. `level` is the unsigned stress."""
     samples = np.flatnonzero(deformation.stroke == deformation.stroke[rise])
     before, after = samples[samples <= rise], samples[samples >= rise]
     calm = before[level[before] <= level[before].min() + 0.1 * level.max()].max(initial=samples[0])
@@ -60,7 +65,7 @@ def impact_window_around(part: ReducedPart, deformation: Deformation, level: Arr
 
 
 def project_state(state: Array, source: AssembledModel, target: AssembledModel) -> Array:
-    """The same motion in another set of modes. This is exact when the target's modes include the source's."""
+    """Express a state in another set of modes. This is exact when the target's modes include the source's."""
     old, new = state[:-EXTRAS].reshape(2, -1), np.zeros((2, len(target.system.coordinates)))
     new[:, : len(source.dofs.rigid)] = old[:, : len(source.dofs.rigid)]
     for name, part in target.dofs.parts.items():
@@ -69,9 +74,10 @@ def project_state(state: Array, source: AssembledModel, target: AssembledModel) 
     return np.concatenate([new.ravel(), state[-EXTRAS:]])
 
 
-def replay_impact(lead_in: Simulation, assembled: AssembledModel, blow: ImpactWindow) -> Simulation:
+def replay_impact(lead_in: Simulation, assembled: AssembledModel, window: ImpactWindow) -> Simulation:
+    """Continue a simulation to the window's end, in the coordinates of another assembly of the same model."""
     replay = Simulation(assembled, project_state(lead_in.state, lead_in.assembled, assembled), "compiled")
     replay.resume(lead_in)
-    replay.run_until(blow.end)
+    replay.run_until(window.end)
     replay.recorder.empty()
     return replay

@@ -1,6 +1,5 @@
 """Preparing a model: each part's modes are doubled until its stress has converged."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from impactfem.analysis.setup.impact_windows import ImpactWindow, counted_stresses, first_impact_window, replay_impact
 from impactfem.analysis.setup.reduced_parts import initial_reduction, reduced_part
 from impactfem.core import limits
+from impactfem.core.progress import Progress
 from impactfem.core.types import Array
 from impactfem.dynamics.cycle import OperatingCycle, run_cycle
 from impactfem.dynamics.simulation import Simulation
@@ -23,42 +23,49 @@ MAX_MODES = 128
 
 @dataclass(frozen=True)
 class PreparedModel:
+    """An assembled model with converged modes, and its state at the start of a cycle."""
+
     assembled: AssembledModel
     start: Array
     pilot: OperatingCycle | None  # a compiled, unperturbed cycle, if the choice of modes took one
     mode_errors: dict[str, float | None]
 
 
-def _replay(lead_in: Simulation, assembled: AssembledModel, name: str, blow: ImpactWindow) -> tuple[Array, Array]:
-    """The stress per coordinate, and the coordinates through the blow."""
-    coordinates = replay_impact(lead_in, assembled, blow).recorder.deformations[name].take()[1]
+def _replay(lead_in: Simulation, assembled: AssembledModel, name: str, window: ImpactWindow) -> tuple[Array, Array]:
+    """Return the stress per coordinate, and the coordinates through the impact."""
+    coordinates = replay_impact(lead_in, assembled, window).recorder.deformations[name].take()[1]
     return counted_stresses(assembled.dofs.parts[name]), coordinates
 
 
 def change_with_modes(coarse: tuple[Array, Array], fine: tuple[Array, Array]) -> float:
-    """In the peak of any highly stressed node. The one highest peak alone may agree by chance."""
-    spread = np.linspace(0, len(coarse[0]) - 1, 100).astype(int)
-    nodes = np.union1d(spread, [find_peak(*own).node for own in (coarse, fine)])
+    """Return the largest relative change in the peak of any highly stressed node. One peak may agree by chance."""
+    evenly_spaced = np.linspace(0, len(coarse[0]) - 1, 100).astype(int)
+    nodes = np.union1d(evenly_spaced, [find_peak(*response).node for response in (coarse, fine)])
     before, after = (peaks_by_node(stresses[nodes], coordinates) for stresses, coordinates in (coarse, fine))
     high = np.maximum(before, after) >= 0.7 * after.max()
     return float(np.abs(before - after)[high].max() / after.max()) if after.max() > 1.0 else 0.0
 
 
+def needs_more_modes(error: float | None, count: int, limit: int = MAX_MODES) -> bool:
+    """Return whether to double a count of modes. `error`, the change on doubling, must be well in tolerance."""
+    return (error or 0) > 0.7 * MODE_TOLERANCE and 2 * count <= min(limit, MAX_MODES)
+
+
 def _mode_errors(
     assembled: AssembledModel, pilot: OperatingCycle, finer: dict[str, ReducedPart]
 ) -> dict[str, float | None]:
-    """By how much each part's first blow changes with twice the modes; None if the mesh cannot hold that many."""
+    """Return how much each part's first impact changes with twice the modes, or None if its mesh holds too few."""
     model, parts = assembled.model, assembled.dofs.parts
     errors: dict[str, float | None] = dict.fromkeys(parts)
     for name in finer:
-        blow = first_impact_window(pilot.deformations[name], parts[name])
-        state, system = pilot.openings[blow.stroke]
+        window = first_impact_window(pilot.deformations[name], parts[name])
+        state, system = pilot.openings[window.stroke]
         lead_in = Simulation(assembled, state, "compiled")
         lead_in.adopt(system)
-        lead_in.begin(model.strokes[blow.stroke])
-        lead_in.run_until(blow.start)
+        lead_in.begin(model.strokes[window.stroke])
+        lead_in.run_until(window.start)
         doubled = assemble(model, {**parts, name: finer[name]})
-        errors[name] = change_with_modes(_replay(lead_in, assembled, name, blow), _replay(lead_in, doubled, name, blow))
+        errors[name] = change_with_modes(*(_replay(lead_in, each, name, window) for each in (assembled, doubled)))
     return errors
 
 
@@ -70,7 +77,8 @@ def _doubled(model: ModelSpec, parts: dict[str, ReducedPart]) -> dict[str, Reduc
     }
 
 
-def prepare(model: ModelSpec, progress: Callable[[str], None]) -> PreparedModel:
+def prepare(model: ModelSpec, progress: Progress) -> PreparedModel:
+    """Mesh, reduce and assemble a model, doubling each part's modes until its first impact's stress converges."""
     parts = {}
     for name in model.parts:
         progress(f"Meshing '{name}'")
@@ -83,13 +91,8 @@ def prepare(model: ModelSpec, progress: Callable[[str], None]) -> PreparedModel:
         progress("Checking the modes: " + ", ".join(f"{part.mode_count} for '{name}'" for name, part in parts.items()))
         pilot = run_cycle(assembled, start, "compiled")
         errors = _mode_errors(assembled, pilot, finer := _doubled(model, parts))
-        too_few = [
-            name
-            for name, error in errors.items()
-            if (error or 0) > 0.7 * MODE_TOLERANCE
-            and not model.parts[name].modes
-            and 2 * parts[name].mode_count <= MAX_MODES
-        ]
+        unstated = [name for name in parts if not model.parts[name].modes]
+        too_few = [name for name in unstated if needs_more_modes(errors[name], parts[name].mode_count)]
         if not too_few:
             return PreparedModel(assembled, start, pilot, errors)
         parts = parts | {name: finer[name] for name in too_few}
