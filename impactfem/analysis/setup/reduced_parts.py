@@ -23,6 +23,7 @@ STRUCTURES, REDUCTIONS = LRUCache[Hashable, Structure](6), LRUCache[Hashable, Re
 
 @contextmanager
 def errors_of_part(name: str) -> Iterator[None]:
+    """Prefix the key of any ModelKeyError with the part's path in the model."""
     try:
         yield
     except ModelKeyError as fault:
@@ -30,7 +31,7 @@ def errors_of_part(name: str) -> Iterator[None]:
 
 
 def _stiffness_at_faces(model: ModelSpec, name: str, structure: Structure) -> dict[str, float]:
-    """Only a contact's sudden force excites high modes."""
+    """Return the stiffest contact on each face. Only a contact's sudden force excites high modes."""
     stiffest: dict[str, float] = {}
     for contact in model.contacts.values():
         stiffness = typical_stiffness(*contact_law(model, contact))
@@ -66,17 +67,18 @@ def reduced_part(model: ModelSpec, name: str, structure: Structure, count: int) 
 
 
 def initial_reduction(model: ModelSpec, name: str) -> ReducedPart:
+    """Mesh a part and reduce it to its stated number of modes, or else to a first estimate of that number."""
     with errors_of_part(name):
         structure, stated = _structure(model, name), model.parts[name].modes
         if stated and stated > structure.max_modes:
-            raise ModelKeyError(
-                "modes", f"is more than the {structure.max_modes} that the mesh can hold. Raise mesh_refinement."
-            )
+            problem = f"is more than the {structure.max_modes} that the mesh can hold. Raise mesh_refinement."
+            raise ModelKeyError("modes", problem)
         count = stated or first_mode_count(structure, _stiffness_at_faces(model, name, structure))
         return reduced_part(model, name, structure, count)
 
 
 def build_structure(model: ModelSpec, name: str, with_cone: bool = True) -> Structure:
+    """Mesh a part and apply its supports. `with_cone` adds the constraint mode of a seat's lip."""
     part = model.parts[name]
     has_cone = with_cone and isinstance(part, Seat) and LIP in model.loaded_faces(name)
     supports = Supports(part.held, part.clamped, LIP if has_cone else None)
@@ -84,7 +86,7 @@ def build_structure(model: ModelSpec, name: str, with_cone: bool = True) -> Stru
 
 
 def reduce_part(model: ModelSpec, name: str, structure: Structure, mode_count: int) -> ReducedPart:
-    """For the loads that the model's links and strokes put on it."""
+    """Reduce a part to its modes, and the static shapes of the loads that the model's links and strokes put on it."""
     part = model.parts[name]
     wedge = wedge_of(structure, part) if isinstance(part, Seat) and structure.lip_constraint_mode is not None else None
     return reduce_under(structure, [Load(face) for face in model.loaded_faces(name)], mode_count, wedge)
