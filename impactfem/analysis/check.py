@@ -41,7 +41,7 @@ class Checked(Output):
     _model: Model = array_field()
 
 
-def _part_diagnostics(model: Model, name: str, part: ReducedPart) -> Iterator[str]:
+def _part_diagnostics(model: Model, name: str, part: ReducedPart) -> Iterator[Diagnostic]:
     yield from (*material_diagnostics(model.spec, name), *part.structure.mesh.warnings)
     if len(corners := sharp_corners(part.structure.mesh)):
         places = "; ".join(map(show_point, corners[:4]))
