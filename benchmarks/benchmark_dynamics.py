@@ -70,13 +70,15 @@ def solvers_for(path: Path) -> dict[str, tuple[Solver, Sequence[float]]]:
 
 def race(path: Path) -> None:
     truth, solvers = own_peaks(path, "solve_ivp", 1e-9)[0], solvers_for(path)
-    found = {name: matched(solve, settings, truth) for name, (solve, settings) in solvers.items()}
+    matches = {name: matched(solve, settings, truth) for name, (solve, settings) in solvers.items()}
     # Taken in turns, so that a busy spell of the machine slows them all alike.
-    rounds = [{name: solvers[name][0](own[0])[1] for name, own in found.items() if own} for _ in range(7)]
-    best = {name: min(own[name] for own in rounds) for name in rounds[0]}
+    rounds = [{name: solvers[name][0](match[0])[1] for name, match in matches.items() if match} for _ in range(7)]
+    best = {name: min(times[name] for times in rounds) for name in rounds[0]}
     print(f"\n{path.name}: solver, setting, error, time, time over the compiled integrator's")
-    for name, own in found.items():
-        figures = own and f"{own[0]:8.1e} {own[1]:7.3%} {best[name] * 1e3:8.1f} ms {best[name] / best['compiled']:6.1f}"
+    for name, match in matches.items():
+        figures = (
+            match and f"{match[0]:8.1e} {match[1]:7.3%} {best[name] * 1e3:8.1f} ms {best[name] / best['compiled']:6.1f}"
+        )
         print(f"  {name:24} {figures or 'not accurate within a second'}")
 
 

@@ -27,7 +27,7 @@ def measured(*arguments: object) -> tuple[float, float]:
         process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         while process.poll() is None:
             with suppress(psutil.Error):
-                peak = max(peak, sum(own.memory_info().rss for own in [process, *process.children(recursive=True)]))
+                peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(recursive=True)]))
             time.sleep(0.1)
         if process.returncode:
             raise RuntimeError(f"{command} ended with {process.returncode}")
@@ -36,7 +36,7 @@ def measured(*arguments: object) -> tuple[float, float]:
 
 def lumped() -> None:
     commands = ("run", LUMPED, "--integrator", "solve_ivp"), ("sweep", LUMPED, *MASSES, "--points", 200, "--jobs", 1)
-    single, many = map(min, zip(*([measured(*own)[0] for own in commands] for _ in range(3)), strict=True))
+    single, many = map(min, zip(*([measured(*command)[0] for command in commands] for _ in range(3)), strict=True))
     print(f"200 lumped designs on one core: {many:.1f} s, or {many / single:.1f} single solve_ivp runs")
 
 

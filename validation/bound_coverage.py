@@ -32,7 +32,7 @@ def coverage(family: Family, specimens: int, stopped_at: float, trials: int) -> 
             laws, weights = likelihood_grid(fit(family, sample), sample)
         except NoMaximum:
             continue
-        shape, b10 = (bounds(np.maximum(own, 1e-300), weights, 0.9) for own in (laws.shape, laws.quantile(0.1)))
+        shape, b10 = (bounds(np.maximum(values, 1e-300), weights, 0.9) for values in (laws.shape, laws.quantile(0.1)))
         hits.append([shape[0] < truth.args[0] < shape[1], b10[0] < truth.ppf(0.1) < b10[1], b10[0] < truth.ppf(0.1)])
     return np.mean(hits, axis=0)
 
@@ -41,5 +41,5 @@ if __name__ == "__main__":
     print("Claimed: shape 90%, B10 90%, B10's lower bound 95%")
     for name in TRUTHS:
         for count, stop in ((5, 1.0), (5, 0.7), (20, 0.3)):
-            found = coverage(name, count, stop, int(sys.argv[1]) if sys.argv[1:] else 1000)
-            print(f"{name:18} {count:2} specimens, {1 - stop:3.0%} run-outs:", *(f"{share:.1%}" for share in found))
+            coverages = coverage(name, count, stop, int(sys.argv[1]) if sys.argv[1:] else 1000)
+            print(f"{name:18} {count:2} specimens, {1 - stop:3.0%} run-outs:", *(f"{share:.1%}" for share in coverages))

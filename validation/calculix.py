@@ -24,16 +24,16 @@ def run_deck(deck: Path) -> float:
 
 def frames(deck: Path, name: str) -> list[np.ndarray]:
     """Each frame of DISP or STRESS, by node and component."""
-    found, rows = [], None
+    blocks, rows = [], None
     for line in deck.with_suffix(".frd").read_text(encoding="ascii").splitlines():
         if line.startswith(f" -4  {name}"):
             rows = []
         elif rows is not None and line.startswith(" -1"):
             rows.append([float(line[i : i + 12]) for i in range(13, len(line) - 11, 12)])
         elif rows is not None and line.startswith(" -3"):
-            found.append(np.array(rows))
+            blocks.append(np.array(rows))
             rows = None
-    return found
+    return blocks
 
 
 def peak_principal(deck: Path) -> float:

@@ -52,7 +52,7 @@ def _figures(path: Path, integrator: str, index: int) -> tuple[dict[str, float],
         prepared = _prepared(path)
         efforts = 1 + 1e-3 * (index > 0) * np.random.default_rng(index).standard_normal(len(prepared.assembled.phases))
         strokes = run_cycle(prepared.assembled, prepared.start, integrator, efforts.tolist()).strokes
-    speeds = {f"{s}.{name}": own[0].speed for s in strokes for name, own in strokes[s].impacts.items() if own}
+    speeds = {f"{s}.{name}": hits[0].speed for s in strokes for name, hits in strokes[s].impacts.items() if hits}
     links = {f"{s}.{name}": link for s in strokes for name, link in strokes[s].links.items()}
     return speeds, {name: max(link.max_force, -link.min_force) for name, link in links.items()}
 
@@ -66,7 +66,7 @@ def integrators(path: Path, cycles: int, pool: ProcessPoolExecutor) -> bool:
     for kind, label, limit in ((0, "first-impact speeds", 2e-3), (1, "peak forces", 5e-3)):
         alike = []
         for name in runs[0][0][kind]:
-            reference, compiled = (np.array([run[kind].get(name, 0.0) for run in own]) for own in runs)
+            reference, compiled = (np.array([run[kind].get(name, 0.0) for run in group]) for group in runs)
             miss = np.abs(compiled - reference).max() / max(reference.mean(), 1e-9)
             if miss <= limit:
                 alike.append(miss)

@@ -22,42 +22,42 @@ def _percent(share: float) -> str:
 
 class Finding(NamedTuple):
     what: str
-    found: float
+    computed: float
     reference: float
     tolerance: float  # relative
     is_known_miss: bool = False
 
     @property
     def error(self) -> float:
-        return self.found / self.reference - 1
+        return self.computed / self.reference - 1
 
     @property
     def holds(self) -> bool:
         return bool(abs(self.error) <= self.tolerance)
 
     def cells(self) -> list[str]:
-        return [_number(self.reference), _number(self.found), _percent(self.error), f"{100 * self.tolerance:g}%"]
+        return [_number(self.reference), _number(self.computed), _percent(self.error), f"{100 * self.tolerance:g}%"]
 
 
 class Between(NamedTuple):
     """For a reference that is only a range."""
 
     what: str
-    found: float
+    computed: float
     low: float = -math.inf
     high: float = math.inf
     is_known_miss: bool = False
 
     @property
     def holds(self) -> bool:
-        return bool(self.low <= self.found <= self.high)
+        return bool(self.low <= self.computed <= self.high)
 
     def cells(self) -> list[str]:
         low, high = _number(self.low), _number(self.high)
         span = (
             f"under {high}" if self.low == -math.inf else f"over {low}" if self.high == math.inf else f"{low} to {high}"
         )
-        return [span, _number(self.found), "", "the range"]
+        return [span, _number(self.computed), "", "the range"]
 
 
 Findings = Iterator[Finding | Between]
@@ -86,5 +86,5 @@ def study(kind: Kind, source: str, needs_calculix: bool = False, is_slow: bool =
 
 def case(name: str, overrides: dict[str, object] | None = None) -> impactfem.Model:
     """A validation case, or else a shipped model."""
-    own = CASES / f"{name}.toml"
-    return impactfem.load(own if own.exists() else MODELS / f"{name}.toml", overrides)
+    path = CASES / f"{name}.toml"
+    return impactfem.load(path if path.exists() else MODELS / f"{name}.toml", overrides)

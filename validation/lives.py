@@ -32,7 +32,7 @@ def counting() -> Findings:
 @study("program", "scipy.stats")
 def censored_lives() -> Findings:
     lives, failed = np.array([3, 4.5, 6, 7, 9, 12, 12, 5]), np.arange(8) < 5
-    found = impactfem.fit_lives({"life": lives, "failed": failed})
+    fit = impactfem.fit_lives({"life": lives, "failed": failed})
     shape, _, scale = stats.weibull_min.fit(stats.CensoredData(lives[failed], right=lives[~failed]), floc=0)
-    yield Finding("Weibull shape, with run-outs", found.shape, shape, 1e-3)
-    yield Finding("Weibull scale, with run-outs", found.scale, scale, 1e-3)
+    yield Finding("Weibull shape, with run-outs", fit.shape, shape, 1e-3)
+    yield Finding("Weibull scale, with run-outs", fit.scale, scale, 1e-3)

@@ -27,9 +27,9 @@ def nl1() -> Findings:
     for leg in range(1, 9):
         for along in np.linspace(corners[leg - 1], corners[leg], 201)[1:]:
             state = flow.advance(state, strain := np.array([[*along, 0, 0]]))
-        found = von_mises(flow.stress(state, strain) / MANDEL)[0] / 1e6
+        computed = von_mises(flow.stress(state, strain) / MANDEL)[0] / 1e6
         if leg in (2, 7, 8):
-            yield Finding(f"NL1, von Mises stress after step {leg}, MPa", found, 3.917 if leg == 7 else 5, 3e-3)
+            yield Finding(f"NL1, von Mises stress after step {leg}, MPa", computed, 3.917 if leg == 7 else 5, 3e-3)
 
 
 def _amplitude(flow: J2Material, amplitude: float) -> float:
@@ -55,8 +55,8 @@ def cyclic_curve() -> Findings:
     flow = J2Material(Elastic(198e9, 0.3, 1), hardening_of(steel))
     for plastic in (0.003, 0.01):
         stress = 1660e6 * plastic**0.287
-        found = _amplitude(flow, plastic + stress / 198e9)
-        yield Finding(f"Settled amplitude at {plastic:.1%} plastic strain, MPa", found / 1e6, stress / 1e6, 0.03)
+        computed = _amplitude(flow, plastic + stress / 198e9)
+        yield Finding(f"Settled amplitude at {plastic:.1%} plastic strain, MPa", computed / 1e6, stress / 1e6, 0.03)
 
 
 @study("exact", "Limit analysis")
@@ -108,6 +108,8 @@ def against_calculix() -> Findings:
     with tempfile.TemporaryDirectory() as folder:
         part.write_deck(deck := Path(folder, "bar.inp"))
         calculix.run_deck(deck)
-        moved = [face_load(part._structure.mesh, "top") @ own[:, :2].ravel() for own in calculix.frames(deck, "DISP")]
+        moved = [
+            face_load(part._structure.mesh, "top") @ frame[:, :2].ravel() for frame in calculix.frames(deck, "DISP")
+        ]
     yield Finding("Shouldered bar past yield: stretch, µm", part.displacement["top"] * 1e6, max(moved) * 1e6, 0.01)
     yield Finding("Shouldered bar past yield: set, µm", part.permanent_set["top"] * 1e6, moved[-1] * 1e6, 0.01)

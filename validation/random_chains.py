@@ -113,9 +113,9 @@ def main() -> int:
     count, sound = int(sys.argv[1]) if sys.argv[1:] else 1000, 0
     _check(0)  # compiles once, before the workers start
     with ProcessPoolExecutor() as pool:
-        for found in pool.map(_check, range(count), chunksize=5):
-            sound += not found
-            for fault in found:
+        for problems in pool.map(_check, range(count), chunksize=5):
+            sound += not problems
+            for fault in problems:
                 print(fault, flush=True)
     print(f"{sound} of {count} chains hold on both integrators")
     return int(sound < count)

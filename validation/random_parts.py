@@ -73,9 +73,9 @@ def faults(part: Rod | Seat) -> Iterator[str]:
 if __name__ == "__main__":
     count, sound = int(sys.argv[1]) if sys.argv[1:] else 500, 0
     for seed in range(count):
-        found = list(faults(random_part(seed)))
-        sound += not found
-        for fault in found:
+        problems = list(faults(random_part(seed)))
+        sound += not problems
+        for fault in problems:
             print(f"seed {seed}: {fault}")
     print(f"{sound} of {count} parts mesh soundly")
     sys.exit(sound < count)

@@ -16,7 +16,7 @@ if __name__ == "__main__":
     history.plot(1e3 * rod.stress_history.time, rod.stress_history.stress / 1e6, linewidth=0.8)
     history.set(xlim=(26, 37), xlabel="time in the opening stroke, ms", ylabel="elastic stress in the fillet, MPa")
     for share, words in (
-        (min(rod.damage_shares[:6], key=lambda own: own.time), "first strike"),
+        (min(rod.damage_shares[:6], key=lambda share: share.time), "first strike"),
         (rod.damage_shares[0], "the rod falls back"),
     ):
         peak = rod.stress_history.stress[np.abs(rod.stress_history.time - share.time) < 1e-4].max() / 1e6

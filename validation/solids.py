@@ -32,9 +32,9 @@ def _under(structure: Structure, load: Load, size: float, points: list[complex])
 
 @study("exact", "NAFEMS FV41")
 def fv41() -> Findings:
-    found = _structure("fv41").modes(5)[0] / (2 * math.pi)
+    frequencies = _structure("fv41").modes(5)[0] / (2 * math.pi)
     for n, target in enumerate((243.53, 377.41, 394.11, 397.72, 405.28)):
-        yield Finding(f"FV41 cylinder, mode {n + 1}, Hz", found[n], target, 5e-4)
+        yield Finding(f"FV41 cylinder, mode {n + 1}, Hz", frequencies[n], target, 5e-4)
 
 
 @study("exact", "NAFEMS FV42; the fourth recomputed, where NAFEMS has 2,111.7", is_slow=True)

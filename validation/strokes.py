@@ -44,8 +44,10 @@ def stick_slip() -> Findings:
 def st_venant() -> Findings:
     for ratio in ST_VENANT:
         names = "contact time over L/c", "peak stress over ρcv", "rebound over v"
-        for name, found, exact in zip(names, as_elastic_part(ratio, 50)[0], by_characteristics(ratio, 50), strict=True):
-            yield Finding(f"M/m = {ratio}: {name}", found, exact, 0.02)
+        for name, computed, exact in zip(
+            names, as_elastic_part(ratio, 50)[0], by_characteristics(ratio, 50), strict=True
+        ):
+            yield Finding(f"M/m = {ratio}: {name}", computed, exact, 0.02)
 
 
 @study("program", "Dymola's published run of the Modelica Standard Library's solenoid (second-hand)")

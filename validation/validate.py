@@ -53,12 +53,12 @@ def verdict(finding: Finding | Between) -> str:
     return "holds" if finding.holds else "**OUT**"
 
 
-def _rows(own: Study) -> Iterator[list[str]]:
-    if own.needs_calculix and not shutil.which("ccx"):
-        yield [own.run.__name__.replace("_", " "), own.source, "", "", "", "", "not run: needs CalculiX"]
+def _rows(entry: Study) -> Iterator[list[str]]:
+    if entry.needs_calculix and not shutil.which("ccx"):
+        yield [entry.run.__name__.replace("_", " "), entry.source, "", "", "", "", "not run: needs CalculiX"]
         return
-    for index, finding in enumerate(own.run()):
-        yield [finding.what, "the same" if index else own.source, *finding.cells(), verdict(finding)]
+    for index, finding in enumerate(entry.run()):
+        yield [finding.what, "the same" if index else entry.source, *finding.cells(), verdict(finding)]
 
 
 def write_page(studies: Sequence[Study], path: Path) -> int:
@@ -66,7 +66,7 @@ def write_page(studies: Sequence[Study], path: Path) -> int:
     lines, out = [_OPENING], 0
     for kind, words in _KINDS.items():
         lines += [words, "| Case | Source | Reference | Result | Error | Tolerance | |", "|---" * 7 + "|"]
-        for row in (row for own in studies if own.kind == kind for row in _rows(own)):
+        for row in (row for entry in studies if entry.kind == kind for row in _rows(entry)):
             lines.append(f"| {' | '.join(row)} |")
             out += "OUT" in row[-1]
             print(f"{row[-1].strip('*'):8} {row[0]}", flush=True)

@@ -26,16 +26,13 @@ Overrides = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object in SI units instead of the summary.")]
 Folder = Annotated[Path | None, typer.Option(metavar="DIR", help="The results folder. Default: under results/.")]
 Plots = Annotated[bool, typer.Option(help="Draw the pictures.")]
-Columns = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--column", metavar="NAME=HEADING", help="Choose a column, by heading or number. A [unit] may follow."
-    ),
-]
+_COLUMN_HELP = "Choose a column, by heading or number. A [unit] may follow."
+Columns = Annotated[list[str] | None, typer.Option("--column", metavar="NAME=HEADING", help=_COLUMN_HELP)]
 _LOG_INTERVAL = 3.0  # s between progress lines that go to a file or a pipe
 
 
 def load_model(path: Path, overrides: list[str] | None) -> "Model":
+    """Load a model, with the overrides of --set."""
     from impactfem.core.io.toml_reader import parse_override
     from impactfem.model.loading import load
 
@@ -43,6 +40,7 @@ def load_model(path: Path, overrides: list[str] | None) -> "Model":
 
 
 def warn(warnings: Iterable[str]) -> None:
+    """Print warnings to standard error."""
     sys.stdout.flush()
     for warning in warnings:
         print(textwrap.fill(f"Warning: {printable(warning)}", WIDTH, subsequent_indent="  "), file=sys.stderr)
@@ -50,7 +48,7 @@ def warn(warnings: Iterable[str]) -> None:
 
 @contextmanager
 def progress_display() -> Iterator[Callable[[str], None]]:
-    """A line that updates in a terminal, and an occasional line otherwise."""
+    """Yield a progress callback. It updates one line in a terminal, and prints an occasional line otherwise."""
     from rich.console import Console
     from rich.text import Text
 
@@ -68,25 +66,27 @@ def progress_display() -> Iterator[Callable[[str], None]]:
 
 
 def results_folder(out: Path | None, json: bool, source: Path, *within: str) -> Path | None:
+    """Return the folder to write: that of --out, none with --json alone, or else one under results/."""
     return out or (None if json else Path("results", source.stem, *within))
 
 
 def deliver(output: Output, json: bool, folder: Path | None, plots: bool) -> None:
-    """The files come first, as a reader such as `head` may close the pipe. The result is shown even if they fail."""
+    """Write a result and then print it, even if writing fails. Files come first, as `head` may close the pipe."""
     try:
         if folder:
             with progress_display() as progress:
                 progress("Writing the results")
                 output.write(folder, plots=plots)
     finally:
-        sys.stdout.writelines(output.json_text() if json else [output.summary(), "\n" * bool(warnings_of(output))])
-        print()
+        sys.stdout.writelines(output.json_text() if json else [output.summary()])
+        print("\n" if warnings_of(output) and not json else "")
         warn(warnings_of(output))
     if folder:
         print(f"\nResults are in {folder}. Start with report.html.", file=sys.stderr)
 
 
 def pairs(flag: str, texts: list[str] | None, form: str, example: str) -> Iterator[tuple[str, str]]:
+    """Split each NAME=VALUE text of a repeatable flag. `form` and `example` go into the message for a bad one."""
     for text in texts or ():
         name, equals, value = text.partition("=")
         if not equals:
@@ -95,4 +95,5 @@ def pairs(flag: str, texts: list[str] | None, form: str, example: str) -> Iterat
 
 
 def chosen_columns(columns: list[str] | None) -> dict[str, str]:
+    """Return the headings that --column gives, by name."""
     return dict(pairs("--column", columns, "NAME=HEADING", "life=Cycles"))

@@ -26,7 +26,7 @@ from impactfem.cli.console import (
 )
 from impactfem.core import units
 from impactfem.core.errors import InputError, SimulationError
-from impactfem.core.output import as_json, to_jsonable
+from impactfem.core.output import as_json, package_version, to_jsonable
 from impactfem.report.text import printable, quantity, table
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -34,9 +34,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"impactfem {version('impactfem')}")
+        print(f"impactfem {package_version()}")
         raise typer.Exit
 
 
@@ -81,8 +79,8 @@ def run(
 @app.command()
 def check(model_file: ModelFile, overrides: Overrides = None, out: Folder = None, json: AsJson = False) -> None:
     """Validate a model and draw it, without simulating."""
-    found = impactfem.check(load_model(model_file, overrides))
-    deliver(found, json, results_folder(out, json, model_file, "check"), plots=False)
+    result = impactfem.check(load_model(model_file, overrides))
+    deliver(result, json, results_folder(out, json, model_file, "check"), plots=False)
 
 
 @app.command()
@@ -100,8 +98,8 @@ def age(
     """Follow the valve through its life, as set, wear and friction change its strokes."""
     model = load_model(model_file, overrides)
     with progress_display() as progress:
-        found = impactfem.age(model, lifts=lifts, columns=chosen_columns(columns), progress=progress)
-    deliver(found, json, results_folder(out, json, model_file, "age"), plots)
+        result = impactfem.age(model, lifts=lifts, columns=chosen_columns(columns), progress=progress)
+    deliver(result, json, results_folder(out, json, model_file, "age"), plots)
 
 
 for study in (studies.compare, studies.sweep, studies.scatter, studies.optimise, studies.calibrate):
@@ -116,10 +114,8 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", show_default=Fals
     """Copy the shipped models and meshes into a folder. Nothing is overwritten."""
     files = impactfem.init(folder)
     if json:
-        lists = {
-            key: [str(path) for path in files if files[path] == new] for key, new in (("copied", True), ("kept", False))
-        }
-        print(as_json(lists))
+        copied, kept = ([str(path) for path in files if files[path] == is_new] for is_new in (True, False))
+        print(as_json({"copied": copied, "kept": kept}))
     else:
         print(*(f"{'copied' if new else 'kept  '} {path}" for path, new in files.items()), sep="\n")
         print(f"Next: impactfem run {folder / 'models' / 'latching-valve.toml'}")
@@ -138,13 +134,13 @@ def voltages(model_file: ModelFile, overrides: Overrides = None, json: AsJson = 
     """Find the least voltage that makes each stroke."""
     model = load_model(model_file, overrides)
     with progress_display() as progress:
-        found = impactfem.least_voltages(model, progress=progress)
+        strokes = impactfem.least_voltages(model, progress=progress)
     rows = [["Stroke", "coil", "nominal", "least, held on", "least, in the stroke's time", "drops out below"]]
-    for name, own in found.items():
-        volts = (None, None, own.steady) if own.releases else (own.steady, own.in_time, None)
-        rows.append([name, own.coil, *(quantity(value, "V") for value in (own.nominal, *volts))])
-    print(as_json({"strokes": to_jsonable(found)}) if json else "\n".join(table(rows)))
-    warn(f"Stroke '{name}': {warning}" for name, own in found.items() for warning in own.warnings)
+    for name, least in strokes.items():
+        volts = (None, None, least.steady) if least.releases else (least.steady, least.in_time, None)
+        rows.append([name, least.coil, *(quantity(value, "V") for value in (least.nominal, *volts))])
+    print(as_json({"strokes": to_jsonable(strokes)}) if json else "\n".join(table(rows)))
+    warn(f"Stroke '{name}': {warning}" for name, least in strokes.items() for warning in least.warnings)
 
 
 @app.command()
@@ -159,19 +155,22 @@ def buffer(
     json: AsJson = False,
 ) -> None:
     """Size a spring buffer for a speed, or rate a given one."""
-    found = impactfem.size_buffer(
+    result = impactfem.size_buffer(
         units.option("--mass", mass, units.MASS),
         units.option("--speed", speed, units.SPEED),
         stiffness=units.optional("--stiffness", stiffness, units.STIFFNESS),
         travel=units.optional("--travel", travel, units.LENGTH),
         force=units.optional("--force", force, units.FORCE),
     )
-    figures = to_jsonable(found)
-    shown = map(quantity, figures.values(), ("N/m", "m", "N", "m/s", "m/s", "N"))
-    print(as_json(figures) if json else "\n".join(table([[key.replace("_", " ") for key in figures], list(shown)])))
+    from impactfem.studies.responses import label_of, unit_of
+
+    values = to_jsonable(result)
+    rows = [list(map(label_of, values)), [quantity(value, unit_of(key)) for key, value in values.items()]]
+    print(as_json(values) if json else "\n".join(table(rows)))
 
 
 def main() -> None:
+    """Run the command line. An error that the user can act on gives one message, and its exit code."""
     gc.set_threshold(100_000)  # the imports make many objects and no garbage
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

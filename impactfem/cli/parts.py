@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -60,22 +60,10 @@ def part(
 ) -> None:
     """One part on its own: mass, frequencies, stiffness, and stress under loads or their history."""
     model = load_model(model_file, overrides)
-    loads = {
-        "forces": _by_face("--force", force, units.FORCE),
-        "pressures": _by_face("--pressure", pressure, units.STRESS),
-    }
+    forces, pressures = _by_face("--force", force, units.FORCE), _by_face("--pressure", pressure, units.STRESS)
+    options: dict[str, Any] = {"history": history, "window": _span(window) if window else None, "plastic": plastic}
     with progress_display() as progress:
-        span = _span(window) if window else None
-        report = impactfem.analyse_part(
-            model,
-            name,
-            forces=loads["forces"],
-            pressures=loads["pressures"],
-            history=history,
-            window=span,
-            plastic=plastic,
-            progress=progress,
-        )
+        report = impactfem.analyse_part(model, name, forces=forces, pressures=pressures, progress=progress, **options)
     for path, write in ((deck, report.write_deck), (mesh, report.write_mesh)):
         if path:
             write(path)

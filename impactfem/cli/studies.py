@@ -27,7 +27,7 @@ from impactfem.cli.console import (
 from impactfem.core.errors import InputError
 from impactfem.core.output import Output
 
-Found = TypeVar("Found", bound=Output)
+StudyResult = TypeVar("StudyResult", bound=Output)
 Texts = list[str] | None
 Show = Annotated[Texts, typer.Option(metavar="FIGURE", help="A result to show, by its path in run's JSON. Repeatable.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="Of the sampling.")]
@@ -50,35 +50,37 @@ class _Job:
     plots: Plots = True
     json: AsJson = False
 
-    def do(self, study: Callable[..., Found], source: Path, *arguments: object, **keywords: object) -> Found:
+    def do(
+        self, study: Callable[..., StudyResult], source: Path, *arguments: object, **keywords: object
+    ) -> StudyResult:
         folder = results_folder(self.out, self.json, source, study.__name__)
         keywords |= {name: getattr(self, name) for name in ("cycles", "integrator", "jobs", "scheduler")}
         with progress_display() as progress:
-            found = study(*arguments, **keywords, folder=folder, progress=progress)
-        deliver(found, self.json, folder, self.plots)
-        return found
+            result = study(*arguments, **keywords, folder=folder, progress=progress)
+        deliver(result, self.json, folder, self.plots)
+        return result
 
 
 def _study(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows typer the job's flags in place of the command's first argument."""
-    shared, (_, *own) = signature(_Job).parameters, signature(command).parameters.values()
+    """Give a command the flags that every study has, in place of its first argument."""
+    shared, (_, *specific) = signature(_Job).parameters, signature(command).parameters.values()
 
     @wraps(command)
     def flagged(**given: Any) -> None:
         command(_Job(**{name: given.pop(name) for name in shared}), **given)
 
-    vars(flagged)["__signature__"] = Signature([*own, *shared.values()])
-    flagged.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *shared.values())}
+    vars(flagged)["__signature__"] = Signature([*specific, *shared.values()])
+    flagged.__annotations__ = {parameter.name: parameter.annotation for parameter in (*specific, *shared.values())}
     return flagged
 
 
 def _by_path(flag: str, texts: Texts, form: str, example: str) -> dict[str, str]:
-    found: dict[str, str] = {}
+    values: dict[str, str] = {}
     for path, value in pairs(flag, texts, form, example):
-        if path in found:
+        if path in values:
             raise InputError(f"{flag} {path}: is given twice. Keep one.")
-        found[path] = value
-    return found
+        values[path] = value
+    return values
 
 
 def _variations(texts: Texts) -> dict[str, str]:
@@ -128,8 +130,8 @@ def scatter(
 ) -> None:
     """Find how tolerances and material scatter the life and the times."""
     model, drawing = load_model(model_file, job.overrides), {"samples": samples, "survival": survival, "seed": seed}
-    found = job.do(impactfem.scatter, model_file, model, _variations(vary), show=show or (), **drawing)
-    if found.life and found.life.required and not found.life.passes:
+    result = job.do(impactfem.scatter, model_file, model, _variations(vary), show=show or (), **drawing)
+    if result.life and result.life.required and not result.life.passes:
         raise typer.Exit(3)
 
 
@@ -151,8 +153,8 @@ def optimise(
     """Search for the best design that meets some limits."""
     model = load_model(model_file, job.overrides)
     goal = {"maximise": maximise, "minimise": minimise, "require": require or ()}
-    found = job.do(impactfem.optimise, model_file, model, _variations(vary), designs=designs, seed=seed, **goal)
-    if not found.feasible:
+    result = job.do(impactfem.optimise, model_file, model, _variations(vary), designs=designs, seed=seed, **goal)
+    if not result.feasible:
         raise typer.Exit(3)
 
 
@@ -176,13 +178,9 @@ def calibrate(
 ) -> None:
     """Fit uncertain inputs to measured times, traces or lives."""
     model = load_model(model_file, job.overrides)
-    job.do(
-        impactfem.calibrate,
-        model_file,
-        model,
-        _by_path("--fit", [text if "=" in text else f"{text}=" for text in fit or ()], "", ""),
-        measured=_by_path("--measured", measured, "FIGURE=VALUE", "strokes.open.operating_time=32.5 ms"),
-        traces=_by_path("--trace", trace, "STROKE=TABLE", "open=rig.csv"),
-        lives=lives,
-        columns=chosen_columns(columns),
-    )
+    ranges = _by_path("--fit", [text if "=" in text else f"{text}=" for text in fit or ()], "", "")
+    data = {
+        "measured": _by_path("--measured", measured, "FIGURE=VALUE", "strokes.open.operating_time=32.5 ms"),
+        "traces": _by_path("--trace", trace, "STROKE=TABLE", "open=rig.csv"),
+    }
+    job.do(impactfem.calibrate, model_file, model, ranges, lives=lives, columns=chosen_columns(columns), **data)

@@ -10,15 +10,16 @@ import numpy as np
 
 from impactfem.analysis.results import Result, StressHistory
 from impactfem.core.types import Array
-from impactfem.dynamics.results import History
+from impactfem.dynamics.results import History, Impact
 from impactfem.fatigue.results import CountedCycles
 from impactfem.solid.load_history import LoadHistory, heading
+from impactfem.studies.responses import unit_of
 
 _CYCLE_UNITS = ("s", "s", "Pa", "Pa", "Pa", "Pa", "1", "1")
 
 
 def _as_text(text: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
+    """Put an apostrophe before a cell that starts like a formula, which a spreadsheet would run."""
     return f"'{text}" if text.lstrip()[:1] in ("=", "+", "-", "@") or text[:1] in ("\t", "\r") else text
 
 
@@ -37,7 +38,7 @@ def _write(path: Path, headings: Sequence[str], lines: Iterable[str], names: Ite
 
 
 def _numbers(columns: Sequence[Array], times: int) -> Iterable[str]:
-    """The first `times` columns keep enough digits to part a microsecond's samples late in a long stroke."""
+    """Format the rows. The first `times` columns get enough digits to resolve microseconds late in a long stroke."""
     template = ",".join(["%.12g"] * times + ["%.7g"] * (len(columns) - times))
     return (template % tuple(row.tolist()) for row in np.column_stack(columns))
 
@@ -46,30 +47,21 @@ def _columns(history: History) -> dict[str, Array]:
     groups = {"position [m]": history.positions, "velocity [m/s]": history.velocities, "force [N]": history.forces}
     columns = {f"{name} {what}": values for what, group in groups.items() for name, values in group.items()}
     columns |= {f"{name} current [A]": values for name, values in history.currents.items()}
-    return (
-        {"time [s]": history.time}
-        | columns
-        | ({} if history.drive_force is None else {"drive pull [N]": history.drive_force})
-    )
+    pull = {} if history.drive_force is None else {"drive pull [N]": history.drive_force}
+    return {"time [s]": history.time} | columns | pull
 
 
 def write_history(path: Path, result: Result) -> None:
-    columns = {_line([name]): _columns(stroke.history) for name, stroke in result.strokes.items()}
-    lines = (f"{name},{numbers}" for name, own in columns.items() for numbers in _numbers(list(own.values()), 1))
-    _write(path, ["stroke", *next(iter(columns.values()))], lines, result.strokes)
+    """Write every stroke's positions, velocities, forces and currents against time."""
+    tables = {_line([name]): _columns(stroke.history) for name, stroke in result.strokes.items()}
+    lines = (f"{name},{numbers}" for name, table in tables.items() for numbers in _numbers(list(table.values()), 1))
+    _write(path, ["stroke", *next(iter(tables.values()))], lines, result.strokes)
 
 
 def write_impacts(path: Path, result: Result) -> None:
-    headings = [
-        "stroke",
-        "contact",
-        "impact",
-        "time [s]",
-        "speed [m/s]",
-        "rebound speed [m/s]",
-        "peak force [N]",
-        "duration [s]",
-    ]
+    """Write a row for each impact of the first operating cycle."""
+    measures = (f"{key.name.replace('_', ' ')} [{unit_of(key.name)}]" for key in fields(Impact))
+    headings = ["stroke", "contact", "impact", *measures]
     lines = (
         _line([name, contact, index, *astuple(impact)])
         for name, stroke in result.strokes.items()
@@ -80,21 +72,26 @@ def write_impacts(path: Path, result: Result) -> None:
 
 
 def write_stress(path: Path, history: StressHistory) -> None:
+    """Write the stress at the critical point against time."""
     _write(path, ["time [s]", "stress [Pa]"], _numbers([history.time, history.stress], 1))
 
 
 def write_cycles(path: Path, cycles: CountedCycles) -> None:
+    """Write a row for each rainflow-counted stress cycle."""
     headings = [f"{f.name.replace('_', ' ')} [{unit}]" for f, unit in zip(fields(cycles), _CYCLE_UNITS, strict=True)]
     _write(path, headings, _numbers(astuple(cycles), 2))
 
 
 def write_loads(path: Path, history: LoadHistory) -> None:
+    """Write the loads on a part's faces against time, in the form that `part --history` reads."""
     _write(path, ["time [s]", *map(heading, history.loads)], _numbers([history.time, *history.values.T], 1))
 
 
 def write_rows(path: Path, headings: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    """Write rows of any cells. Text stays text in a spreadsheet."""
     _write(path, headings, map(_line, rows))
 
 
 def write_numbers(path: Path, headings: Sequence[str], columns: Sequence[Array]) -> None:
+    """Write columns of numbers, to twelve digits."""
     _write(path, headings, _numbers(columns, len(columns)))

@@ -1,4 +1,4 @@
-"""Figures and tables as plain text."""
+"""Numbers, paragraphs and tables as plain text."""
 
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
@@ -22,15 +22,31 @@ class Verbatim(str):
     """Lines to be copied as they are."""
 
 
+class Alarm(str):
+    """A paragraph or a cell that reports a failure, which the HTML report highlights."""
+
+
 Rows = Sequence[Sequence[str]]  # the first is the headings
 Block = str | Rows  # a summary is paragraphs and tables
 
 
+def alarm_if(is_bad: object, text: str) -> str:
+    """Return the text, marked as an alarm if `is_bad` is true."""
+    return Alarm(text) if is_bad else text
+
+
+def is_paragraph(block: Block) -> bool:
+    """Return whether a block is running text."""
+    return isinstance(block, str) and not isinstance(block, Verbatim)
+
+
 def shown_in(si_unit: str) -> tuple[float, str]:
+    """Return the factor from an SI unit to the unit that reports show, and that unit."""
     return _SHOWN_IN.get(si_unit, (1.0, si_unit))
 
 
 def quantity(value: float | None, si_unit: str, digits: int = 3) -> str:
+    """Format an SI value in the unit that reports show, or give a dash for None."""
     scale, unit = shown_in(si_unit)
     if value is not None and si_unit in ("m", "s") and abs(value) < 1e-15:  # rounding
         value = 0.0
@@ -38,20 +54,22 @@ def quantity(value: float | None, si_unit: str, digits: int = 3) -> str:
 
 
 def printable(text: str) -> str:
-    """A user's text must not steer the terminal."""
+    """Replace control characters by spaces, so that a user's text cannot steer the terminal."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 
 def has_content(block: Block) -> bool:
+    """Return whether a paragraph has any text, or a table any row under its headings."""
     return bool(block) if isinstance(block, str) else len(block) > 1
 
 
 def filled_columns(rows: Rows) -> list[tuple[str, ...]]:
-    """A column with no figure in it is left out."""
+    """Return a table's columns, without those that hold only dashes."""
     return [column for column in zip(*rows, strict=True) if set(column[1:]) - {"-"}]
 
 
 def table(rows: Rows) -> list[str]:
+    """Return the lines of a table, with its columns aligned."""
     columns = [[printable(cell) for cell in column] for column in filled_columns(rows)]
     padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
     return ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
@@ -64,19 +82,22 @@ def _lines(block: Block) -> list[str]:
 
 
 def as_text(blocks: Iterable[Block]) -> str:
-    """Paragraphs run on, and anything else stands apart."""
+    """Join the blocks. Paragraphs follow each other directly, and a blank line sets anything else apart."""
     lines: list[str] = []
     was_paragraph = True
     for block in filter(has_content, blocks):
-        is_paragraph = type(block) is str
-        lines += [""] * (bool(lines) and not (is_paragraph and was_paragraph)) + _lines(block)
-        was_paragraph = is_paragraph
+        if lines and not (is_paragraph(block) and was_paragraph):
+            lines.append("")
+        lines += _lines(block)
+        was_paragraph = is_paragraph(block)
     return "\n".join(lines)
 
 
 def columns_used(columns: Mapping[str, str]) -> str:
+    """Return the sentence that says how a table's columns were read."""
     return printable("Columns used: " + "; ".join(f"'{heading}' as {name}" for name, heading in columns.items()) + ".")
 
 
 def microns(value: float | None) -> str:
+    """Format a length in micrometres, or give a dash for None."""
     return "-" if value is None else f"{format_number(value * 1e6)} µm"

@@ -9,6 +9,7 @@ from impactfem.solid.elasticity import largest_principal, von_mises
 
 
 def write_field(path: Path, field: StressField) -> None:
+    """Write the displacements and the stresses, in SI units, for ParaView."""
     import meshio
 
     data = {f"stress_{name}": field.stress[:, i] for i, name in enumerate(("rr", "zz", "hoop", "rz"))}

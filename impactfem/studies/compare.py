@@ -1,4 +1,4 @@
-"""`compare`: designs side by side, each figure against the scatter that chatter gives it."""
+"""`compare`: designs side by side, each response against the scatter that chatter gives it."""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from typing import Unpack
 
 from scipy.special import stdtrit
 
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError
 from impactfem.core.io.toml_reader import OVERRIDE
 from impactfem.core.output import array_field
@@ -16,14 +17,22 @@ from impactfem.studies.designs import (
     Design,
     Runs,
     Study,
-    extrapolation_doubt,
-    figure_paths,
+    extrapolation_diagnostics,
     gathered_warnings,
-    need_one_to_run,
-    readings,
+    require_a_result,
+    response_paths,
 )
-from impactfem.studies.execution.runner import Runner, Running
-from impactfem.studies.responses import ResponseValue, as_texts, check_figure, is_life, plain_path
+from impactfem.studies.execution.runner import Runner, StudyOptions
+from impactfem.studies.execution.worker import DesignRecord
+from impactfem.studies.responses import (
+    ResponseValue,
+    as_texts,
+    check_response,
+    fault_of,
+    is_life,
+    response_of,
+    standard_path,
+)
 
 LETTERS = "ABCDEFGHIJ"
 _OVERLAID = ("position", "current", "contact force", "stress")
@@ -31,22 +40,24 @@ _OVERLAID = ("position", "current", "contact force", "stress")
 
 @dataclass(frozen=True)
 class Compared(ResponseValue):
-    """`differs` says whether it is told apart from the first design's, with 95% confidence. None is not known."""
+    """A response, and whether it `differs` from the first design's with 95% confidence. None means not known."""
 
     differs: bool | None = None
 
 
 @dataclass(frozen=True)
 class Comparison(Study):
+    """The result of `compare`. `names`, `faults` and each of `figures` have an entry for each design."""
+
     names: tuple[str, ...]
     faults: tuple[str | None, ...]
     figures: dict[str, tuple[Compared, ...]]
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
     runs: Runs = array_field()
 
 
 def differs(one: ResponseValue, other: ResponseValue, cycles: int, in_logs: bool = False) -> bool | None:
-    """Student's test, with the degrees of freedom of the design that has fewer cycles."""
+    """Return whether two means differ by Student's t-test at 95%, with `cycles` - 1 degrees of freedom."""
     if one.value is None or other.value is None or one.standard_error is None or other.standard_error is None:
         return None
     if in_logs:
@@ -59,52 +70,56 @@ def differs(one: ResponseValue, other: ResponseValue, cycles: int, in_logs: bool
 
 def _overrides(model: Model) -> dict[str, object]:
     keys = [key for key, origin in model.document.origins.items() if origin.endswith(OVERRIDE)]
-    return {key: stated_at(model, key) for key in keys if not any(own.startswith(f"{key}.") for own in keys)}
+    return {key: stated_at(model, key) for key in keys if not any(other.startswith(f"{key}.") for other in keys)}
+
+
+def _name_of(design: Design) -> str:
+    stated = (design.stated or {}).items()
+    changes = (f"{path} = {value}" if len(str(value)) < 30 else f"{path} changed" for path, value in stated)
+    return ", ".join([design.model.name, *changes])
 
 
 def _names(designs: Sequence[Design]) -> tuple[str, ...]:
-    names = [
-        ", ".join(
-            [
-                own.model.name,
-                *(
-                    f"{path} = {value}" if len(str(value)) < 30 else f"{path} changed"
-                    for path, value in (own.stated or {}).items()
-                ),
-            ]
-        )
-        for own in designs
-    ]
-    return tuple(
-        f"{name} ({own.model.path})" if names.count(name) > 1 else name
-        for name, own in zip(names, designs, strict=True)
-    )
+    names = list(map(_name_of, designs))
+    return tuple(f"{name} ({designs[i].model.path})" if names.count(name) > 1 else name for i, name in enumerate(names))
 
 
-def compare(models: Sequence[Model], *, show: Sequence[str] = (), **running: Unpack[Running]) -> Comparison:
-    """Two or more designs, each against the first. `show` adds figures by their paths in a run's JSON."""
+def _compared(records: Sequence[DesignRecord], path: str, cycles: int) -> tuple[Compared, ...]:
+    first, *others = (response_of(record, path) for record in records)
+    rest = (Compared(**vars(other), differs=differs(first, other, cycles, is_life(path))) for other in others)
+    return Compared(**vars(first)), *rest
+
+
+def compare(models: Sequence[Model], *, show: Sequence[str] = (), **options: Unpack[StudyOptions]) -> Comparison:
+    """Compare designs with the first, and tell each difference from the noise of chatter by Student's t-test.
+
+    Parameters
+    ----------
+    models : sequence of Model
+        From 2 to 10 designs.
+    show, **options
+        As for `sweep`.
+
+    Returns
+    -------
+    Comparison
+        Each response's mean over the operating cycles, in SI units, with its standard error.
+    """
     if isinstance(models, Model) or not 2 <= len(models) <= len(LETTERS):
         raise InputError(f"compare: needs 2 to {len(LETTERS)} designs. Name more models, or one and its --set variant.")
-    shown = [plain_path(path) for path in as_texts(show)]
-    with Runner(models, {}, **running) as runner:
+    shown = [standard_path(path) for path in as_texts(show)]
+    with Runner(models, {}, **options) as runner:
         designs = [Design(model, {}, _overrides(model)) for model in models]
         runs = runner.run(designs, runner.request(repeats=shown, curves=_OVERLAID))
-    need_one_to_run(runs)
+    require_a_result(runs)
     ran = [run for run in runs if not run["error"]]
     for path in shown:
-        check_figure(ran, "--show", path)
-    cycles, paths = min(run["cycles_simulated"] for run in ran), figure_paths(runs, shown)
-    found, faults = zip(*readings(runs, paths), strict=True)
-    figures = {
-        path: tuple(
-            Compared(
-                **vars(own[path]), differs=differs(found[0][path], own[path], cycles, is_life(path)) if i else None
-            )
-            for i, own in enumerate(found)
-        )
-        for path in paths
-    }
-    warnings = [*gathered_warnings(runs, LETTERS), *extrapolation_doubt(item for own in found for item in own.items())]
+        check_response(ran, "--show", path)
+    cycles, records = min(run["cycles_simulated"] for run in ran), list(runs.records())
+    figures = {path: _compared(records, path, cycles) for path in response_paths(runs, shown)}
+    responses = ((path, response) for path, row in figures.items() for response in row)
+    warnings = [*gathered_warnings(runs, LETTERS), *extrapolation_diagnostics(responses)]
     if cycles == 1:
-        warnings.append("One cycle cannot tell a difference from the noise of chatter. Leave out --cycles.")
-    return Comparison(_names(designs), faults, figures, tuple(warnings), runs)
+        message = "One cycle cannot tell a difference from the noise of chatter. Leave out --cycles."
+        warnings.append(Diagnostic("comparison-of-one-cycle", message))
+    return Comparison(_names(designs), tuple(map(fault_of, records)), figures, tuple(warnings), runs)

@@ -6,21 +6,27 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, overload
 
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError, SimulationError
 from impactfem.core.output import Output, package_version
 from impactfem.model.loading import Model
 from impactfem.studies.execution.store import Store
 from impactfem.studies.execution.worker import DesignRecord
-from impactfem.studies.responses import ResponseValue, fault_of, is_life, reading, usual_figures
+from impactfem.studies.responses import ResponseValue, default_responses, fault_of, is_life
 from impactfem.studies.variables import Value, in_si
 
-EXTRAPOLATED = "Some lives, shown in brackets, are extrapolated past the fatigue data. They only rank designs."
-_MOST_KINDS = 30  # of warning
+EXTRAPOLATED = Diagnostic(
+    "life-extrapolated-for-ranking",
+    "Some lives, shown in brackets, are extrapolated past the fatigue data. They only rank designs.",
+)
+_FAULT_CODES = ("design-failed", "design-does-not-work")
+_NUMBER = re.compile(r"-?\d[\d.,]*(e[-+]?\d+)?")
+_MAX_KINDS = 30  # of warning
 
 
 @dataclass(frozen=True, slots=True)
 class Design:
-    """`values` override the model. `stated` are overrides that it was loaded with, and are only reported."""
+    """A model, and the `values` that override it. `stated` are overrides it was loaded with, and are only reported."""
 
     model: Model
     values: Mapping[str, Value]
@@ -32,7 +38,7 @@ class Design:
 
 
 class Runs(Sequence[dict[str, Any]]):
-    """Each is a plain dict: `inputs`, `error`, and, unless it failed, the keys of `run --json`."""
+    """A study's runs, each a plain dict: `inputs`, `error`, and, unless it failed, the keys of `run --json`."""
 
     def __init__(self, store: Store, designs: Sequence[Design], keys: Sequence[str]) -> None:
         self._store, self.designs, self._keys = store, designs, keys
@@ -58,7 +64,7 @@ class Runs(Sequence[dict[str, Any]]):
 
 
 class Study(Output):
-    """Its JSON is written a run at a time, so that ten thousand need no more memory than ten."""
+    """The base class of the studies' results. The JSON is written a run at a time, so that memory stays bounded."""
 
     runs: Runs
 
@@ -72,53 +78,51 @@ class Study(Output):
         return self._json_ending_in("runs", (json.dumps(run, allow_nan=False) for run in self.runs))
 
 
-def need_one_to_run(runs: Runs) -> None:
+def require_a_result(runs: Runs) -> None:
+    """Raise the first design's error if every design has failed."""
     if all(record["error"] for record in runs.records()):
         first = next(runs.records())
         kind = InputError if first["cause"] == "input" else SimulationError
         raise kind(f"{runs.designs[0].model.path}: no design ran. The first failed so: {first['error']}")
 
 
-def figure_paths(runs: Runs, first: Iterable[str] = ()) -> list[str]:
-    """Those asked for, and then every design's usual ones."""
+def response_paths(runs: Runs, first: Iterable[str] = ()) -> list[str]:
+    """Return the paths of the responses to report: those in `first`, and then every design's default ones."""
     paths = dict.fromkeys(first)
     for record in (record for record in runs.records() if not record["error"]):
-        paths |= dict.fromkeys(usual_figures(record["run"]))
+        paths |= dict.fromkeys(default_responses(record["run"]))
     return list(paths)
 
 
-def readings(runs: Runs, paths: Sequence[str]) -> Iterator[tuple[dict[str, ResponseValue], str | None]]:
-    """For each design: its figures, and why it is not a working valve, if it is not."""
-    return (({path: reading(record, path) for path in paths}, fault_of(record)) for record in runs.records())
-
-
-def _remarks(record: DesignRecord) -> Iterator[str]:
+def _diagnostics_of(record: DesignRecord) -> Iterator[Diagnostic]:
     if record["version"] != package_version():
-        yield f"It was run by impactfem {record['version']}. Remove the folder 'designs' to run it with this one."
+        message = f"It was run by impactfem {record['version']}. Remove the folder 'designs' to run it with this one."
+        yield Diagnostic("design-from-other-release", message)
+    if record["error"]:
+        yield Diagnostic("design-failed", f"IT FAILED: {record['error']}", "critical")
+        return
     if fault := fault_of(record):
-        yield f"{'IT FAILED' if record['error'] else 'IT IS NOT A WORKING VALVE'}: {fault}"
-    yield from record.get("run", {}).get("warnings", ())
+        yield Diagnostic("design-does-not-work", f"IT IS NOT A WORKING VALVE: {fault}", "critical")
+    yield from (Diagnostic(**saved) for saved in record["run"]["diagnostics"])
 
 
-def gathered_warnings(runs: Runs, names: Sequence[str] = ()) -> Iterator[str]:
-    """Each kind once, in the words of the first design that has it. Failures come first."""
-    kinds: dict[str, tuple[str, list[int]]] = {}
+def gathered_warnings(runs: Runs, names: Sequence[str] = ()) -> Iterator[Diagnostic]:
+    """Yield the designs' diagnostics, failures first. Those that differ only in their numbers are given once."""
+    groups: dict[str, tuple[Diagnostic, list[int]]] = {}
     for index, record in enumerate(runs.records()):
-        for text in _remarks(record):
-            where = kinds.setdefault(re.sub(r"-?\d[\d.,]*(e[-+]?\d+)?", "", text), (text, []))[1]
-            where += [index] * (where[-1:] != [index])
-    ordered = sorted(kinds.values(), key=lambda kind: not kind[0].startswith("IT "))
-    for text, where in ordered[:_MOST_KINDS]:
-        if names:
-            yield f"{', '.join(names[index] for index in where)}: {text}"
-        elif len(where) == 1:
-            yield f"Design {where[0]}: {text}"
-        else:
-            yield f"Design {where[0]}, and likewise {len(where) - 1:,} more of the {len(runs):,}: {text}"
-    if len(ordered) > _MOST_KINDS:
-        yield f"There are {len(ordered) - _MOST_KINDS} more kinds of warning. Each run in result.json has its own."
+        for diagnostic in _diagnostics_of(record):
+            where = groups.setdefault(_NUMBER.sub("", diagnostic), (diagnostic, []))[1]
+            if index not in where[-1:]:
+                where.append(index)
+    ordered = sorted(groups.values(), key=lambda group: group[0].code not in _FAULT_CODES)
+    for diagnostic, where in ordered[:_MAX_KINDS]:
+        likewise = f", and likewise {len(where) - 1:,} more of the {len(runs):,}" if len(where) > 1 else ""
+        yield diagnostic.prefixed(", ".join(names[i] for i in where) if names else f"Design {where[0]}{likewise}")
+    if len(ordered) > _MAX_KINDS:
+        message = f"There are {len(ordered) - _MAX_KINDS} more kinds of warning. Each run in result.json has its own."
+        yield Diagnostic("more-warnings", message)
 
 
-def extrapolation_doubt(found: Iterable[tuple[str, ResponseValue]]) -> Iterator[str]:
-    if any(is_life(path) and own.over for path, own in found):
-        yield EXTRAPOLATED
+def extrapolation_diagnostics(responses: Iterable[tuple[str, ResponseValue]]) -> list[Diagnostic]:
+    """Return a warning if any life among the responses is extrapolated."""
+    return [EXTRAPOLATED] if any(is_life(path) and response.over for path, response in responses) else []

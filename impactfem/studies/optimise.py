@@ -1,6 +1,6 @@
 """`optimise`: differential evolution, which only ranks designs and so bears a rough response.
 
-The best of many noisy designs is partly the luckiest. So the finalists meet again on fresh cycles, and the figures
+The best of many noisy designs is partly the luckiest. So the finalists meet again on fresh cycles, and the responses
 reported come from yet others.
 """
 
@@ -11,6 +11,7 @@ from typing import Unpack
 import numpy as np
 from scipy.optimize import differential_evolution
 
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError
 from impactfem.core.output import array_field
 from impactfem.core.types import Array
@@ -20,16 +21,16 @@ from impactfem.studies.designs import (
     Design,
     Runs,
     Study,
-    extrapolation_doubt,
-    figure_paths,
+    extrapolation_diagnostics,
     gathered_warnings,
-    need_one_to_run,
+    require_a_result,
+    response_paths,
 )
-from impactfem.studies.execution.runner import Runner, Running, check_count
+from impactfem.studies.execution.runner import Runner, StudyOptions, check_count
 from impactfem.studies.execution.worker import Request
-from impactfem.studies.objective import INFEASIBLE, Goal, Limit
-from impactfem.studies.response_table import Tabulated, tabulate
-from impactfem.studies.responses import ResponseValue, as_texts, fault_of, is_life, label_of, plain_path, reading
+from impactfem.studies.objective import INFEASIBLE, Limit, Objective
+from impactfem.studies.response_table import ResponseTable, tabulate
+from impactfem.studies.responses import ResponseValue, as_texts, fault_of, is_life, label_of, response_of, standard_path
 from impactfem.studies.sobol import sobol_points
 from impactfem.studies.variables import Spec, Value, Variable, variables_of
 
@@ -39,13 +40,15 @@ _DESIGNS_PER_VALUE = 50
 
 @dataclass(frozen=True)
 class Condition(Limit):
+    """A constraint, with the winner's value and whether that meets it."""
+
     value: float | None
     is_met: bool
 
 
 @dataclass(frozen=True)
 class Optimum(Study):
-    """`figures` are the winner's, and `original` the model's own, on fresh cycles. `runs` are the search's."""
+    """The result of `optimise`. `figures` are the winner's and `original` the model's, both on fresh cycles."""
 
     name: str
     objective: str
@@ -56,25 +59,25 @@ class Optimum(Study):
     original: dict[str, ResponseValue]
     improves: bool | None
     conditions: tuple[Condition, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
     runs: Runs = array_field()
     _winner: Design = array_field()
-    _table: Tabulated = array_field()
+    _table: ResponseTable = array_field()
     _is_feasible: Array = array_field()
 
 
-def _search(runner: Runner, model: Model, variables: list[Variable], goal: Goal, budget: int, seed: int) -> Runs:
-    request = runner.request(repeats=[goal.figure, *(own.figure for own in goal.limits)])
+def _search(runner: Runner, model: Model, variables: list[Variable], goal: Objective, budget: int, seed: int) -> Runs:
+    request = runner.request(repeats=goal.paths)
     request, batches = replace(request, cycles=request.cycles or _SEARCH_CYCLES), list[Runs]()
 
     def scores(points: Array) -> list[float]:
-        values = ({v.path: v.rounded_at(u) for v, u in zip(variables, own, strict=True)} for own in points.T.tolist())
-        batches.append(runner.run([Design(model, own) for own in values], request))
+        values = ({v.path: v.rounded_at(u) for v, u in zip(variables, row, strict=True)} for row in points.T.tolist())
+        batches.append(runner.run([Design(model, chosen) for chosen in values], request))
         return list(map(goal.score, batches[-1].records()))
 
     start = sobol_points(len(variables), size := min(max(6, 5 * len(variables)), budget // 2), seed)
-    if None not in (own := [variable.share_in(model) for variable in variables]):
-        start[0] = own
+    if None not in (original := [variable.fraction_in(model) for variable in variables]):
+        start[0] = original
     runner.planned = budget // size * size + _FINALISTS + 2
     differential_evolution(
         scores,
@@ -86,11 +89,12 @@ def _search(runner: Runner, model: Model, variables: list[Variable], goal: Goal,
     return sum(batches[1:], batches[0])
 
 
-def _fresh(runner: Runner, designs: Sequence[Design], goal: Goal, round_number: int) -> Runs:
+def _fresh(runner: Runner, designs: Sequence[Design], goal: Objective, round_number: int) -> Runs:
+    """Run designs again on cycles that the search has not seen."""
     seed = {"life.seed": designs[0].model.spec.life.seed + round_number}
-    asked = runner.request(repeats=[goal.figure, *(own.figure for own in goal.limits)])
+    asked = runner.request(repeats=goal.paths)
     request: Request = replace(asked, cycles=max(_FRESH_CYCLES, asked.cycles or 0))
-    return runner.run([Design(own.model, {**own.values, **seed}) for own in designs], request)
+    return runner.run([Design(design.model, {**design.values, **seed}) for design in designs], request)
 
 
 def _finalists(runs: Runs, scores: Array) -> list[Design]:
@@ -98,18 +102,20 @@ def _finalists(runs: Runs, scores: Array) -> list[Design]:
     return list(distinct.values())[:_FINALISTS]
 
 
-def _doubts(
-    goal: Goal, variables: list[Variable], winner: Design, figures: Mapping[str, ResponseValue]
-) -> Iterator[str]:
-    for own in variables:
-        if own.law == "range" and not 0.03 < own.share_of(winner.values[own.path]) < 0.97:
-            yield f"The best {own.path} is at an end of its range, so a better design may lie past it."
+def _winner_diagnostics(
+    goal: Objective, variables: list[Variable], winner: Design, responses: Mapping[str, ResponseValue]
+) -> Iterator[Diagnostic]:
+    for variable in variables:
+        if variable.law == "range" and not 0.03 < variable.fraction_of(winner.values[variable.path]) < 0.97:
+            message = f"The best {variable.path} is at an end of its range, so a better design may lie past it."
+            yield Diagnostic("optimum-at-end-of-range", message)
     for limit in goal.limits:
-        found = figures[limit.figure]
-        spread = (found.standard_error or 0) * (1 if is_life(limit.figure) else _FRESH_CYCLES**0.5)
-        if found.value is not None and abs(found.value - limit.bound) < 2 * spread:
-            yield f"The {label_of(limit.figure)} is within the scatter of chatter from its limit. Leave it a margin."
-    yield from extrapolation_doubt(figures.items())
+        response, label = responses[limit.figure], label_of(limit.figure)
+        spread = (response.standard_error or 0) * (1 if is_life(limit.figure) else _FRESH_CYCLES**0.5)
+        if response.value is not None and abs(response.value - limit.bound) < 2 * spread:
+            message = f"The {label} is within the scatter of chatter from its limit. Leave it a margin."
+            yield Diagnostic("limit-within-scatter", message)
+    yield from extrapolation_diagnostics(responses.items())
 
 
 def optimise(
@@ -121,36 +127,54 @@ def optimise(
     require: Sequence[str] = (),
     designs: int | None = None,
     seed: int = 0,
-    **running: Unpack[Running],
+    **options: Unpack[StudyOptions],
 ) -> Optimum:
-    """The values within `vary` that give the most or least of one figure: by default, the longest life.
+    """Search for the design that maximises or minimises one response, by differential evolution (Storn and Price).
 
-    Each of `require` is a text such as "strokes.open.operating_time <= 36 ms". `designs` is the search's budget.
+    Parameters
+    ----------
+    model, vary, **options
+        As for `sweep`.
+    maximise, minimise : str, optional
+        The objective's path in a run's JSON. By default the life is maximised.
+    require : sequence of str
+        Constraints, with units, such as "strokes.open.operating_time <= 36 ms".
+    designs, seed : int, optional
+        How many designs to try, by default 50 for each input, and the seed of the search.
+
+    Returns
+    -------
+    Optimum
+        The winner's inputs and responses in SI units, and whether it is `feasible`.
     """
     if maximise and minimise:
         raise InputError("--maximise, --minimise: only one can be the aim. Make the other a --require.")
     check_count("designs", budget := _DESIGNS_PER_VALUE * max(len(vary), 1) if designs is None else designs, 12)
     check_count("seed", seed, 0, 2**31)
-    goal = Goal(plain_path(maximise or minimise or "life"), not minimise, tuple(map(Limit.parse, as_texts(require))))
-    flags = {own.figure: "--require" for own in goal.limits} | {goal.figure: "--minimise" if minimise else "--maximise"}
-    with Runner([model], flags, **running) as runner:
+    goal = Objective(
+        standard_path(maximise or minimise or "life"), not minimise, tuple(map(Limit.parse, as_texts(require)))
+    )
+    flags = dict.fromkeys(goal.paths[1:], "--require") | {goal.figure: "--minimise" if minimise else "--maximise"}
+    with Runner([model], flags, **options) as runner:
         variables = variables_of(model, vary, "--vary", ("range", "list"))
-        need_one_to_run(runs := _search(runner, model, variables, goal, budget, seed))
+        require_a_result(runs := _search(runner, model, variables, goal, budget, seed))
         scores = np.array(list(map(goal.score, runs.records())))
         finalists = _finalists(runs, scores)
         winner = finalists[int(np.argmin(list(map(goal.score, _fresh(runner, finalists, goal, 1).records()))))]
         last = _fresh(runner, [winner, Design(model, {})], goal, 2)
     record, before = last.records()
-    paths = figure_paths(last, reversed(flags))
-    figures, original = ({path: reading(own, path) for path in paths} for own in (record, before))
+    paths = response_paths(last, reversed(flags))
+    figures, original = ({path: response_of(run, path) for path in paths} for run in (record, before))
     is_better = goal.score(record) < goal.score(before)
     is_clear = differs(original[goal.figure], figures[goal.figure], _FRESH_CYCLES, is_life(goal.figure))
-    warnings = [*gathered_warnings(last[:1], ["The winner"]), *_doubts(goal, variables, winner, figures)]
+    warnings = [*gathered_warnings(last[:1], ["The winner"]), *_winner_diagnostics(goal, variables, winner, figures)]
     table = tabulate(runs, list(reversed(flags)))
     if failed := [fault for fault in table.faults if fault]:
-        warnings.append(f"{len(failed)} of the {len(runs)} designs tried do not work. The first: {failed[0]}")
-    if (judgement := record.get("run", {}).get("requirement")) and not judgement["passes"]:
-        warnings.insert(0, f"The model's own requirement is not shown to be met. {judgement['reason']}")
+        message = f"{len(failed)} of the {len(runs)} designs tried do not work. The first: {failed[0]}"
+        warnings.append(Diagnostic("search-met-faults", message, "note"))
+    if (requirement := record.get("run", {}).get("requirement")) and not requirement["passes"]:
+        message = f"The model's own requirement is not shown to be met. {requirement['reason']}"
+        warnings.insert(0, Diagnostic("optimum-misses-requirement", message, "critical"))
     if not fault_of(record) and figures[goal.figure].value is None:
         raise InputError(f"{flags[goal.figure]} {goal.figure}: no design has this figure. Choose another aim.")
     return Optimum(
@@ -163,8 +187,10 @@ def optimise(
         original=original,
         improves=is_better and (bool(goal.shortfall(before)) or is_clear),
         conditions=tuple(
-            Condition(**vars(own), value=figures[own.figure].value, is_met=not own.shortfall(figures[own.figure]))
-            for own in goal.limits
+            Condition(
+                **vars(limit), value=figures[limit.figure].value, is_met=not limit.shortfall(figures[limit.figure])
+            )
+            for limit in goal.limits
         ),
         warnings=tuple(warnings),
         runs=runs,

@@ -1,22 +1,27 @@
-"""The figures of many designs, as arrays."""
+"""The responses of many designs, as arrays."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.types import Array
-from impactfem.studies.designs import EXTRAPOLATED, Design, Runs, figure_paths
-from impactfem.studies.responses import ResponseValue, fault_of, is_life, reading
+from impactfem.studies.designs import EXTRAPOLATED, Design, Runs, response_paths
+from impactfem.studies.responses import ResponseValue, fault_of, is_life, response_of
 
 
 def _known(value: float) -> float | None:
     return None if np.isnan(value) else float(value)
 
 
+def _as_array(values: list[object]) -> Array:
+    return np.array(values, dtype=float) if {*map(type, values)} <= {int, float} else np.array(list(map(str, values)))
+
+
 @dataclass(frozen=True)
-class Tabulated:
-    """By figure, with NaN for none. Only lives and margins have `errors` and `overs`."""
+class ResponseTable:
+    """An array for each response, with NaN where a design lacks it. Only lives and margins have the `errors`."""
 
     designs: Sequence[Design]
     values: dict[str, Array]
@@ -25,46 +30,44 @@ class Tabulated:
     faults: tuple[str | None, ...]
     passes: dict[int, bool | None]  # by index, of the designs that were judged on a requirement
 
-    def reading(self, path: str, index: int) -> ResponseValue:
-        return ResponseValue(
-            *(_known(own[path][index]) for own in (self.values, self.errors, self.overs) if path in own)
-        )
+    def response_of(self, path: str, index: int) -> ResponseValue:
+        tables = (self.values, self.errors, self.overs)
+        return ResponseValue(*(_known(table[path][index]) for table in tables if path in table))
 
     def within_data(self, path: str) -> tuple[float | None, ...]:
-        """As in a run's own JSON, a life past the fatigue data is null."""
+        """Return a response's values, with None for a life past the fatigue data, as in a run's JSON."""
         extrapolated = np.isfinite(self.overs[path]) if path in self.overs else False
         return tuple(map(_known, np.where(extrapolated, np.nan, self.values[path])))
 
     def working(self, path: str) -> Array:
+        """Return a response's values, with NaN for the designs that do not work."""
         return np.where([bool(fault) for fault in self.faults], np.nan, self.values[path])
 
     def inputs(self) -> dict[str, Array]:
-        """In SI; or as text, for an input that is not a number."""
+        """Return each input's values in SI units, or as text if they are not numbers."""
         rows = [design.inputs for design in self.designs]
         columns = {path: [row[path] for row in rows] for path in rows[0]}
-        return {
-            path: np.array(own, dtype=float) if {*map(type, own)} <= {int, float} else np.array(list(map(str, own)))
-            for path, own in columns.items()
-        }
+        return {path: _as_array(column) for path, column in columns.items()}
 
-    def doubts(self) -> Iterator[str]:
-        if any(np.isfinite(own).any() for path, own in self.overs.items() if is_life(path)):
+    def diagnostics(self) -> Iterator[Diagnostic]:
+        if any(np.isfinite(ends).any() for path, ends in self.overs.items() if is_life(path)):
             yield EXTRAPOLATED
 
 
-def tabulate(runs: Runs, first: Sequence[str]) -> Tabulated:
-    paths, faults = figure_paths(runs, first), []
+def tabulate(runs: Runs, first: Sequence[str]) -> ResponseTable:
+    """Read the responses in `first`, and every default one, from the saved designs."""
+    paths, faults = response_paths(runs, first), []
     values = {path: np.full(len(runs), np.nan) for path in paths}
     bounded = [path for path in paths if is_life(path) or path.endswith(".margin")]
     errors, overs = ({path: np.full(len(runs), np.nan) for path in bounded} for _ in range(2))
     passes = {}
     for index, record in enumerate(runs.records()):
         faults.append(fault_of(record))
-        if judgement := record.get("run", {}).get("requirement"):
-            passes[index] = judgement["passes"]
+        if requirement := record.get("run", {}).get("requirement"):
+            passes[index] = requirement["passes"]
         for path in paths:
-            own = reading(record, path)
-            values[path][index] = own.value
+            response = response_of(record, path)
+            values[path][index] = response.value
             if path in errors:
-                errors[path][index], overs[path][index] = own.standard_error, own.over
-    return Tabulated(runs.designs, values, errors, overs, tuple(faults), passes)
+                errors[path][index], overs[path][index] = response.standard_error, response.over
+    return ResponseTable(runs.designs, values, errors, overs, tuple(faults), passes)

@@ -1,4 +1,4 @@
-"""The figures of a run, by their paths in its JSON."""
+"""Responses: the numbers that a study reads from a run, by their paths in its JSON, with their units and labels."""
 
 import math
 import re
@@ -17,9 +17,9 @@ _NOTHING = 1e-12  # N or m
 _LIFE = re.compile(r"(?:parts\.([^.]+)\.)?life")
 _UNITS = {
     r"(time|duration)$": "s",
-    r"(speed|velocity)$": "m/s",
+    r"(speed|speed_at_stop|velocity)$": "m/s",
     r"force$": "N",
-    r"(lift|height|position|\.r|\.z)$": "m",
+    r"(lift|travel|height|position|\.r|\.z)$": "m",
     r"(stress|von_mises|principal|peak_spread\.\w+)$": "Pa",
     r"mass$": "kg",
     r"stiffness$": "N/m",
@@ -29,30 +29,32 @@ _UNITS = {
 
 @dataclass(frozen=True)
 class ResponseValue:
-    """In SI. A life with `over` is extrapolated past that end of the fatigue data, and serves only to rank designs."""
+    """A response in SI units. A life with `over` is extrapolated past that end of the data, only to rank designs."""
 
     value: float | None
     standard_error: float | None = None
     over: float | None = None
 
 
-def plain_path(path: str) -> str:
-    """`life.cycles` is null past the fatigue data, which would rank the best design last."""
+def standard_path(path: str) -> str:
+    """Return a path in its standard form. `life.cycles`, which is null past the fatigue data, becomes `life`."""
     path = re.sub(r"\[(\d+)\]", r".\1", path.strip().replace('"', ""))
     return path.removesuffix(".cycles") if is_life(path.removesuffix(".cycles")) else path
 
 
 def is_life(path: str) -> bool:
+    """Return whether the path is that of the valve's life, or of a part's."""
     return bool(_LIFE.fullmatch(path))
 
 
 def unit_of(path: str) -> str:
+    """Return the SI unit of a response, or an empty string for a pure number."""
     return next((unit for pattern, unit in _UNITS.items() if re.search(pattern, path)), "")
 
 
 def _methods(run: Run) -> dict[str, Any]:
-    deciding = (own for own in (run.get("requirement") or {}).get("methods", ()) if own["decides"])
-    return {f"{own['part']} {own['name']}": own for own in deciding}
+    deciding = (method for method in (run.get("requirement") or {}).get("methods", ()) if method["decides"])
+    return {f"{method['part']} {method['name']}": method for method in deciding}
 
 
 def _walk(run: Run, path: str) -> Any:
@@ -73,6 +75,7 @@ def _walk(run: Run, path: str) -> Any:
 
 
 def lookup(run: Run, path: str) -> float | None:
+    """Return the number at a path of a run's JSON, or None if there is none."""
     try:
         value = _walk(run, path)
     except ModelKeyError:
@@ -80,8 +83,8 @@ def lookup(run: Run, path: str) -> float | None:
     return None if value is None else float(value)
 
 
-def check_figure(runs: Iterable[Run], flag: str, path: str) -> None:
-    """One of the runs at least must have it."""
+def check_response(runs: Iterable[Run], flag: str, path: str) -> None:
+    """Raise InputError, naming the flag, unless at least one of the runs has this response."""
     faults = []
     for run in runs:
         try:
@@ -99,33 +102,32 @@ def _life(run: Run, part: str | None) -> ResponseValue:
         return ResponseValue(None)
     if stated["cycles"]:
         return ResponseValue(stated["cycles"], stated["standard_error"])
-    own = [run["parts"][name]["damage_per_cycle"] for name in ([part] if part else run["parts"])]
-    damages = max(filter(None, own), key=statistics.fmean)
+    by_part = [run["parts"][name]["damage_per_cycle"] for name in ([part] if part else run["parts"])]
+    damages = max(filter(None, by_part), key=statistics.fmean)
     life = 1 / max(statistics.fmean(damages), 1 / _ENDLESS)
     error = life**2 * statistics.stdev(damages) / math.sqrt(len(damages)) if len(damages) > 1 else None
     return ResponseValue(life, error, stated["over"])
 
 
 def _mean(record: Mapping[str, Any], path: str, first: float) -> ResponseValue:
-    """A cycle without the figure, as when an impact does not happen, is left out."""
+    """Return the mean over the cycles. A cycle without the response, as when an impact is missed, is left out."""
     run, steps = record["run"], path.split(".")
     if steps[:2] == ["requirement", "methods"] and steps[-1] == "margin":
         # No margin depends on the load more steeply than the life does.
         life = _life(run, _methods(run)[steps[2]]["part"])
-        return ResponseValue(
-            first, first * life.standard_error / life.value if life.value and life.standard_error else None
-        )
+        error = first * life.standard_error / life.value if life.value and life.standard_error else None
+        return ResponseValue(first, error)
     values = [first, *(value for value in record["repeats"].get(path, ()) if value is not None)]
     error = statistics.stdev(values) / math.sqrt(len(values)) if len(values) > 1 else None
     return ResponseValue(statistics.fmean(values), error)
 
 
-def reading(record: Mapping[str, Any], path: str) -> ResponseValue:
-    """The mean over the cycles if the record has them, and the first cycle's otherwise."""
+def response_of(record: Mapping[str, Any], path: str) -> ResponseValue:
+    """Return a design's response: the mean over the cycles if the record has them, or else the first cycle's."""
     if record["error"]:
         return ResponseValue(None)
-    if found := _LIFE.fullmatch(path):
-        return _life(record["run"], found[1])
+    if match := _LIFE.fullmatch(path):
+        return _life(record["run"], match[1])
     first = lookup(record["run"], path)
     if first is None and path.endswith(".margin") and (over := lookup(record["run"], f"{path[:-7]}.over")):
         return ResponseValue(bound := over / record["run"]["requirement"]["life"], None, bound)
@@ -133,43 +135,40 @@ def reading(record: Mapping[str, Any], path: str) -> ResponseValue:
 
 
 def fault_of(record: Mapping[str, Any]) -> str | None:
-    """Why a design is not a working valve."""
+    """Return why a design is not a working valve, or None if it is one."""
     fault: str | None = record["error"] or record["run"]["fault"]
     return fault if record["error"] or not fault else f"{fault[0].upper()}{fault[1:]}."
 
 
-def usual_figures(run: Run) -> Iterator[str]:
-    """The most wanted first."""
-    strokes = {f"strokes.{name}": own for name, own in run["strokes"].items()}
-    lives = [name for name, own in run["parts"].items() if own["damage_per_cycle"]]
+def default_responses(run: Run) -> Iterator[str]:
+    """Yield the paths of the responses that are reported by default, the most important first."""
+    strokes = {f"strokes.{name}": stroke for name, stroke in run["strokes"].items()}
+    lives = [name for name, part in run["parts"].items() if part["damage_per_cycle"]]
     stressed = sorted(run["parts"], key=lambda name: -run["parts"][name]["peak_von_mises"])
-    yield from ["life"] * bool(lives)
-    yield from (f"{name}.operating_time" for name, own in strokes.items() if own["finishes"] is not None)
+    if lives:
+        yield "life"
+    yield from (f"{name}.operating_time" for name, stroke in strokes.items() if stroke["finishes"] is not None)
     yield from (f"parts.{name}.peak_von_mises" for name in stressed)
-    yield from (
-        f"{name}.{key}"
-        for key in ("sealing_force", "lift")
-        for name, own in strokes.items()
-        if (own[key] or 0) > _NOTHING
-    )
-    for name in (name for name, own in _methods(run).items() if own["margin"] or own["over"]):
+    for key in ("sealing_force", "lift"):
+        yield from (f"{name}.{key}" for name, stroke in strokes.items() if (stroke[key] or 0) > _NOTHING)
+    for name in (name for name, method in _methods(run).items() if method["margin"] or method["over"]):
         yield from (f"requirement.methods.{name}.{key}" for key in ("margin", "required_margin"))
     yield from (f"parts.{name}.life" for name in lives if len(lives) > 1)
-    for name, own in strokes.items():
-        for contact in (contact for contact, impacts in own["impacts"].items() if impacts):
+    for name, stroke in strokes.items():
+        for contact in (contact for contact, impacts in stroke["impacts"].items() if impacts):
             yield from (f"{name}.impacts.{contact}.0.speed", f"{name}.links.{contact}.max_force")
 
 
 def label_of(path: str) -> str:
-    """Short, for a heading or an axis."""
+    """Return a response's short label, for a heading or an axis."""
     text = re.sub(r"^(strokes|parts|requirement\.methods)\.|(?<=\.)(impacts|links|bodies)\.", "", path)
     text = text.replace(".0.speed", ".first_speed").replace("peak_von_mises", "von Mises")
     names, _, last = text.rpartition(".")
     return f"{names.replace('.', ' ')} {last.replace('_', ' ')}".strip()
 
 
-def figure_value(flag: str, path: str, text: str) -> float:
-    """A value that the user states for a figure, in SI."""
+def parse_response(flag: str, path: str, text: str) -> float:
+    """Parse a value that the user states for a response, and return it in SI units."""
     try:
         if unit := unit_of(path):
             return units.to_si(text.strip(), units.kind_of(unit))
@@ -179,5 +178,5 @@ def figure_value(flag: str, path: str, text: str) -> float:
 
 
 def as_texts(given: str | Iterable[str]) -> list[str]:
-    """A lone text is not taken letter by letter."""
+    """Return a list of strings, from several or from a single one."""
     return [given] if isinstance(given, str) else list(given)

@@ -8,7 +8,10 @@ from impactfem.core.types import Array
 
 
 def sobol_points(dimensions: int, count: int, *seed: int) -> Array:
-    """More of them begin with the same ones, so that a larger study reuses a smaller one's designs."""
+    """Return scrambled Sobol points in the unit cube, with shape `(count, dimensions)`.
+
+    For one seed, a larger `count` extends the same sequence, so saved designs are reused.
+    """
     from scipy.stats import qmc  # slow to import, and a sweep has no need of it
 
     sequence = qmc.Sobol(dimensions, seed=np.random.default_rng(seed))

@@ -27,7 +27,7 @@ _FORMS = "Write FROM..TO, or a list A; B; C. scatter also takes ±TOLERANCE, nor
 
 @dataclass(frozen=True)
 class Variable:
-    """`first` and `second` are a range's ends, or a distribution's centre and width, in `unit`."""
+    """One varied input. `first` and `second` are a range's ends, or a distribution's centre and width, in `unit`."""
 
     path: str
     law: Law
@@ -42,45 +42,45 @@ class Variable:
         number = round(number) if self.is_whole else float(f"{number:.{digits}g}")
         return f"{number:.{digits}g} {self.unit}" if self.unit else int(number) if number % 1 == 0 else number
 
-    def number_at(self, share: float) -> float:
+    def number_at(self, fraction: float) -> float:
         a, b = self.first, self.second
         if self.law == "range":
-            return a * (b / a) ** share if self.is_log else a + share * (b - a)
+            return a * (b / a) ** fraction if self.is_log else a + fraction * (b - a)
         if self.law == "tolerance":
             tail = float(ndtr(-_TOLERANCE_DEVIATIONS))
-            return a + b / _TOLERANCE_DEVIATIONS * float(ndtri(tail + share * (1 - 2 * tail)))
-        z = float(ndtri(min(max(share, 1e-9), 1 - 1e-9)))
+            return a + b / _TOLERANCE_DEVIATIONS * float(ndtri(tail + fraction * (1 - 2 * tail)))
+        z = float(ndtri(min(max(fraction, 1e-9), 1 - 1e-9)))
         return a + b * z if self.law == "normal" else a * math.exp(b * z)
 
-    def at(self, share: float, digits: int = 10) -> Value:
-        """The value with this share of the range, or of the probability, below it."""
+    def at(self, fraction: float, digits: int = 10) -> Value:
+        """Return the value that has this fraction of the range, or of the probability, below it."""
         if self.law == "list":
-            return self.items[min(int(share * len(self.items)), len(self.items) - 1)]
-        return self.written(self.number_at(share), digits)
+            return self.items[min(int(fraction * len(self.items)), len(self.items) - 1)]
+        return self.written(self.number_at(fraction), digits)
 
-    def rounded_at(self, share: float) -> Value:
-        """With the digits that resolve a few ten-thousandths of a range, and no more."""
+    def rounded_at(self, fraction: float) -> Value:
+        """Return that value with just the digits that resolve a few ten-thousandths of the range."""
         width = abs(self.second - self.first) or 1.0
-        return self.at(share, 4 + max(0, round(math.log10(max(abs(self.first), abs(self.second), width) / width))))
+        return self.at(fraction, 4 + max(0, round(math.log10(max(abs(self.first), abs(self.second), width) / width))))
 
     def levels(self, points: int) -> list[Value]:
-        shares = np.linspace(0, 1, points).tolist()
-        return list(self.items) if self.law == "list" else list(dict.fromkeys(map(self.at, shares)))
+        fractions = np.linspace(0, 1, points).tolist()
+        return list(self.items) if self.law == "list" else list(dict.fromkeys(map(self.at, fractions)))
 
-    def share_of(self, value: Value) -> float:
+    def fraction_of(self, value: Value) -> float:
         return (_in_unit(str(value), self.unit, self.path) - self.first) / (self.second - self.first)
 
-    def share_in(self, model: Model) -> float | None:
-        """Where the model's own value lies in a range or a list, if it does."""
-        own = stated_at(model, self.path)
+    def fraction_in(self, model: Model) -> float | None:
+        """Return how far along the range or list the model's value lies, or None if it lies outside."""
+        stated = stated_at(model, self.path)
         if self.law == "list":
-            matches = [i for i, item in enumerate(self.items) if in_si(self.path, item) == in_si(self.path, own)]
+            matches = [i for i, item in enumerate(self.items) if in_si(self.path, item) == in_si(self.path, stated)]
             return (matches[0] + 0.5) / len(self.items) if matches else None
         try:
-            share = self.share_of(own)
+            fraction = self.fraction_of(stated)
         except ValueError:
             return None
-        return share if 0 <= share <= 1 else None
+        return fraction if 0 <= fraction <= 1 else None
 
 
 def _kind(unit: str, path: str) -> units.Kind:
@@ -88,19 +88,20 @@ def _kind(unit: str, path: str) -> units.Kind:
 
 
 def as_number(value: Value) -> tuple[float | None, str]:
-    """With its unit; or None, for anything that is not a quantity."""
+    """Split a quantity into its number and its unit. Anything else gives None for the number."""
     if isinstance(value, str) and _is_quantity(value):
         return split_number(value)
     return value if type(value) in (int, float) else None, ""
 
 
 def si_unit(path: str, value: Value) -> str:
+    """Return the SI unit of an input's value, or an empty string for a pure number."""
     unit = as_number(value)[1]
     return _kind(unit, path).si if unit not in ("", "%") else ""
 
 
 def in_si(path: str, value: Value) -> Value:
-    """Anything that is not a quantity stays as it is."""
+    """Convert a quantity to SI units. Anything else stays as it is."""
     number, unit = as_number(value)
     try:
         return value if number is None else units.to_si(value, _kind(unit, path)) if unit else number
@@ -109,11 +110,11 @@ def in_si(path: str, value: Value) -> Value:
 
 
 def _in_unit(text: str, unit: str, path: str, is_difference: bool = False) -> float:
-    number, own = split_number(text)
-    if own in (unit, ""):
+    number, given = split_number(text)
+    if given in (unit, ""):
         return number
-    kind = _kind(unit or own, path)
-    (scale, offset), (wanted, wanted_offset) = units.conversion(own, kind), units.conversion(unit, kind)
+    kind = _kind(unit or given, path)
+    (scale, offset), (wanted, wanted_offset) = units.conversion(given, kind), units.conversion(unit, kind)
     return (number * scale + (0 if is_difference else offset - wanted_offset)) / wanted
 
 
@@ -126,7 +127,7 @@ def _is_quantity(text: str) -> bool:
 
 
 def _split(text: str) -> list[str]:
-    """A comma between digits is a decimal mark, if the list can be read that way."""
+    """Split a list. A comma between digits is a decimal mark, if the list can be read that way."""
     pieces = text.split(";") if ";" in text else re.split(r"(?<!\d),|,(?!\d)", text)
     if ";" not in text and not all(map(_is_quantity, pieces)):
         if len(pieces) > 1 and re.search(r"\d,\d{3}\b", text):
@@ -138,7 +139,7 @@ def _split(text: str) -> list[str]:
 
 
 def _listed(path: str, texts: list[str]) -> Variable:
-    """The last one's unit serves for those that have none."""
+    """Return the variable of a list, in which the last item's unit serves for those that have none."""
     unit = split_number(texts[-1])[1] if all(map(_is_quantity, texts)) else ""
     items = [f"{text} {unit}" if unit and not split_number(text)[1] else parse_value(text) for text in texts]
     return Variable(path, "list", unit, items=tuple(items))
@@ -146,10 +147,10 @@ def _listed(path: str, texts: list[str]) -> Variable:
 
 def _range(path: str, start: str, end: str) -> Variable:
     unit = split_number(end)[1] or split_number(start)[1]
-    found = Variable(path, "range", unit, _in_unit(start, unit, path), _in_unit(end, unit, path))
-    if found.first == found.second:
+    span = Variable(path, "range", unit, _in_unit(start, unit, path), _in_unit(end, unit, path))
+    if span.first == span.second:
         raise ValueError("its two ends are the same. Widen it, or use --set.")
-    return found
+    return span
 
 
 def _spread(path: str, law: Law, centre: str, width: str) -> Variable:
@@ -174,10 +175,10 @@ def _parsed(model: Model, path: str, spec: Spec) -> Variable:
         if not items:
             raise ValueError("the list is empty. Give it some values.")
         return Variable(path, "list", items=items)
-    if found := _DISTRIBUTION.fullmatch(spec.strip()):
-        if len(pieces := _split(found[2])) != 2:
-            raise ValueError(f"needs two values, as in {found[1]}(0.15 mm; 5%).")
-        return _spread(path, "normal" if found[1] == "normal" else "lognormal", *pieces)
+    if match := _DISTRIBUTION.fullmatch(spec.strip()):
+        if len(pieces := _split(match[2])) != 2:
+            raise ValueError(f"needs two values, as in {match[1]}(0.15 mm; 5%).")
+        return _spread(path, "normal" if match[1] == "normal" else "lognormal", *pieces)
     if len(pieces := PLUS_MINUS.split(spec)) == 2:
         if not (centre := pieces[0].strip() or stated_at(model, path)) and centre != 0:
             raise ValueError("the model states no value here. Give the middle too, as in '0.8 mm ± 0.02 mm'.")
@@ -192,6 +193,7 @@ def _parsed(model: Model, path: str, spec: Spec) -> Variable:
 
 
 def variable(model: Model, flag: str, path: str, spec: Spec) -> Variable:
+    """Parse what one path is to take. Raise InputError, naming the flag, if the path or the text is wrong."""
     try:
         is_whole = type(value_at(model.spec, path)) is int or path.endswith(".modes")
         return replace(_parsed(model, path, spec), is_whole=is_whole)
@@ -210,18 +212,25 @@ def _fault(model: Model, values: Mapping[str, Value]) -> InputError | None:
 
 
 def variables_of(model: Model, specs: Mapping[str, Spec], flag: str, laws: Sequence[Law]) -> list[Variable]:
-    """One that no value of its own makes valid is a slip of the user's, and not a failing design."""
+    """Parse a study's variables, which may follow only these `laws`.
+
+    Raise InputError if every trial value of a variable gives an invalid model, since that is probably a typing error.
+    """
     if not specs:
         raise InputError(f"{flag}: is missing. Name a value, as in {flag} 'parts.rod.fillet=0.1 mm..0.4 mm'.")
     if not isinstance(specs, Mapping):
         raise TypeError(f"A dict of paths to their values is needed, and not {specs!r}.")
-    found = [variable(model, flag, path, spec) for path, spec in specs.items()]
-    for own in found:
-        if own.law not in laws:
-            form = "FROM..TO" + ", or a list A; B; C" * ("list" in laws)
-            raise InputError(f"{flag} {own.path}={specs[own.path]}: cannot be a {own.law} here. Write {form}.")
-        shares = (0.0, 0.5, 1.0) if own.law in ("range", "list") else (0.5,)
-        trials = [{other.path: other.at(share) for other in group} for group in ([own], found) for share in shares]
+    variables = [variable(model, flag, path, spec) for path, spec in specs.items()]
+    for varied in variables:
+        if varied.law not in laws:
+            form = "FROM..TO, or a list A; B; C" if "list" in laws else "FROM..TO"
+            raise InputError(f"{flag} {varied.path}={specs[varied.path]}: cannot be a {varied.law} here. Write {form}.")
+        fractions = (0.0, 0.5, 1.0) if varied.law in ("range", "list") else (0.5,)
+        trials = [
+            {other.path: other.at(fraction) for other in group}
+            for group in ([varied], variables)
+            for fraction in fractions
+        ]
         if all(_fault(model, trial) for trial in trials):
             raise InputError(str(_fault(model, trials[0])).replace(OVERRIDE, f"({flag})"))
-    return found
+    return variables

@@ -84,7 +84,7 @@ def test_ctrl_c_and_a_full_disk_keep_what_is_done(solenoid, tmp_path, ran, monke
     write = Path.write_bytes
 
     def half_written(path, content):
-        if path.suffix == ".partial" and len(saved(tmp_path / "s")) == 4:
+        if path.suffix == ".gz" and len(saved(tmp_path / "s")) == 4:
             write(path, content[:10])
             raise OSError(28, "No space left on device")
         return write(path, content)
@@ -93,7 +93,7 @@ def test_ctrl_c_and_a_full_disk_keep_what_is_done(solenoid, tmp_path, ran, monke
         patch.setattr(Path, "write_bytes", half_written)
         impactfem.sweep(model, VARY, **options)
     assert len(impactfem.sweep(model, VARY, **options).runs) == 6
-    assert len(ran) == 7 and not list(tmp_path.glob("s/designs/*.partial"))
+    assert len(ran) == 7 and not list(tmp_path.glob("s/designs/.*"))
 
 
 def test_a_changed_table_is_noticed_and_a_comment_is_not(solenoid, tmp_path, ran):
@@ -161,3 +161,11 @@ def test_a_study_folder_of_format_1_opens_whole(tmp_path, ran):
     found = impactfem.sweep(model, masses, jobs=1, folder=stored / "study")
     assert not ran and found.figures["strokes.drop.impacts.floor.0.speed"] == pytest.approx([2**0.5, 1, None])
     assert "must be above 0" in found.faults[2]
+
+
+def test_diagnostics_keep_their_codes_in_saved_designs(tmp_path, ran):
+    model, masses = impactfem.load(ROOT / "tests" / "stored" / "bar.toml"), {"bodies.striker.mass": "50; -1 g"}
+    first, resumed = (impactfem.sweep(model, masses, cycles=1, jobs=1, folder=tmp_path) for _ in range(2))
+    assert len(ran) == 2 and resumed.to_json() == first.to_json()
+    kinds = {(warning.code, warning.severity) for warning in resumed.warnings}
+    assert kinds >= {("design-failed", "critical"), ("section-yields", "critical"), ("life-from-one-cycle", "warning")}

@@ -28,6 +28,7 @@ def _loops(sides: Array) -> Iterator[list[int]]:
 
 
 def shape_of(model: ModelSpec, name: str) -> Shape:
+    """Return a part's boundary and its faces, from its outline or its mesh."""
     if isinstance(section := model.section_of(name), Outline):
         pieces = [(edge, edge.at(np.linspace(0, 1, 13 if edge.sweep else 2))) for edge in section.edges]
         faces = {face: [points for edge, points in pieces if face in edge.faces] for face in section.faces}
@@ -37,7 +38,7 @@ def shape_of(model: ModelSpec, name: str) -> Shape:
 
 
 def _draw_part(root: Element, model: ModelSpec, name: str, shape: Shape, origin: complex, scale: float) -> None:
-    """`origin` is where the top of its axis goes."""
+    """Draw one part, with the top of its axis at `origin`."""
     (loops, faces), part = shape, model.parts[name]
     every = np.concatenate(loops)
     top, radius, length = every.imag.max(), every.real.max(), float(np.ptp(every.imag))
@@ -66,12 +67,13 @@ def _draw_part(root: Element, model: ModelSpec, name: str, shape: Shape, origin:
 
 
 def section_drawing(model: ModelSpec) -> str | None:
+    """Return the SVG of every part in section, or None if the model has no part."""
     if not (shapes := {name: shape_of(model, name) for name in model.parts}):
         return None
     points = {name: np.concatenate(loops) for name, (loops, _) in shapes.items()}
     rows = [list(shapes)[start : start + _IN_A_ROW] for start in range(0, len(shapes), _IN_A_ROW)]
     scale = min(
-        _HEIGHT / max(float(np.ptp(own.imag)) for own in points.values()),
+        _HEIGHT / max(float(np.ptp(corners.imag)) for corners in points.values()),
         *((_WIDTH - _LEFT - _LABELS * len(row)) / sum(2 * points[name].real.max() for name in row) for row in rows),
     )
     heights = [

@@ -7,13 +7,14 @@ from typing import Any
 from impactfem.core.output import Output, warnings_of
 from impactfem.report.html.model import drawings, inputs_section
 from impactfem.report.html.page import Item, Picture, Section, Warnings, fragment, page, warning_count
+from impactfem.report.text import is_paragraph
 from impactfem.report.view import View
 
 
 def _default_sections(output: Output, view: View[Any], folder: Path) -> list[Section]:
     """Arrange the summary as sections. Its opening paragraphs are the verdict."""
     blocks = [block for block in view.contents(output) if block != getattr(output, "name", None)]
-    verdict = list(takewhile(lambda block: type(block) is str and not block.endswith(":"), blocks))
+    verdict = list(takewhile(lambda block: is_paragraph(block) and not str(block).endswith(":"), blocks))
     models = output._models()
     note = [models[0].spec.note] if len(models) == 1 else []
     titles = ["Inputs"] if len(models) == 1 else [f"Inputs of {letter}" for letter in "ABCDEFGHIJ"]

@@ -16,7 +16,7 @@ from impactfem.report.text import printable, shown_in
 
 _LABELS = {"force": "other forces", "contact force": "contact forces", "stress": "elastic stress at the critical point"}
 _ORDER = ("position", "velocity", "contact force", "stress", "force", "current")
-_MOST_SAMPLES = 400_000
+_MAX_SAMPLES = 400_000
 
 
 def _packed(values: Array, dtype: str) -> str:
@@ -24,44 +24,45 @@ def _packed(values: Array, dtype: str) -> str:
 
 
 def _joined(pieces: list[Curve], starts: dict[str, float], scale: float) -> dict[str, str]:
-    time = np.concatenate([own.time + starts[own.stroke] for own in pieces])
-    values = scale * np.concatenate([own.values for own in pieces])
+    time = np.concatenate([piece.time + starts[piece.stroke] for piece in pieces])
+    values = scale * np.concatenate([piece.values for piece in pieces])
     return {"name": printable(pieces[0].name), "time": _packed(time, "<f8"), "values": _packed(values, "<f4")}
 
 
 def _panel(quantity: str, curves: list[Curve], starts: dict[str, float]) -> dict[str, Any]:
-    """Of a very large model, only the largest curves."""
+    """Return the data of one quantity's panel. Of a very large model it takes only the largest curves."""
     by_name: dict[str, list[Curve]] = {}
-    for own in curves:
-        by_name.setdefault(own.name, []).append(own)
-    largest = sorted(by_name, key=lambda name: -max(np.abs(own.values).max() for own in by_name[name]))[:MOST_ROWS]
+    for curve in curves:
+        by_name.setdefault(curve.name, []).append(curve)
+    largest = sorted(by_name, key=lambda name: -max(np.abs(c.values).max() for c in by_name[name]))[:MOST_ROWS]
     scale, unit = shown_in(UNITS[quantity])
-    shown = [_joined(own, starts, scale) for name, own in by_name.items() if name in largest]
+    shown = [_joined(pieces, starts, scale) for name, pieces in by_name.items() if name in largest]
     return {"quantity": quantity, "label": f"{_LABELS.get(quantity, quantity).capitalize()}, {unit}", "curves": shown}
 
 
 def span_of(result: Result, stroke: str, contact: str, index: int) -> tuple[float, float]:
-    """Around one impact, in the cycle's time."""
-    own, start = result.strokes[stroke], stroke_starts(result)[stroke]
-    first, last = window_of(own.history, contact, own.impacts[contact][index])
+    """Return a span around one impact, in the operating cycle's time."""
+    motion, start = result.strokes[stroke], stroke_starts(result)[stroke]
+    first, last = window_of(motion.history, contact, motion.impacts[contact][index])
     return float(start + first), float(start + last)
 
 
 def histories(result: Result) -> Histories:
+    """Return the run's curves, decimated until the page can hold them."""
     for tolerance in (1e-3, 4e-3, 2e-2):
         curves = curves_of(result, UNITS, tolerance)
-        if sum(len(own.time) for own in curves) <= _MOST_SAMPLES:
+        if sum(len(curve.time) for curve in curves) <= _MAX_SAMPLES:
             break
     starts, worst = stroke_starts(result), worst_impact(result)
-    ordered = groupby(sorted(curves, key=lambda own: _ORDER.index(own.quantity)), lambda own: own.quantity)
-    blows = [span_of(result, worst.stroke, worst.contact, worst.number)] if worst else []
+    ordered = groupby(sorted(curves, key=lambda curve: _ORDER.index(curve.quantity)), lambda curve: curve.quantity)
+    impacts = [span_of(result, worst.stroke, worst.contact, worst.number)] if worst else []
     return Histories(
         {
             "strokes": [
                 {"name": printable(name), "start": start, "end": start + result.strokes[name].duration}
                 for name, start in starts.items()
             ],
-            "blows": [{"name": "Worst blow", "start": start, "end": end} for start, end in blows],
-            "panels": [_panel(quantity, list(own), starts) for quantity, own in ordered],
+            "blows": [{"name": "Worst blow", "start": start, "end": end} for start, end in impacts],
+            "panels": [_panel(quantity, list(group), starts) for quantity, group in ordered],
         }
     )

@@ -18,12 +18,12 @@ from impactfem.report.html.diagram import link_diagram
 from impactfem.report.html.page import Drawing, Heading, Item, Section
 from impactfem.report.text import Verbatim, quantity
 
-_MOST_INPUTS, _MOST_LINES = 3000, 25
+_MAX_INPUTS, _MAX_LINES = 3000, 25
 _TABLES = (".csv", ".tsv", ".txt", ".dat")
 
 
 def drawings(model: ModelSpec, travel: float | None = None) -> Iterator[Item]:
-    """With a `travel`, the diagram is animated."""
+    """Yield the parts in section and the diagram of links. With a `travel`, the diagram is animated."""
     if section := section_drawing(model):
         yield from (Heading("The parts in section, to one scale"), Drawing(section))
     if not (model.bodies or model.ends()):
@@ -32,9 +32,10 @@ def drawings(model: ModelSpec, travel: float | None = None) -> Iterator[Item]:
     if not (diagram := link_diagram(model, travel or 0)):
         yield "There are too many bodies to draw."
         return
+    playing = "" if travel is None else " The animation plays the span of time that the histories show."
     yield (
         "A link joins the two bars that have its dots, and pushes them apart. Gaps are to one scale, and nothing "
-        "else is." + " The animation plays the span of time that the histories show." * (travel is not None)
+        f"else is.{playing}"
     )
     yield Drawing(diagram, is_animated=travel is not None)
 
@@ -53,7 +54,7 @@ def _by_name(model: ModelSpec, path: str) -> str:
 
 def _stated(model: Model) -> Iterator[list[str]]:
     comments: dict[str, dict[str, str]] = {}
-    for path, value in leaves({key: own for key, own in model.document.data.items() if key != "materials"}):
+    for path, value in leaves({key: table for key, table in model.document.data.items() if key != "materials"}):
         origin, shown = model.document.origins.get(path, str(model.path)), _by_name(model.spec, path)
         if origin.endswith(OVERRIDE):
             yield [shown, _written(value), "--set", "-"]
@@ -84,17 +85,18 @@ def _defaults(node: object, path: str) -> Iterator[list[str]]:
     if isinstance(node, SchemaModel):
         for key in type(node).model_fields:
             if key not in node.model_fields_set and isinstance(value := getattr(node, key), float | int | str):
-                yield from [[f"{path}{key}", _in_units(node, key)]] * (value != "")
+                if value != "":
+                    yield [f"{path}{key}", _in_units(node, key)]
             elif key not in ("materials", "factors"):
                 yield from _defaults(getattr(node, key), f"{path}{key}.")
     elif isinstance(node, dict | tuple):
-        named = node.items() if isinstance(node, dict) else ((getattr(own, "name", ""), own) for own in node)
-        for name, own in named:
-            yield from _defaults(own, f"{path}{name}.")
+        named = node.items() if isinstance(node, dict) else ((getattr(child, "name", ""), child) for child in node)
+        for name, child in named:
+            yield from _defaults(child, f"{path}{name}.")
 
 
 def _files(model: Model) -> Iterator[Item]:
-    """The tables and meshes that the model names. The digest tells which revision of each was used."""
+    """Describe the tables and meshes that the model names, with a digest that tells which revision was used."""
     for path in dict.fromkeys(Path(table[key]) for table, key in file_places(model.document.data)):
         try:
             content = read_bytes(path, limits.TABLE_BYTES)
@@ -102,14 +104,16 @@ def _files(model: Model) -> Iterator[Item]:
             lines = read_text(path, limits.TABLE_BYTES).splitlines() if is_table else []
         except InputError:  # it has gone since the run, which is no reason to lose the report
             continue
-        cut = f" Its first {_MOST_LINES} lines of {len(lines):,}:" * (len(lines) > _MOST_LINES)
+        cut = f" Its first {_MAX_LINES} lines of {len(lines):,}:" if len(lines) > _MAX_LINES else ""
         yield f"{path.name} has {len(content):,} bytes, and its SHA-256 begins {sha256(content).hexdigest()[:12]}.{cut}"
-        yield Verbatim("\n".join(lines[:_MOST_LINES]))
+        yield Verbatim("\n".join(lines[:_MAX_LINES]))
 
 
 def inputs_section(model: Model, title: str = "Inputs", ages: bool = False) -> Section:
+    """List every input with its origin. Those under [ageing] are listed only if `ages` is true."""
+
     def wanted(rows: Iterator[list[str]]) -> list[list[str]]:
-        return [row for row in rows if ages or not row[0].startswith("ageing.")][:_MOST_INPUTS]
+        return [row for row in rows if ages or not row[0].startswith("ageing.")][:_MAX_INPUTS]
 
     defaults = "; ".join(" = ".join(row) for row in wanted(_defaults(model.spec, "")))
     return Section(

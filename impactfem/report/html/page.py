@@ -11,14 +11,15 @@ from typing import Any
 import jinja2
 
 from impactfem.core.output import package_version
-from impactfem.report.text import Block, Rows, Verbatim, filled_columns, has_content, printable
+from impactfem.report.text import Alarm, Block, Rows, Verbatim, filled_columns, has_content, printable
 
-_ALARM = re.compile(r"\b(FAIL|NOT|NO DESIGN|EXCEEDS|COLLAPSES|TOO CURVED)\b")
-_IS_FIGURE = re.compile(r"(over |± )?[-+]?\d[^;:]{0,32}$|-$")
+_IS_NUMBER = re.compile(r"(over |± )?[-+]?\d[^;:]{0,32}$|-$")
 
 
 @dataclass(frozen=True)
 class Picture:
+    """A PNG file, which the page embeds."""
+
     path: Path
 
     @property
@@ -44,11 +45,15 @@ class Zoomable:
 
 @dataclass(frozen=True)
 class Histories:
+    """The curves that the page plots, and lets the reader zoom."""
+
     data: dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Warnings:
+    """A list of diagnostics, in which the critical ones are highlighted."""
+
     texts: Sequence[str]
 
 
@@ -58,6 +63,8 @@ class Hint(str):
 
 @dataclass(frozen=True)
 class Heading:
+    """A heading within a section."""
+
     text: str
 
 
@@ -66,6 +73,8 @@ Item = Block | Picture | Drawing | Zoomable | Histories | Warnings | Heading
 
 @dataclass(frozen=True)
 class Section:
+    """A titled part of the page. It is left out if none of its items has content."""
+
     title: str
     items: Sequence[Item]
 
@@ -77,9 +86,9 @@ def _kind(item: Item) -> str:
 
 
 def warning_count(warnings: Sequence[str]) -> str:
-    return {0: "There are no warnings.", 1: "Read the warning below."}.get(
-        len(warnings), f"Read the {len(warnings)} warnings below."
-    )
+    """Return the sentence that points from the verdict to the warnings."""
+    few = {0: "There are no warnings.", 1: "Read the warning below."}
+    return few.get(len(warnings), f"Read the {len(warnings)} warnings below.")
 
 
 def _is_shown(item: Item) -> bool:
@@ -89,9 +98,9 @@ def _is_shown(item: Item) -> bool:
 
 
 def _cells(rows: Rows) -> list[tuple[tuple[str, bool], ...]]:
-    """Each with whether its column is one of figures, which must not break across lines."""
-    columns = [(own, all(map(_IS_FIGURE.match, own[1:]))) for own in filled_columns(rows)]
-    return list(zip(*([(cell, is_figure) for cell in own] for own, is_figure in columns), strict=True))
+    """Return the rows of cells, each with whether its column holds numbers, which must not break across lines."""
+    columns = [(column, all(map(_IS_NUMBER.match, column[1:]))) for column in filled_columns(rows)]
+    return list(zip(*([(cell, is_number) for cell in column] for column, is_number in columns), strict=True))
 
 
 @cache
@@ -101,16 +110,17 @@ def _templates() -> jinja2.Environment:
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     templates.filters |= {"kind": _kind, "cells": _cells, "printable": printable}
-    templates.tests |= {"shown": _is_shown, "alarming": lambda item: type(item) is str and bool(_ALARM.search(item))}
+    templates.tests |= {"shown": _is_shown, "alarming": lambda item: isinstance(item, Alarm)}
     return templates
 
 
 def page(title: str, subject: str, sections: Iterable[Section]) -> str:
+    """Render a whole page, which needs no other file."""
     filled = [section for section in sections if any(map(_is_shown, section.items))]
     template = _templates().get_template("page.html")
     return template.render(title=title, subject=subject, sections=filled, version=package_version())
 
 
 def fragment(items: Iterable[Item]) -> str:
-    """For a notebook, which has styles of its own."""
+    """Render items for a notebook, which has styles of its own."""
     return _templates().get_template("fragment.html").render(items=items)

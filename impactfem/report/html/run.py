@@ -12,7 +12,7 @@ from impactfem.model.materials import FATIGUE_CONSTANTS
 from impactfem.report.html.histories import histories, span_of
 from impactfem.report.html.model import drawings, inputs_section
 from impactfem.report.html.page import Heading, Hint, Item, Picture, Section, Warnings, Zoomable, warning_count
-from impactfem.report.text import quantity
+from impactfem.report.text import Alarm, quantity
 from impactfem.report.views import run_summary
 from impactfem.report.views.requirement import method_rows
 
@@ -26,7 +26,7 @@ def _part_trust(result: Result, name: str, part: PartResult) -> list[str]:
     margin = material.yield_strength / part.section_stress if material.yield_strength and part.section_stress else None
     return [
         *(name, run_summary.show_life(part.life)),
-        "-" if margin is None else format_number(margin, 2) + ": NOT ELASTIC" * (margin < 1),
+        Alarm(f"{format_number(margin, 2)}: NOT ELASTIC") if margin and margin < 1 else quantity(margin, "", 2),
         " and ".join(statuses) or "none",
         run_summary.show_mesh_error(part.singular, part.mesh_error),
         "not known" if part.mode_error is None else f"{part.mode_error:.1%}",
@@ -41,7 +41,7 @@ def _verdict(result: Result) -> Iterator[Item]:
     yield result.note
     headings = ["Part", "life, cycles", "section's margin on yield", "fatigue constants", "mesh error", "modes' error"]
     yield [headings, *(_part_trust(result, name, part) for name, part in result.parts.items())]
-    energy = max(own.energy_error for own in result.strokes.values())
+    energy = max(stroke.energy_error for stroke in result.strokes.values())
     if result.life.standard_error:
         yield "A ± is the standard error from chatter alone. Material, tolerances and wear scatter real lives far more."
     yield f"Energy balances to {energy:.0e}. {warning_count(result.warnings)}"
@@ -50,24 +50,24 @@ def _verdict(result: Result) -> Iterator[Item]:
 def _impacts(result: Result) -> Iterator[Item]:
     every = [
         (stroke, contact, index, impact)
-        for stroke, own in result.strokes.items()
-        for contact, impacts in own.impacts.items()
+        for stroke in result.strokes
+        for contact, impacts in result.strokes[stroke].impacts.items()
         for index, impact in enumerate(impacts)
     ]
     if not every:
         yield "Nothing strikes."
         return
     by_contact: dict[str, list[tuple[str, str, int, Impact]]] = {}
-    for found in sorted(every, key=lambda found: -found[3].peak_force):
-        by_contact.setdefault(found[1], []).append(found)
-    hardest = [found for own in by_contact.values() for found in own[:_OF_EACH]][:_LISTED]
+    for entry in sorted(every, key=lambda entry: -entry[3].peak_force):
+        by_contact.setdefault(entry[1], []).append(entry)
+    hardest = [entry for entries in by_contact.values() for entry in entries[:_OF_EACH]][:_LISTED]
     rows = [
         [
-            *(contact, stroke, quantity(own.time, "s", 5), quantity(own.speed, "m/s")),
-            *(quantity(own.rebound_speed, "m/s"), quantity(own.peak_force, "N")),
-            "stays closed" if own.duration is None else f"{format_number(own.duration * 1e6)} µs",
+            *(contact, stroke, quantity(impact.time, "s", 5), quantity(impact.speed, "m/s")),
+            *(quantity(impact.rebound_speed, "m/s"), quantity(impact.peak_force, "N")),
+            "stays closed" if impact.duration is None else f"{format_number(impact.duration * 1e6)} µs",
         ]
-        for stroke, contact, _, own in hardest
+        for stroke, contact, _, impact in hardest
     ]
     yield run_summary.contact_table(result)
     yield (
@@ -75,16 +75,16 @@ def _impacts(result: Result) -> Iterator[Item]:
         "of the touching faces. The heavy bodies' differ with a washer between, or a part that springs back."
     )
     headings = ["Contact", "stroke", "time", "speed", "rebound", "peak force", "duration"]
-    yield Zoomable([headings, *rows], [span_of(result, *found[:3]) for found in hardest])
+    yield Zoomable([headings, *rows], [span_of(result, *entry[:3]) for entry in hardest])
 
 
 def _damage(result: Result, name: str, folder: Path) -> Iterator[Item]:
     part = result.parts[name]
     yield Heading(f"{name}, at {run_summary.show_place(part.critical_point)}")
     yield part.life.note
-    shares = [own for own in part.damage_shares[:8] if own.share >= 0.005]
-    rows = [[run_summary.show_cause(own), f"{own.share:.1%}"] for own in shares]
-    spans = [span_of(result, own.stroke, own.contact, own.impact or 0) if own.contact else None for own in shares]
+    shares = [share for share in part.damage_shares[:8] if share.share >= 0.005]
+    rows = [[run_summary.show_cause(share), f"{share.share:.1%}"] for share in shares]
+    spans = [span_of(result, s.stroke, s.contact, s.impact or 0) if s.contact else None for s in shares]
     yield Zoomable([["Cause", "share of the first cycle's damage"], *rows], spans)
     if part.counted_cycles:
         yield "The most damaging stress cycles:"
@@ -111,11 +111,12 @@ def _methods(result: Result, folder: Path) -> Iterator[Item]:
 
 
 def run_sections(result: Result, folder: Path) -> list[Section]:
-    moved = [np.abs(values).max() for own in result.strokes.values() for values in own.history.positions.values()]
+    """Return the sections of a run's report."""
+    moved = [np.abs(z).max() for stroke in result.strokes.values() for z in stroke.history.positions.values()]
     hint = "Drag across a panel to zoom, and double-click to go back. A click on a name hides its curve."
     contours = [Picture(folder / f"{name}-contours.png") for name in result.parts]
     checks = run_summary.check_table(result)
-    reading = "A ratio near 1 confirms the wiring. One far from 1 usually means that the estimate's assumption fails."
+    advice = "A ratio near 1 confirms the wiring. One far from 1 usually means that the estimate's assumption fails."
     return [
         Section("Verdict", list(_verdict(result))),
         Section("The model", list(drawings(result._model.spec, float(max(moved, default=0))))),
@@ -124,7 +125,7 @@ def run_sections(result: Result, folder: Path) -> list[Section]:
         Section("Stresses", [run_summary.part_table(result), *contours]),
         Section("Cycles and damage", [item for name in result.parts for item in _damage(result, name, folder)]),
         Section("Life methods", list(_methods(result, folder))),
-        Section("Closed-form checks", [reading * bool(result.checks), checks]),
+        Section("Closed-form checks", [advice, checks] if result.checks else []),
         Section("Warnings", [Warnings(result.warnings)]),
         inputs_section(result._model),
     ]

@@ -16,26 +16,35 @@ def _attributes(given: dict[str, object]) -> dict[str, str]:
 
 
 def canvas(width: float, height: float, **attributes: object) -> Element:
-    own = {"xmlns": "http://www.w3.org/2000/svg", "viewBox": f"0 0 {width:.0f} {height:.0f}", "width": round(width)}
-    root = Element("svg", _attributes(own | {"font_family": "sans-serif", "font_size": 13} | attributes))
+    """Return the root of a drawing, on a white ground."""
+    defaults = {
+        "xmlns": "http://www.w3.org/2000/svg",
+        "viewBox": f"0 0 {width:.0f} {height:.0f}",
+        "width": round(width),
+    }
+    root = Element("svg", _attributes(defaults | {"font_family": "sans-serif", "font_size": 13} | attributes))
     add(root, "rect", width="100%", height="100%", fill="white")
     return root
 
 
 def add(parent: Element, tag: str, **attributes: object) -> Element:
+    """Add an element. An underscore in the name of an attribute becomes a hyphen."""
     return SubElement(parent, tag, _attributes(attributes))
 
 
 def label(parent: Element, x: float, y: float, text: str, **attributes: object) -> Element:
+    """Add a text at a point."""
     node = add(parent, "text", x=x, y=y, **{"fill": INK} | attributes)
     node.text = printable(text)
     return node
 
 
 def stroke(parent: Element, points: Iterable[tuple[float, float]], **attributes: object) -> Element:
+    """Add a line through some points."""
     style = {"fill": "none", "stroke": INK, "stroke_width": 1.5, "stroke_linejoin": "round"} | attributes
     return add(parent, "polyline", points=" ".join(f"{x:.2f},{y:.2f}" for x, y in points), **style)
 
 
 def markup(root: Element) -> str:
+    """Return a drawing as text, with everything escaped."""
     return tostring(root, encoding="unicode", short_empty_elements=False)

@@ -13,11 +13,12 @@ from impactfem.dynamics.results import StrokeResult
 from impactfem.report.plots.worst_impact import window_of, worst_impact
 from impactfem.report.text import quantity
 
-_MOST_CURVES = 10
-_MOST_STROKES = 6
+_MAX_CURVES = 10
+_MAX_STROKES = 6
 
 
 def draw(axes: Axes, time: Array, curves: Mapping[str, Array], legend: bool = True) -> None:
+    """Plot named curves against one time, with their legend beside the axes."""
     # Curves that coincide, as a washer's does with its rod's, stay visible by their widths.
     widths = np.linspace(1.8, 0.9, len(curves)) if len(curves) > 1 else [1.2] * len(curves)
     lines = [axes.plot(time, values, linewidth=width)[0] for values, width in zip(curves.values(), widths, strict=True)]
@@ -26,48 +27,49 @@ def draw(axes: Axes, time: Array, curves: Mapping[str, Array], legend: bool = Tr
 
 
 def _panels(stroke: StrokeResult) -> dict[str, dict[str, Array]]:
-    history = stroke.history
-    steady = {name: force for name, force in history.forces.items() if name not in stroke.impacts}
+    channels = stroke.history.channels(stroke.impacts)
     return {
-        "position, mm": {name: 1e3 * values for name, values in history.positions.items()},
-        "current, A": history.currents,
-        "other forces, N": ({} if history.drive_force is None else {"drive's pull": history.drive_force}) | steady,
-        "contact forces, N": {name: history.forces[name] for name in stroke.impacts},
+        "position, mm": {name: 1e3 * values for name, values in channels["position"].items()},
+        "current, A": channels["current"],
+        "other forces, N": channels["force"],
+        "contact forces, N": channels["contact force"],
     }
 
 
 def _largest(curves: list[Mapping[str, Array]]) -> list[str]:
-    size = {name: max(float(np.abs(own[name]).max(initial=0)) for own in curves) for name in curves[0]}
-    largest = sorted(size, key=lambda name: -size[name])[:_MOST_CURVES]
+    size = {name: max(float(np.abs(panel[name]).max(initial=0)) for panel in curves) for name in curves[0]}
+    largest = sorted(size, key=lambda name: -size[name])[:_MAX_CURVES]
     return [name for name in size if name in largest]
 
 
 def motion_figure(result: Result) -> Figure:
-    strokes = dict(list(result.strokes.items())[:_MOST_STROKES])
+    """Draw the positions, currents and forces, with a column for each stroke."""
+    strokes = dict(list(result.strokes.items())[:_MAX_STROKES])
     panels = [_panels(stroke) for stroke in strokes.values()]
-    shown = {label: _largest([own[label] for own in panels]) for label in panels[0] if panels[0][label]}
+    shown = {label: _largest([curves[label] for curves in panels]) for label in panels[0] if panels[0][label]}
     figure = Figure(figsize=(max(9, 2 + 5 * len(strokes)), 1 + 2.2 * max(len(shown), 1)))
     grid = figure.subplots(max(len(shown), 1), len(strokes), sharex="col", sharey="row", squeeze=False)
-    for column, ((name, stroke), own) in enumerate(zip(strokes.items(), panels, strict=True)):
+    for column, ((name, stroke), curves) in enumerate(zip(strokes.items(), panels, strict=True)):
         for axes, (label, names) in zip(grid[:, column], shown.items(), strict=False):
-            draw(axes, 1e3 * stroke.history.time, {n: own[label][n] for n in names}, column == len(strokes) - 1)
+            draw(axes, 1e3 * stroke.history.time, {n: curves[label][n] for n in names}, column == len(strokes) - 1)
             axes.set_ylabel(label if column == 0 else "")
             if stroke.operating_time is not None:
                 axes.axvline(1e3 * stroke.operating_time, color="0.4", linestyle=":", linewidth=0.8, zorder=0)
         arrival = f": reaches {stroke.ends_at} at {quantity(stroke.operating_time, 's')}" if stroke.ends_at else ""
         grid[0, column].set_title(name + arrival)
         grid[-1, column].set_xlabel("time, ms")
-    figure.suptitle(
-        result.name + (f" (the first {_MOST_STROKES} strokes)" if len(strokes) < len(result.strokes) else "")
-    )
+    cut = f" (the first {_MAX_STROKES} strokes)" if len(strokes) < len(result.strokes) else ""
+    figure.suptitle(result.name + cut)
     return figure
 
 
 def around(time: Array, start: float, end: float) -> slice:
+    """Return the slice of samples that covers a span of time."""
     return slice(max(int(np.searchsorted(time, start)) - 1, 0), int(np.searchsorted(time, end)) + 1)
 
 
 def worst_impact_figure(result: Result) -> Figure | None:
+    """Draw the velocities, forces and stress around the worst impact, if there is any impact."""
     if not (worst := worst_impact(result)):
         return None
     name, contact, number, part = worst
@@ -76,12 +78,11 @@ def worst_impact_figure(result: Result) -> Figure | None:
     near = around(history.time, start, end)
     figure = Figure(figsize=(10, 8 if part else 6))
     panels = figure.subplots(3 if part else 2, sharex=True)
-    contacts = {own: history.forces[own] for own in result.strokes[name].impacts if history.forces[own][near].any()}
-    for axes, curves, label in zip(
-        panels, (history.velocities, contacts), ("velocity, m/s", "contact forces, N"), strict=False
-    ):
-        cut = {own: values[near] for own, values in curves.items()}
-        draw(axes, 1e6 * (history.time[near] - impact.time), {own: cut[own] for own in _largest([cut])})
+    contacts = {key: history.forces[key] for key in result.strokes[name].impacts if history.forces[key][near].any()}
+    groups = {"velocity, m/s": history.velocities, "contact forces, N": contacts}
+    for axes, (label, curves) in zip(panels, groups.items(), strict=False):
+        cut = {key: values[near] for key, values in curves.items()}
+        draw(axes, 1e6 * (history.time[near] - impact.time), {key: cut[key] for key in _largest([cut])})
         axes.set_ylabel(label)
     if part:
         stress = result.parts[part].stress_history
@@ -91,7 +92,7 @@ def worst_impact_figure(result: Result) -> Figure | None:
         panels[2].set_ylabel("elastic stress at the\ncritical point, MPa")
     panels[-1].set(xlabel="time from the touch, µs", xlim=(1e6 * (start - impact.time), 1e6 * (end - impact.time)))
     shares = result.parts[part].damage_shares if part else ()
-    speed = next((own.speed for own in shares if (own.stroke, own.time) == (name, impact.time)), impact.speed)
-    blow = f"{quantity(speed, 'm/s')}, {quantity(impact.peak_force, 'N')}"
-    figure.suptitle(f"Worst impact: {contact} at {quantity(impact.time, 's', 4)} of {name}, {blow}")
+    speed = next((share.speed for share in shares if (share.stroke, share.time) == (name, impact.time)), impact.speed)
+    severity = f"{quantity(speed, 'm/s')}, {quantity(impact.peak_force, 'N')}"
+    figure.suptitle(f"Worst impact: {contact} at {quantity(impact.time, 's', 4)} of {name}, {severity}")
     return figure

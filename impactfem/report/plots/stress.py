@@ -25,6 +25,7 @@ def _draw_mesh(axes: Axes, field: StressField, width: float) -> None:
 
 
 def mesh_figure(name: str, field: StressField) -> Figure:
+    """Draw a part's mesh."""
     figure = Figure(figsize=(9, 9))
     axes = figure.subplots()
     _draw_mesh(axes, field, 0.4)
@@ -35,6 +36,7 @@ def mesh_figure(name: str, field: StressField) -> Figure:
 def contour_figure(
     name: str, field: StressField, peak_stress: float, place: Place, singular: bool, elastic: bool = True
 ) -> Figure:
+    """Draw the von Mises stress over the whole section, and enlarged around its peak."""
     r, z = 1e3 * field.points.T
     triangles, stress = Triangulation(r, z, field.triangles[:, QUARTERS].reshape(-1, 3)), von_mises(field.stress) / 1e6
     levels = MaxNLocator(14).tick_values(0, max(peak_stress / 1e6, 1e-6))
@@ -53,24 +55,20 @@ def contour_figure(
     left = max(peak[0] - reach, 0)
     close.set(xlim=(left, left + 2 * reach), ylim=(peak[1] - reach, peak[1] + reach), title="Enlarged, with the mesh")
     whole.add_artist(Rectangle((left, peak[1] - reach), 2 * reach, 2 * reach, fill=False, edgecolor="magenta"))
-    figure.colorbar(filled, ax=close, label="elastic " * elastic + "von Mises stress, MPa", shrink=0.8)
-    figure.suptitle(
-        f"{name}: {quantity(peak_stress, 'Pa')}{' (SINGULAR: not converged)' * singular} at {show_place(place)}"
-    )
+    figure.colorbar(filled, ax=close, label=f"{'elastic ' if elastic else ''}von Mises stress, MPa", shrink=0.8)
+    caveat = " (SINGULAR: not converged)" if singular else ""
+    figure.suptitle(f"{name}: {quantity(peak_stress, 'Pa')}{caveat} at {show_place(place)}")
     return figure
 
 
 def replay_figure(title: str, loads: LoadHistory, history: StressHistory) -> Figure:
+    """Draw a load history above the stress that it causes."""
     kinds = sorted({load.kind == "pressure" for load in loads.loads})
     figure = Figure(figsize=(10, 3 + 3 * len(kinds)))
     *upper, lower = figure.subplots(1 + len(kinds), sharex=True)
     for axes, is_pressure in zip(upper, kinds, strict=True):
-        columns = {f"{load.face} {load.kind}": values for load, values in zip(loads.loads, loads.values.T, strict=True)}
-        curves = {
-            name: own / (1e6 if is_pressure else 1)
-            for name, own in columns.items()
-            if name.endswith("pressure") == is_pressure
-        }
+        columns = zip(loads.loads, loads.values.T / (1e6 if is_pressure else 1), strict=True)
+        curves = {f"{load.face} {load.kind}": row for load, row in columns if (load.kind == "pressure") == is_pressure}
         draw(axes, 1e3 * loads.time, curves)
         axes.set_ylabel("pressure, MPa" if is_pressure else "force, N")
     lower.plot(1e3 * history.time, history.stress / 1e6, linewidth=0.8)
@@ -82,12 +80,11 @@ def replay_figure(title: str, loads: LoadHistory, history: StressHistory) -> Fig
 def _mark_strokes(axes: Axes, result: Result) -> None:
     for name, start in stroke_starts(result).items():
         axes.axvline(1e3 * start, color="0.4", linewidth=0.8)
-        axes.annotate(
-            name, (1e3 * start, 1), (4, -4), xycoords=("data", "axes fraction"), textcoords="offset points", va="top"
-        )
+        axes.annotate(name, (1e3 * start, 1), (4, -4), ("data", "axes fraction"), "offset points", va="top")
 
 
 def stress_history_figure(result: Result, name: str) -> Figure:
+    """Draw the stress at the critical point through the operating cycle, and enlarged at the hardest impacts."""
     part = result.parts[name]
     time, stress = 1e3 * part.stress_history.time, part.stress_history.stress / 1e6
     figure = Figure(figsize=(10, 7))
@@ -95,16 +92,14 @@ def stress_history_figure(result: Result, name: str) -> Figure:
     whole.plot(time, stress, linewidth=0.7)
     _mark_strokes(whole, result)
     starts, swing = stroke_starts(result), np.abs(stress - np.median(stress[[0, -1]]))
-    stroke = max((own for own in starts if 1e3 * starts[own] <= time[swing.argmax()]), key=lambda own: starts[own])
+    stroke = max((key for key in starts if 1e3 * starts[key] <= time[swing.argmax()]), key=lambda key: starts[key])
     within = (time >= 1e3 * starts[stroke]) & (time <= 1e3 * (starts[stroke] + result.strokes[stroke].duration))
     busy = time[within & (swing >= 0.45 * swing.max())]
     margin = 0.1 * np.ptp(busy) + 0.002 * time[-1]
     near = around(time, busy[0] - margin, busy[-1] + margin)
     close.plot(time[near], stress[near], linewidth=0.7)
-    close.set(
-        xlim=(max(busy[0] - margin, 0), min(busy[-1] + margin, time[-1])),
-        title="The hardest blows, with their shares of the damage" if part.damage_shares else "The hardest blows",
-    )
+    title = "The hardest blows, with their shares of the damage" if part.damage_shares else "The hardest blows"
+    close.set(xlim=(max(busy[0] - margin, 0), min(busy[-1] + margin, time[-1])), title=title)
     for share in part.damage_shares[:5]:
         at = 1e3 * (starts[share.stroke] + (share.time or 0))
         if share.contact and share.share >= 0.03 and busy[0] - margin <= at <= busy[-1] + margin:

@@ -9,6 +9,8 @@ from impactfem.dynamics.results import History, Impact
 
 
 class Worst(NamedTuple):
+    """An impact, by its stroke, its contact and its index there, with the part that it damages."""
+
     stroke: str
     contact: str
     number: int
@@ -16,7 +18,7 @@ class Worst(NamedTuple):
 
 
 def worst_impact(result: Result) -> Worst | None:
-    """The one that does most damage to the part that breaks first; without a life, the hardest."""
+    """Return the impact that does most damage to the part that breaks first, or without a life the hardest."""
     part = result.life.part or max(result.parts, key=lambda name: result.parts[name].peak_von_mises, default=None)
     for share in result.parts[part].damage_shares if part else ():
         if share.contact and share.impact is not None:
@@ -31,7 +33,7 @@ def worst_impact(result: Result) -> Worst | None:
 
 
 def window_of(history: History, contact: str, impact: Impact) -> tuple[float, float]:
-    """Around the blow. A contact that stays closed is followed until its force has fallen to half."""
+    """Return a span of time around an impact. A contact that stays closed is followed until its force has halved."""
     time, force = history.time, np.where(history.time >= impact.time, history.forces[contact], 0)
     peak = np.argmax(force >= 0.98 * impact.peak_force)
     fallen = time[peak:][force[peak:] < 0.5 * impact.peak_force].min(initial=time[-1])

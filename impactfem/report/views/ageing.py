@@ -9,118 +9,115 @@ from impactfem.analysis.ageing.results import Lifetime
 from impactfem.core.formatting import format_number
 from impactfem.core.io.toml_writer import extension_text
 from impactfem.report import csv_files
-from impactfem.report.text import Block, microns, quantity
+from impactfem.report.plots.axes import new_figure, widen_if_flat
+from impactfem.report.text import Alarm, Block, microns, quantity, shown_in
 from impactfem.report.view import View
 
 _ROWS = 12
 Curves = Mapping[str, Sequence[float | None]]
 
 
-def _verdict(found: Lifetime) -> Iterator[str]:
-    cycles, error = f"about {format_number(found.cycles[-1])}", found.standard_error or 0
+def _verdict(result: Lifetime) -> Iterator[str]:
+    cycles, error = f"about {format_number(result.cycles[-1])}", result.standard_error or 0
     yield {
-        "fracture": f"It ends by FRACTURE of '{found.part}', after {cycles} cycles.",
+        "fracture": f"It ends by FRACTURE of '{result.part}', after {cycles} cycles.",
         "critical lift": f"It ends at the CRITICAL LIFT, after {cycles} cycles.",
         "stall": f"It ends by STALLING: after {cycles} cycles a stroke no longer finishes.",
-        "horizon": f"It still works at the HORIZON of {found.cycles[-1]:,.0f} cycles.",
-    }[found.ends_by]
-    if found.trusted_until is not None:
-        yield f"DO NOT TRUST it past {found.trusted_until:,.0f} cycles: the drive leaves its air gap or its table."
-    if error > 0.002 * found.cycles[-1]:
+        "horizon": f"It still works at the HORIZON of {result.cycles[-1]:,.0f} cycles.",
+    }[result.ends_by]
+    if result.trusted_until is not None:
+        reason = "the drive leaves its air gap or its table"
+        yield Alarm(f"DO NOT TRUST it past {result.trusted_until:,.0f} cycles: {reason}.")
+    if error > 0.002 * result.cycles[-1]:
         shown = format_number(error, 2)
         yield f"Chatter alone gives that a standard error of {shown}. The constants' errors come on top."
-    largest = max(map(abs, found.lift_lost.values()), default=0)
-    causes = sorted(found.lift_lost.items(), key=lambda item: -item[1])
-    shares = "; ".join(f"{cause}, {microns(-lost)}" for cause, lost in causes if abs(lost) > max(0.01 * largest, 1e-8))
-    change = f"The lift goes from {quantity(found.lift[0], 'm')} to {quantity(found.lift[-1], 'm')}"
-    yield f"{change}: {shares}." if shares else f"{change}."
-    if found.calibration:
-        yield (
-            f"Calibrated on {len(found.calibration.cycles)} readings, to {microns(found.calibration.rms_residual)} rms."
-        )
+    largest = max(map(abs, result.lift_lost.values()), default=0)
+    causes = sorted(result.lift_lost.items(), key=lambda item: -item[1])
+    losses = "; ".join(f"{cause}, {microns(-lost)}" for cause, lost in causes if abs(lost) > max(0.01 * largest, 1e-8))
+    change = f"The lift goes from {quantity(result.lift[0], 'm')} to {quantity(result.lift[-1], 'm')}"
+    yield f"{change}: {losses}." if losses else f"{change}."
+    if fit := result.calibration:
+        yield f"Calibrated on {len(fit.cycles)} readings, to {microns(fit.rms_residual)} rms."
 
 
-def _panels(found: Lifetime) -> dict[tuple[str, str], Curves]:
-    """By quantity and SI unit."""
+def _panels(result: Lifetime) -> dict[tuple[str, str], Curves]:
+    """Return the curves against cycles, by quantity and SI unit."""
     sets = {
         name: np.ptp(np.pad(list(faces.values()), [(0, 1), (0, 0)]), axis=0).tolist()
-        for name, faces in found.permanent_set.items()
+        for name, faces in result.permanent_set.items()
     }
     return {
-        ("lift", "m"): {"": found.lift},
-        ("damage", ""): found.damage,
-        ("time", "s"): found.operating_times,
-        ("least voltage", "V"): found.voltages,
-        ("sealing force", "N"): {"": found.sealing_force},
-        ("first impact", "m/s"): found.strike_speeds,
+        ("lift", "m"): {"": result.lift},
+        ("damage", ""): result.damage,
+        ("time", "s"): result.operating_times,
+        ("least voltage", "V"): result.voltages,
+        ("sealing force", "N"): {"": result.sealing_force},
+        ("first impact", "m/s"): result.strike_speeds,
         ("set", "m"): sets,
-        ("wear", "m"): found.wear,
+        ("wear", "m"): result.wear,
     }
 
 
-def contents(found: Lifetime) -> list[Block]:
-    panels = _panels(found)
-    panels["damage", ""] = {
-        name: found.damage[name] for name in sorted(found.damage, key=lambda n: -found.damage[n][-1])[:1]
-    }
-    panels["first impact", "m/s"] = dict(list(found.strike_speeds.items())[:1])
+def contents(result: Lifetime) -> list[Block]:
+    """Summarise how the life ends, the changes on the way, and the constants used."""
+    panels = _panels(result)
+    most_damaged = sorted(result.damage, key=lambda name: -result.damage[name][-1])[:1]
+    panels["damage", ""] = {name: result.damage[name] for name in most_damaged}
+    panels["first impact", "m/s"] = dict(list(result.strike_speeds.items())[:1])
     shown = [
-        (f"{name} {what}".strip().replace("least ", ""), unit, own)
+        (f"{name} {what}".strip().replace("least ", ""), unit, curve)
         for (what, unit), curves in list(panels.items())[:6]
-        for name, own in curves.items()
+        for name, curve in curves.items()
     ]
-    rows = set(np.linspace(0, len(found.cycles) - 1, _ROWS // 2).round().astype(int).tolist())
-    rows |= {i for own in found.voltages.values() for i, value in enumerate(own) if value is not None}
-    course = [[f"{found.cycles[i]:,.0f}", *(quantity(own[i], unit) for _, unit, own in shown)] for i in sorted(rows)]
-    errors = found.calibration.standard_errors if found.calibration else {}
+    rows = set(np.linspace(0, len(result.cycles) - 1, _ROWS // 2).round().astype(int).tolist())
+    rows |= {i for curve in result.voltages.values() for i, value in enumerate(curve) if value is not None}
+    series = [[f"{result.cycles[i]:,.0f}", *(quantity(y[i], unit) for _, unit, y in shown)] for i in sorted(rows)]
+    errors = result.calibration.standard_errors if result.calibration else {}
     constants = [
-        [key, quantity(own.value, own.unit), quantity(errors.get(f"ageing.{key}"), own.unit, 2), own.status]
-        for key, own in found.constants.items()
+        [key, quantity(item.value, item.unit), quantity(errors.get(f"ageing.{key}"), item.unit, 2), item.status]
+        for key, item in result.constants.items()
     ]
     return [
-        found.name,
-        *_verdict(found),
-        [["Cycles", *(heading for heading, *_ in shown)], *course],
+        result.name,
+        *_verdict(result),
+        [["Cycles", *(heading for heading, *_ in shown)], *series],
         [["Constant", "value", "standard error", "status"], *constants],
     ]
 
 
-def write_files(found: Lifetime, folder: Path) -> None:
+def write_files(result: Lifetime, folder: Path) -> None:
+    """Write ageing.csv, and the calibrated model if there is one."""
     columns = {
-        f"{name} {what} [{unit or 1}]".strip(): own
-        for (what, unit), curves in _panels(found).items()
-        for name, own in curves.items()
+        f"{name} {what} [{unit or 1}]".strip(): curve
+        for (what, unit), curves in _panels(result).items()
+        for name, curve in curves.items()
     }
-    csv_files.write_rows(folder / "ageing.csv", ["cycles", *columns], zip(found.cycles, *columns.values(), strict=True))
-    if fit := found.calibration:
+    rows = zip(result.cycles, *columns.values(), strict=True)
+    csv_files.write_rows(folder / "ageing.csv", ["cycles", *columns], rows)
+    if fit := result.calibration:
         values = {
             path: float(f"{v:.5g}") if path.endswith("ratcheting") else f"{v * 1e9:.5g} mm^3/J"
             for path, v in fit.values.items()
         }
         source = {"ageing.calibrated_on": f"{len(fit.cycles)} readings of lift, to {max(fit.cycles):,.0f} cycles"}
-        text = extension_text(found._model.document, values | source, folder.parent, "Calibrated by impactfem age.")
+        text = extension_text(result._model.document, values | source, folder.parent, "Calibrated by impactfem age.")
         (folder / "calibrated.toml").write_text(text, encoding="utf-8")
 
 
-def write_plots(found: Lifetime, folder: Path) -> None:
-    from matplotlib.figure import Figure
-
-    from impactfem.report.plots.axes import widen_if_flat
-
-    panels = {key: curves for key, curves in _panels(found).items() if curves}
-    picture, cycles = Figure(figsize=(12, 1 + 2.6 * ((len(panels) + 1) // 2))), np.array(found.cycles)
+def write_plots(result: Lifetime, folder: Path) -> None:
+    """Draw each quantity against the cycles."""
+    panels = {key: curves for key, curves in _panels(result).items() if curves}
+    figure, cycles = new_figure(12, 1 + 2.6 * ((len(panels) + 1) // 2)), np.array(result.cycles)
     for index, ((what, unit), curves) in enumerate(panels.items()):
-        axes = picture.add_subplot((len(panels) + 1) // 2, 2, index + 1)
-        scale, shown = (
-            (1e6, "µm") if what in ("set", "wear") else {"m": (1e3, "mm"), "s": (1e3, "ms")}.get(unit, (1, unit))
-        )
+        axes = figure.add_subplot((len(panels) + 1) // 2, 2, index + 1)
+        scale, shown = (1e6, "µm") if what in ("set", "wear") else shown_in(unit)
         lines = {}
-        for name, own in curves.items():
-            values = scale * np.array(own, dtype=float)
+        for name, curve in curves.items():
+            values = scale * np.array(curve, dtype=float)
             lines[name or "model"] = axes.plot(cycles[np.isfinite(values)], values[np.isfinite(values)], ".-")[0]
         if what == "lift":
-            lines["critical"] = axes.axhline(1e3 * found.constants["critical_lift"].value, color="red", linestyle="--")
-            if fit := found.calibration:
+            lines["critical"] = axes.axhline(1e3 * result.constants["critical_lift"].value, color="red", linestyle="--")
+            if fit := result.calibration:
                 lines["measured"] = axes.plot(fit.cycles, 1e3 * np.array(fit.measured), "ko", markersize=4)[0]
         if "" not in curves or what == "lift":
             axes.legend(lines.values(), lines, loc="upper left", bbox_to_anchor=(1.005, 1), frameon=False)
@@ -128,8 +125,8 @@ def write_plots(found: Lifetime, folder: Path) -> None:
         axes.ticklabel_format(axis="x", scilimits=(-9, 9))
         widen_if_flat(axes)
         axes.locator_params(axis="x", nbins=5)
-    picture.suptitle(f"{found.name}. {next(_verdict(found))}")
-    picture.savefig(folder / "ageing.png")
+    figure.suptitle(f"{result.name}. {next(_verdict(result))}")
+    figure.savefig(folder / "ageing.png")
 
 
 VIEW = View("Ageing", contents, write_files, write_plots, lists_ageing_inputs=True)

@@ -1,6 +1,7 @@
 """The summary and the files of `impactfem check`."""
 
 from pathlib import Path
+from typing import Any
 
 from impactfem.analysis.check import Checked
 from impactfem.report.html.cross_section import section_drawing
@@ -11,43 +12,42 @@ from impactfem.report.text import Block, quantity
 from impactfem.report.view import View
 
 
-def contents(found: Checked) -> list[Block]:
-    model = found._model.spec
-    masses = [[name, quantity(mass, "kg"), "-", "-", "-"] for name, mass in found.bodies.items()]
+def _link_row(name: str, link: Any) -> list[str]:
+    gap, preload = getattr(link, "gap", None), getattr(link, "preload", None)
+    return [name, link.below, link.above, quantity(gap, "m"), quantity(preload, "N")]
+
+
+def contents(result: Checked) -> list[Block]:
+    """List the bodies, the parts and the links."""
+    model = result._model.spec
+    masses = [[name, quantity(mass, "kg"), "-", "-", "-"] for name, mass in result.bodies.items()]
     masses += [
-        [name, quantity(own.mass, "kg"), own.material, f"{own.elements:,}", ", ".join(own.faces)]
-        for name, own in found.parts.items()
+        [name, quantity(part.mass, "kg"), part.material, f"{part.elements:,}", ", ".join(part.faces)]
+        for name, part in result.parts.items()
     ]
-    links = [
-        [
-            name,
-            own.below,
-            own.above,
-            quantity(getattr(own, "gap", None), "m"),
-            quantity(getattr(own, "preload", None), "N"),
-        ]
-        for name, own in (model.springs | model.one_sided).items()
-    ]
+    links = [_link_row(name, link) for name, link in (model.springs | model.one_sided).items()]
     return [
-        found.name,
-        f"The model is valid. Its strokes: {', '.join(found.strokes) or 'none'}. Nothing was simulated.",
+        result.name,
+        f"The model is valid. Its strokes: {', '.join(result.strokes) or 'none'}. Nothing was simulated.",
         [["Body or part", "mass", "material", "elements", "faces"], *masses],
         [["Link", "below", "above", "gap", "preload"], *links],
     ]
 
 
-def sections(found: Checked, folder: Path) -> list[Section]:
-    _, verdict, *tables = contents(found)
+def sections(result: Checked, folder: Path) -> list[Section]:
+    """Return the verdict, the drawings and the inputs."""
+    _, verdict, *tables = contents(result)
     return [
-        Section("Verdict", [verdict, Warnings(found.warnings)]),
-        Section("The model", [*drawings(found._model.spec), *tables]),
-        inputs_section(found._model, ages=True),
+        Section("Verdict", [verdict, Warnings(result.warnings)]),
+        Section("The model", [*drawings(result._model.spec), *tables]),
+        inputs_section(result._model, ages=True),
     ]
 
 
-def write_files(found: Checked, folder: Path) -> None:
+def write_files(result: Checked, folder: Path) -> None:
+    """Write the drawings as SVG files."""
     for name, draw in (("section.svg", section_drawing), ("links.svg", link_diagram)):
-        if drawing := draw(found._model.spec):
+        if drawing := draw(result._model.spec):
             (folder / name).write_text(drawing, encoding="utf-8")
 
 

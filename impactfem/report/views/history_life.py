@@ -12,27 +12,27 @@ from impactfem.report.views.run_summary import cycle_table
 
 
 def contents(life: HistoryLife) -> list[Block]:
+    """State the life, and list the most damaging cycles."""
     if life.blocks:
         verdict = f"It lasts {format_number(life.blocks)} repeats of the history (mean stress: {life.mean_stress})."
+    elif life.over:
+        verdict = f"Over {format_number(life.over)} repeats: every cycle is beyond the fatigue data."
     else:
-        verdict = (
-            f"Over {format_number(life.over)} repeats: every cycle is beyond the fatigue data."
-            if life.over
-            else "It does no damage."
-        )
+        verdict = "It does no damage."
     return [verdict, columns_used(life.columns), cycle_table(life.counted_cycles, 8)]
 
 
 def write_files(life: HistoryLife, folder: Path) -> None:
+    """Write every cycle to cycles.csv."""
     csv_files.write_cycles(folder / "cycles.csv", life.counted_cycles)
 
 
 def write_plots(life: HistoryLife, folder: Path) -> None:
+    """Draw the cycles by range and mean, coloured by their damage."""
     cycles = life.counted_cycles
-    shares = 100 * cycles.damage / life.damage if life.damage else cycles.damage + 1e-9
-    range_mean_plot(
-        folder / "range-mean.png", cycles.elastic_range, cycles.elastic_mean, "Pa", shares, "% of the damage"
-    )
+    weights = 100 * cycles.damage / life.damage if life.damage else cycles.damage + 1e-9
+    path = folder / "range-mean.png"
+    range_mean_plot(path, cycles.elastic_range, cycles.elastic_mean, "Pa", weights, "% of the damage")
 
 
 VIEW = View("Life under a stress history", contents, write_files, write_plots)

@@ -8,15 +8,17 @@ from scipy.special import ndtri
 
 from impactfem.analysis.results import Method, RequirementResult
 from impactfem.core.formatting import format_number
-from impactfem.report.text import quantity
+from impactfem.report.plots.axes import label_plainly, new_figure
+from impactfem.report.text import Alarm, alarm_if, quantity
 
 PERCENTS = np.array([0.1, 1, 5, 10, 25, 50, 75, 90, 99])
-VERDICTS = {True: "PASS", False: "FAIL", None: "NOT SHOWN"}
+VERDICTS = {True: "PASS", False: Alarm("FAIL"), None: Alarm("NOT SHOWN")}
 
 
-def verdict(judgement: RequirementResult) -> str:
-    word = VERDICTS[judgement.passes]
-    return f"{word}: {judgement.life:,.0f} cycles at {100 * judgement.survival:g}% survival. {judgement.reason}"
+def verdict(requirement: RequirementResult) -> str:
+    """Return the sentence that says whether the required life is met."""
+    asked = f"{requirement.life:,.0f} cycles at {100 * requirement.survival:g}% survival"
+    return alarm_if(not requirement.passes, f"{VERDICTS[requirement.passes]}: {asked}. {requirement.reason}")
 
 
 def _remark(method: Method) -> str:
@@ -29,39 +31,35 @@ def _remark(method: Method) -> str:
         said.append(f"{format_number(hours)} h")
     if method.name == "stochastic damage" and not method.needs:
         said.append("chatter alone: valves differ far more")
-    return "; ".join([*said, *[f"needs {method.needs}"] * bool(method.needs)])
+    return "; ".join([*said, f"needs {method.needs}"] if method.needs else said)
 
 
-def method_rows(judgement: RequirementResult) -> Iterator[list[str]]:
+def method_rows(requirement: RequirementResult) -> Iterator[list[str]]:
+    """Yield the table of life methods, its headings first."""
     yield ["Life method", "median", "at survival", "margin", "needed", "verdict", ""]
-    for own in judgement.methods:
-        life = f"over {own.over:,.0f}" if own.over else quantity(own.life, "")
-        word = {True: "pass", False: "FAIL", None: "-"}[own.passes]
-        figures = (quantity(value, "") for value in (own.life_at_survival, own.margin, own.required_margin))
-        label = f"{own.part}: {own.name}{f', {own.variant}' if own.variant else ''}"
-        yield [label, life, *figures, word if own.decides or word == "-" else f"({word.lower()})", _remark(own)]
+    for method in requirement.methods:
+        life = f"over {method.over:,.0f}" if method.over else quantity(method.life, "")
+        word = {True: "pass", False: Alarm("FAIL"), None: "-"}[method.passes]
+        values = (quantity(value, "") for value in (method.life_at_survival, method.margin, method.required_margin))
+        label = f"{method.part}: {method.name}{f', {method.variant}' if method.variant else ''}"
+        yield [label, life, *values, word if method.decides or word == "-" else f"({word.lower()})", _remark(method)]
 
 
-def write_distribution(judgement: RequirementResult, path: Path) -> None:
-    """On log-normal paper."""
-    from matplotlib.figure import Figure
-
-    from impactfem.report.plots.axes import label_plainly
-
-    spread = [own for own in judgement.methods if own.name == "life distribution" and own.life]
+def write_distribution(requirement: RequirementResult, path: Path) -> None:
+    """Draw each part's life distribution on log-normal paper, if any part has one."""
+    spread = [method for method in requirement.methods if method.name == "life distribution" and method.life]
     if not spread:
         return
-    picture = Figure(figsize=(8, 6))
-    axes, z = picture.subplots(), ndtri(PERCENTS / 100)
-    for own in spread:
-        label = (
-            f"{own.part}: median {quantity(own.life, '')}, and {quantity(own.life_at_survival, '')} at that survival"
-        )
-        axes.semilogx((own.life or 0) * np.exp((own.figures["log_deviation"] or 0) * z), z, label=f" {label}")
-    axes.plot(judgement.life, ndtri(1 - judgement.survival), "rx", markersize=10, label="required")
+    figure = new_figure(8, 6)
+    axes, z = figure.subplots(), ndtri(PERCENTS / 100)
+    for method in spread:
+        median, at_survival = quantity(method.life, ""), quantity(method.life_at_survival, "")
+        label = f" {method.part}: median {median}, and {at_survival} at that survival"
+        axes.semilogx((method.life or 0) * np.exp((method.figures["log_deviation"] or 0) * z), z, label=label)
+    axes.plot(requirement.life, ndtri(1 - requirement.survival), "rx", markersize=10, label="required")
     axes.set_yticks(z, [f"{percent:g}" for percent in PERCENTS])
     axes.set(xlabel="cycles", ylabel="failed, %", title="Life from the scatter of load and strength", xmargin=0.05)
     axes.grid(which="both")
     label_plainly(axes.xaxis)
     axes.legend()
-    picture.savefig(path)
+    figure.savefig(path)

@@ -7,6 +7,7 @@ from impactfem.analysis.results import Result
 from impactfem.core.io.output_folder import REPORT, RESULT, SUMMARY
 from impactfem.report import csv_files
 from impactfem.report.html.run import run_sections
+from impactfem.report.text import quantity
 from impactfem.report.view import View
 from impactfem.report.views.requirement import write_distribution
 from impactfem.report.views.run_summary import contents
@@ -14,27 +15,17 @@ from impactfem.report.vtu import write_field
 
 
 def file_names(parts: Iterable[str], plots: bool) -> list[str]:
-    """All that a run of a model with these parts may write."""
-    endings = (
-        ".vtu",
-        "-stress.csv",
-        "-cycles.csv",
-        "-loads.csv",
-        "-loop.csv",
-        *("-contours.png", "-stress.png", "-loop.png") * plots,
-    )
-    common = (
-        RESULT,
-        SUMMARY,
-        REPORT,
-        "history.csv",
-        "impacts.csv",
-        *("motion.png", "worst-impact.png", "life-distribution.png") * plots,
-    )
+    """Return every file that a run of a model with these parts may write."""
+    endings = [".vtu", "-stress.csv", "-cycles.csv", "-loads.csv", "-loop.csv"]
+    common = [RESULT, SUMMARY, REPORT, "history.csv", "impacts.csv"]
+    if plots:
+        endings += ["-contours.png", "-stress.png", "-loop.png"]
+        common += ["motion.png", "worst-impact.png", "life-distribution.png"]
     return [*common, *(part + ending for part in parts for ending in endings)]
 
 
 def write_files(result: Result, folder: Path) -> None:
+    """Write the histories and the impacts, and each part's field, stress, loads and cycles."""
     csv_files.write_history(folder / "history.csv", result)
     csv_files.write_impacts(folder / "impacts.csv", result)
     for name, part in result.parts.items():
@@ -43,17 +34,16 @@ def write_files(result: Result, folder: Path) -> None:
         csv_files.write_loads(folder / f"{name}-loads.csv", part.load_history)
         if part.counted_cycles:
             csv_files.write_cycles(folder / f"{name}-cycles.csv", part.counted_cycles)
-    for name, own in (result.plastic or {}).items():
-        csv_files.write_numbers(
-            folder / f"{name}-loop.csv", ["strain [1]", "stress [Pa]"], [own.loop.strain, own.loop.stress]
-        )
+    for name, plastic in (result.plastic or {}).items():
+        columns = [plastic.loop.strain, plastic.loop.stress]
+        csv_files.write_numbers(folder / f"{name}-loop.csv", ["strain [1]", "stress [Pa]"], columns)
 
 
 def write_plots(result: Result, folder: Path) -> None:
+    """Draw the motion, the worst impact, and each part's stresses."""
     from impactfem.report.plots.motion import motion_figure, worst_impact_figure
     from impactfem.report.plots.plasticity import loop_figure
     from impactfem.report.plots.stress import contour_figure, stress_history_figure
-    from impactfem.report.text import quantity
 
     motion_figure(result).savefig(folder / "motion.png")
     if result.requirement:
@@ -65,8 +55,8 @@ def write_plots(result: Result, folder: Path) -> None:
         figure = contour_figure(title, part.stress_field, part.peak_von_mises, part.peak_place, part.singular)
         figure.savefig(folder / f"{name}-contours.png")
         stress_history_figure(result, name).savefig(folder / f"{name}-stress.png")
-    for name, own in (result.plastic or {}).items():
-        loop_figure(name, own).savefig(folder / f"{name}-loop.png")
+    for name, plastic in (result.plastic or {}).items():
+        loop_figure(name, plastic).savefig(folder / f"{name}-loop.png")
 
 
 VIEW = View("Strokes, stresses and life", contents, write_files, write_plots, run_sections)

@@ -8,12 +8,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from impactfem.core.formatting import format_number
-from impactfem.report.text import Block
+from impactfem.report.plots.axes import label_plainly, new_figure
+from impactfem.report.text import Alarm, Block, alarm_if
 from impactfem.report.view import View
 from impactfem.report.views.requirement import PERCENTS, VERDICTS
-from impactfem.report.views.study_common import figure_axis, show_figure, write_designs
+from impactfem.report.views.study_common import response_axis, show_number, write_designs
 from impactfem.studies.responses import is_life, label_of
-from impactfem.studies.tolerance.scatter import Effect, LifeDistribution, Scatter
+from impactfem.studies.tolerance.scatter import Effect, LifeDistribution, Scatter, Statistics
 from impactfem.studies.tolerance.statistics import Population
 
 if TYPE_CHECKING:
@@ -26,65 +27,63 @@ def _cycles(life: float, end: float) -> str:
     return f"over {end:,.0f}" if life > end else format_number(life)
 
 
-def _verdict(found: Scatter) -> Iterator[str]:
-    if life := found.life:
+def _verdict(result: Scatter) -> Iterator[str]:
+    if life := result.life:
         if life.required:
-            yield f"{VERDICTS[life.passes]}: {life.required:,.0f} cycles at {100 * life.survival:g}% survival."
-        error = f" ± {format_number(life.standard_error, 2)}" * (life.life_at_survival <= life.data_end)
+            asked = f"{life.required:,.0f} cycles at {100 * life.survival:g}% survival"
+            yield alarm_if(not life.passes, f"{VERDICTS[life.passes]}: {asked}.")
+        error = f" ± {format_number(life.standard_error, 2)}" if life.life_at_survival <= life.data_end else ""
         yield (
             f"{100 * life.survival:g}% of valves last {_cycles(life.life_at_survival, life.data_end)}{error} "
             f"cycles, and half last {_cycles(life.median, life.data_end)}, "
             f"{'with' if life.has_material_scatter else 'WITHOUT'} the material's scatter."
         )
-    if found.not_working:
+    if result.not_working:
         counted = " They count as a life of 0, and the table is of the rest." if life else " The table is of the rest."
-        yield f"{found.not_working} of the {found.samples} designs DO NOT WORK.{counted}"
+        yield Alarm(f"{result.not_working} of the {result.samples} designs DO NOT WORK.{counted}")
     else:
-        yield f"All {found.samples} designs work."
+        yield f"All {result.samples} designs work."
 
 
 def _share(effect: Effect | None) -> str:
     if effect is None:
         return "-"
-    return f"{effect.share:.0%}" + (" ↑" if effect.trend > 0 else " ↓") * bool(effect.trend and effect.share > 0.02)
+    return f"{effect.share:.0%}" + ({1: " ↑", -1: " ↓", 0: ""}[effect.trend] if effect.share > 0.02 else "")
 
 
-def contents(found: Scatter) -> list[Block]:
-    end = found.life.data_end if found.life else np.inf
-    rows = [
-        [
-            label_of(path),
-            *(
-                _cycles(v, end) if is_life(path) else show_figure(path, v)
-                for v in (own.least, own.p05, own.median, own.p95, own.most)
-            ),
-            "-" if is_life(path) and own.most > end else show_figure(path, own.deviation, 2),
-        ]
-        for path, own in list(found.statistics.items())[:_LISTED]
-    ]
-    effects = dict(list(found.effects.items())[:4])
-    causes = dict.fromkeys(name for own in effects.values() for name in own)
-    shares = [[name, *(_share(own.get(name)) for own in effects.values())] for name in causes]
+def _statistics_row(path: str, spread: Statistics, end: float) -> list[str]:
+    quantiles = spread.least, spread.p05, spread.median, spread.p95, spread.most
+    cells = (_cycles(value, end) if is_life(path) else show_number(path, value) for value in quantiles)
+    deviation = "-" if is_life(path) and spread.most > end else show_number(path, spread.deviation, 2)
+    return [label_of(path), *cells, deviation]
+
+
+def contents(result: Scatter) -> list[Block]:
+    """Summarise the population's life, each response's spread, and the inputs that cause it."""
+    end = result.life.data_end if result.life else np.inf
+    rows = [_statistics_row(path, spread, end) for path, spread in list(result.statistics.items())[:_LISTED]]
+    effects = dict(list(result.effects.items())[:4])
+    causes = dict.fromkeys(name for row in effects.values() for name in row)
+    shares = [[name, *(_share(row.get(name)) for row in effects.values())] for name in causes]
     return [
-        *(found.name, *_verdict(found)),
+        *(result.name, *_verdict(result)),
         [["From the inputs alone", "least", "5%", "median", "95%", "most", "deviation"], *rows],
         [["Share of the variance in", *map(label_of, effects)], *shares],
-        "An arrow says which way the figure goes as the input rises." * bool(shares),
+        "An arrow says which way the figure goes as the input rises." if shares else "",
     ]
 
 
-def write_files(found: Scatter, folder: Path) -> None:
-    write_designs(folder / "designs.csv", found._table)
+def write_files(result: Scatter, folder: Path) -> None:
+    """Write designs.csv."""
+    write_designs(folder / "designs.csv", result._table)
 
 
 def _draw_lives(axes: "Axes", life: LifeDistribution, population: Population) -> None:
-    from impactfem.report.plots.axes import label_plainly
-
-    shares = np.clip(np.linspace(0, 1, 101), min(0.005, (1 - life.survival) / 2), 0.995)
-    lives = np.array([population.life_at(share) for share in shares])
+    fractions = np.clip(np.linspace(0, 1, 101), min(0.005, (1 - life.survival) / 2), 0.995)
+    lives = np.array([population.life_at(fraction) for fraction in fractions])
     if not lives.any():
         return
-    axes.semilogx(lives[lives > 0], ndtri(shares[lives > 0]), label="all valves")
+    axes.semilogx(lives[lives > 0], ndtri(fractions[lives > 0]), label="all valves")
     if life.life_at_survival:
         at = life.life_at_survival, ndtri(1 - life.survival)
         error = min(2 * life.standard_error, 0.9 * at[0])
@@ -99,25 +98,24 @@ def _draw_lives(axes: "Axes", life: LifeDistribution, population: Population) ->
     axes.legend()
 
 
-def write_plots(found: Scatter, folder: Path) -> None:
-    from matplotlib.figure import Figure
-
-    if not (paths := list(found.effects or found.statistics)[:_DRAWN]):
+def write_plots(result: Scatter, folder: Path) -> None:
+    """Draw the distributions of the first responses, each beside its main effects."""
+    if not (paths := list(result.effects or result.statistics)[:_DRAWN]):
         return
-    picture = Figure(figsize=(12, 0.6 + 3.3 * len(paths)))
-    for (left, right), path in zip(picture.subplots(len(paths), 2, squeeze=False), paths, strict=True):
-        (scale, label), values = figure_axis(path), found._table.working(path)
-        if path == "life" and found.life and found._population:
-            _draw_lives(left, found.life, found._population)
+    figure = new_figure(12, 0.6 + 3.3 * len(paths))
+    for (left, right), path in zip(figure.subplots(len(paths), 2, squeeze=False), paths, strict=True):
+        (scale, label), values = response_axis(path), result._table.working(path)
+        if path == "life" and result.life and result._population:
+            _draw_lives(left, result.life, result._population)
         else:
             left.hist(scale * values[np.isfinite(values)], "sqrt", color="C0", edgecolor="white")
             left.set(xlabel=label, ylabel="designs", xmargin=0.05)
-        effects = dict(list(found.effects.get(path, {}).items())[:10])
-        right.barh(range(len(effects)), [100 * own.share for own in effects.values()], tick_label=list(effects))
+        effects = dict(list(result.effects.get(path, {}).items())[:10])
+        right.barh(range(len(effects)), [100 * e.share for e in effects.values()], tick_label=list(effects))
         right.set(xlabel=f"share of the variance in {label_of(path)}, %", xlim=(0, 100))
         right.invert_yaxis()
-    picture.suptitle(f"{found.name}: {found.samples} designs, of which {found.not_working} do not work")
-    picture.savefig(folder / "scatter.png")
+    figure.suptitle(f"{result.name}: {result.samples} designs, of which {result.not_working} do not work")
+    figure.savefig(folder / "scatter.png")
 
 
 VIEW = View("Scatter of a population", contents, write_files, write_plots)

@@ -1,5 +1,6 @@
 """`calibrate`: uncertain inputs fitted to measurements, with what those leave undetermined."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -7,6 +8,7 @@ from typing import Unpack
 
 import numpy as np
 
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError, SimulationError
 from impactfem.core.io.numbers import split_number
 from impactfem.core.output import array_field
@@ -15,21 +17,23 @@ from impactfem.fatigue.test_data.reader import Choices, Source
 from impactfem.model.key_paths import stated_at
 from impactfem.model.loading import Model
 from impactfem.studies.calibration import measurements
-from impactfem.studies.calibration.least_squares import EVEN_DEVIATION, Fit, Residuals, first_points, fit_point
+from impactfem.studies.calibration.least_squares import UNIFORM_DEVIATION, Fit, Residuals, first_points, fit_point
 from impactfem.studies.calibration.measurements import Measured, Trace
-from impactfem.studies.designs import Design, Runs, Study, gathered_warnings, need_one_to_run
-from impactfem.studies.execution.runner import Runner, Running
+from impactfem.studies.designs import Design, Runs, Study, gathered_warnings, require_a_result
+from impactfem.studies.execution.runner import Runner, StudyOptions
 from impactfem.studies.execution.worker import DesignRecord
-from impactfem.studies.responses import as_texts, label_of, reading
+from impactfem.studies.responses import as_texts, label_of, response_of
 from impactfem.studies.variables import Variable, in_si, variable, variables_of
 
-_DETERMINED = 0.4  # the error must fall below this share of what the range alone gives
+_DETERMINED = 0.4  # the error must fall below this fraction of what the range alone gives
 _TRADE_OFF = 0.9
 POOR = 2.0  # a misfit, in errors of the measurements
 
 
 @dataclass(frozen=True)
 class Fitted:
+    """A fitted input, in SI units."""
+
     value: float
     standard_error: float
     determined: bool
@@ -38,7 +42,7 @@ class Fitted:
 
 @dataclass(frozen=True)
 class Residual:
-    """For a figure. `error` is the measurement's."""
+    """A measured response with its `error`, and the model's value before and after the fit."""
 
     measured: float
     error: float
@@ -48,7 +52,7 @@ class Residual:
 
 @dataclass(frozen=True)
 class TraceResidual:
-    """Root mean squares, in the trace's SI unit."""
+    """The root mean square of a trace's residuals before and after the fit, in its SI unit."""
 
     stroke: str
     quantity: str
@@ -61,7 +65,7 @@ class TraceResidual:
 
 @dataclass(frozen=True)
 class Calibration(Study):
-    """`runs` are the fitted model's and the original's. `misfit` is the residuals' rms, in errors."""
+    """The result of `calibrate`. `runs` are the fitted model's and the original's. `misfit` is an rms, in errors."""
 
     name: str
     inputs: dict[str, Fitted]
@@ -69,12 +73,12 @@ class Calibration(Study):
     residuals: dict[str, Residual]
     traces: tuple[TraceResidual, ...]
     misfit: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
     runs: Runs = array_field()
 
 
 def _range_of(model: Model, path: str, spec: str | None) -> str:
-    """By default from half the model's value to twice it."""
+    """Return an input's range, which by default is from half the model's value to twice it."""
     if spec:
         return spec
     variable(model, "--fit", path, [0])
@@ -88,21 +92,18 @@ def _range_of(model: Model, path: str, spec: str | None) -> str:
 
 
 def _misfit(record: DesignRecord, data: Sequence[Measured | Trace]) -> Residuals | None:
-    found = [own for datum in data if (own := datum.misfit(record))]
-    if len(found) < len(data):
+    misfits = [misfit for datum in data if (misfit := datum.misfit(record))]
+    if len(misfits) < len(data):
         return None
-    return Residuals(
-        np.concatenate([rows for rows, _ in found]), np.concatenate([0 * rows + own for rows, own in found])
-    )
+    noises = [np.full(len(rows), noise) for rows, noise in misfits]
+    return Residuals(np.concatenate([rows for rows, _ in misfits]), np.concatenate(noises))
 
 
-def _fitted(model: Model, variables: list[Variable], fit: Fit, values: Mapping[str, object]) -> dict[str, Fitted]:
-    found = {}
-    for own, deviation in zip(variables, np.sqrt(np.diag(fit.covariance)).tolist(), strict=True):
-        width = abs(in_si(own.path, own.at(1)) - in_si(own.path, own.at(0)))
-        original, is_determined = in_si(own.path, stated_at(model, own.path)), deviation < _DETERMINED * EVEN_DEVIATION
-        found[own.path] = Fitted(in_si(own.path, values[own.path]), deviation * width, is_determined, original)
-    return found
+def _fitted(design: Design, varied: Variable, deviation: float) -> Fitted:
+    """Return one fitted input. `deviation` is its standard error as a fraction of its range."""
+    path, is_determined = varied.path, deviation < _DETERMINED * UNIFORM_DEVIATION
+    width, original = abs(in_si(path, varied.at(1)) - in_si(path, varied.at(0))), stated_at(design.model, path)
+    return Fitted(in_si(path, design.values[path]), deviation * width, is_determined, in_si(path, original))
 
 
 def _correlations(paths: list[str], fit: Fit) -> dict[str, dict[str, float]]:
@@ -111,32 +112,41 @@ def _correlations(paths: list[str], fit: Fit) -> dict[str, dict[str, float]]:
     return {path: dict(zip(paths, row, strict=True)) for path, row in zip(paths, rows, strict=True)}
 
 
+def _residual(item: Measured, after: DesignRecord, before: DesignRecord) -> Residual:
+    return Residual(item.value, item.error, response_of(before, item.path).value, response_of(after, item.path).value)
+
+
 def _trace_residual(trace: Trace, after: DesignRecord, before: DesignRecord) -> TraceResidual:
     curves = {"measured": trace.values, "before": trace.simulated(before), "after": trace.simulated(after)}
-    drawn = {name: own for name, own in curves.items() if own is not None}
-    rms = {name: float(np.sqrt(np.mean((own - trace.values) ** 2))) for name, own in drawn.items()}
+    drawn = {name: curve for name, curve in curves.items() if curve is not None}
+    rms = {name: float(np.sqrt(np.mean((curve - trace.values) ** 2))) for name, curve in drawn.items()}
     return TraceResidual(trace.stroke, trace.quantity, trace.name, rms.get("before"), rms["after"], trace.time, drawn)
 
 
-def _doubts(found: Calibration, fit: Fit, figures: list[Measured]) -> Iterator[str]:
-    if found.misfit > POOR:
-        yield (
-            f"THE FIT IS POOR: it misses by {found.misfit:.2g} times the measurements' errors. These inputs cannot "
-            "explain the data, so their values may only make up for something else."
-            + " Check that each trace's time counts from the instant of switching."
-            * bool(found.traces)
+def _diagnostics(result: Calibration, fit: Fit, responses: list[Measured]) -> Iterator[Diagnostic]:
+    if result.misfit > POOR:
+        advice = " Check that each trace's time counts from the instant of switching." if result.traces else ""
+        message = (
+            f"THE FIT IS POOR: it misses by {result.misfit:.2g} times the measurements' errors. These inputs cannot "
+            f"explain the data, so their values may only make up for something else.{advice}"
         )
-    if loose := [path for path, own in found.inputs.items() if not own.determined]:
-        yield f"The data do not determine {', '.join(loose)}. Other values fit as well: measure more, or fit fewer."
-    for one, other in combinations(found.inputs, 2):
-        if abs(found.correlations[one][other]) > _TRADE_OFF:
-            yield f"{one} and {other} trade off against each other (correlation {found.correlations[one][other]:.2f})."
-    for path, share in zip(found.inputs, fit.point, strict=True):
-        if not 0.005 < share < 0.995:
-            yield f"{path} is at an end of its range, so its error means little. Widen that, or doubt the model."
-    if assumed := [label_of(own.path) for own in figures if own.is_assumed]:
-        yield f"No error is stated for the measured {', '.join(assumed)}, so one is assumed. Write VALUE ± ERROR."
-    yield "Agreement with these measurements is no validation. Test the calibrated model on others."
+        yield Diagnostic("calibration-fits-poorly", message, "critical")
+    if loose := ", ".join(path for path, fitted in result.inputs.items() if not fitted.determined):
+        message = f"The data do not determine {loose}. Other values fit as well: measure more, or fit fewer."
+        yield Diagnostic("input-undetermined", message)
+    for one, other in combinations(result.inputs, 2):
+        if abs(correlation := result.correlations[one][other]) > _TRADE_OFF:
+            message = f"{one} and {other} trade off against each other (correlation {correlation:.2f})."
+            yield Diagnostic("inputs-correlated", message)
+    for path, fraction in zip(result.inputs, fit.point, strict=True):
+        if not 0.005 < fraction < 0.995:
+            message = f"{path} is at an end of its range, so its error means little. Widen that, or doubt the model."
+            yield Diagnostic("fit-at-end-of-range", message)
+    if assumed := ", ".join(label_of(response.path) for response in responses if response.is_assumed):
+        message = f"No error is stated for the measured {assumed}, so one is assumed. Write VALUE ± ERROR."
+        yield Diagnostic("measurement-error-assumed", message, "note")
+    message = "Agreement with these measurements is no validation. Test the calibrated model on others."
+    yield Diagnostic("calibration-is-not-validation", message, "note")
 
 
 def calibrate(
@@ -147,55 +157,70 @@ def calibrate(
     traces: Mapping[str, Source] | None = None,
     lives: Source | None = None,
     columns: Choices = None,
-    **running: Unpack[Running],
+    **options: Unpack[StudyOptions],
 ) -> Calibration:
-    """`fit` maps paths to ranges, or only lists them, for half to twice the model's values.
+    """Fit uncertain inputs to measurements by bounded least squares, and say which of them the data determine.
 
-    `measured` maps figures to texts such as "32.5 ms ± 0.3 ms", and `traces` strokes to tables of time with current
-    or travel. `lives` is a table as for `fit_lives`.
+    Parameters
+    ----------
+    model, **options
+        As for `sweep`.
+    fit : mapping or sequence of str
+        The inputs' paths, each to a range with its unit. A bare path ranges from half its value to twice it.
+    measured : mapping, optional
+        Responses' paths, each to a text such as "32.5 ms ± 0.3 ms".
+    traces : mapping, optional
+        Strokes' names, each to a table of time with current or travel.
+    lives, columns : optional
+        A table of tested lives, and the choice of the tables' columns, as for `fit_lives`.
+
+    Returns
+    -------
+    Calibration
+        The fitted inputs with their standard errors, in SI units, and the residuals.
     """
     fit = fit if isinstance(fit, Mapping) else dict.fromkeys(as_texts(fit))
     measurements.check_columns(columns)
-    figures, remarks = [measurements.measured_figure(*item) for item in (measured or {}).items()], tuple[str, ...]()
+    responses = [measurements.measured_response(*item) for item in (measured or {}).items()]
+    of_table: tuple[Diagnostic, ...] = ()
     if lives is not None:
-        life, remarks = measurements.measured_life(lives, columns)
-        figures.append(life)
-    with Runner([model], {own.path: "--measured" for own in figures}, **running) as runner:
+        life, of_table = measurements.measured_life(lives, columns)
+        responses.append(life)
+    with Runner([model], {item.path: "--measured" for item in responses}, **options) as runner:
         curves = list(measurements.measured_traces(model.spec, traces or {}, columns))
-        data: list[Measured | Trace] = [*figures, *curves]
+        data: list[Measured | Trace] = [*responses, *curves]
         if not data:
             raise InputError("calibrate: has nothing to fit to. Give --measured, --trace or --lives.")
-        variables = variables_of(model, {p: _range_of(model, p, own) for p, own in fit.items()}, "--fit", ("range",))
-        rough = [own.path for own in figures if not own.path.endswith("operating_time")]
-        request = runner.request(repeats=rough or None, curves=tuple(sorted({own.quantity for own in curves})))
+        variables = variables_of(model, {p: _range_of(model, p, fit[p]) for p in fit}, "--fit", ("range",))
+        rough = [item.path for item in responses if not item.path.endswith("operating_time")]
+        request = runner.request(repeats=rough or None, curves=tuple(sorted({trace.quantity for trace in curves})))
         request = replace(request, cycles=request.cycles or (None if rough else 1))
 
         def design(point: Array) -> Design:
             return Design(model, {v.path: v.at(u, 6) for v, u in zip(variables, point.tolist(), strict=True)})
 
         def evaluate(points: Sequence[Array]) -> list[Residuals | None]:
-            return [_misfit(own, data) for own in runner.run(list(map(design, points)), request).records()]
+            return [_misfit(record, data) for record in runner.run(list(map(design, points)), request).records()]
 
-        start = np.array([0.5 if (share := own.share_in(model)) is None else share for own in variables])
+        start = np.array([0.5 if (fraction := v.fraction_in(model)) is None else fraction for v in variables])
         runner.planned = len(first_points(start)) + 5 * (2 * len(start) + 1)
-        solution = fit_point(evaluate, start, len(figures) + sum(own.independent_points for own in curves))
+        solution = fit_point(evaluate, start, len(responses) + sum(trace.independent_points for trace in curves))
         if solution is None:
-            need_one_to_run(runner.run([design(start)], request))
+            require_a_result(runner.run([design(start)], request))
             raise SimulationError(f"{model.path}: no design in these ranges gives every measured figure. Widen them.")
         runs = runner.run([design(solution.point), Design(model, {})], request)
     after, before = runs.records()
-    found = Calibration(
+    result = Calibration(
         name=model.name,
-        inputs=_fitted(model, variables, solution, runs.designs[0].values),
-        correlations=_correlations(list(fit), solution),
-        residuals={
-            own.path: Residual(own.value, own.error, reading(before, own.path).value, reading(after, own.path).value)
-            for own in figures
+        inputs={
+            v.path: _fitted(runs.designs[0], v, math.sqrt(solution.covariance[i, i])) for i, v in enumerate(variables)
         },
-        traces=tuple(_trace_residual(own, after, before) for own in curves),
+        correlations=_correlations(list(fit), solution),
+        residuals={item.path: _residual(item, after, before) for item in responses},
+        traces=tuple(_trace_residual(trace, after, before) for trace in curves),
         misfit=solution.rms,
         warnings=(),
         runs=runs,
     )
-    warnings = *remarks, *_doubts(found, solution, figures), *gathered_warnings(runs[:1], ["The calibrated model"])
-    return replace(found, warnings=warnings)
+    of_design = gathered_warnings(runs[:1], ["The calibrated model"])
+    return replace(result, warnings=(*of_table, *_diagnostics(result, solution, responses), *of_design))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from impactfem.core import units
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError, suggest
 from impactfem.core.io.numbers import read_number
 from impactfem.core.io.tables import Column
@@ -16,12 +17,12 @@ from impactfem.fatigue.test_data.column_conventions import in_cycles
 from impactfem.fatigue.test_data.reader import LIVES, Choices, Records, Source, records_of, sample_of
 from impactfem.model.schema import ModelSpec, body_of
 from impactfem.studies.execution.worker import DesignRecord
-from impactfem.studies.responses import figure_value, is_life, plain_path, reading
+from impactfem.studies.responses import is_life, parse_response, response_of, standard_path
 from impactfem.studies.variables import PLUS_MINUS
 
 ASSUMED_ERROR, _ASSUMED_LIFE_ERROR = 0.01, 0.3
 _INDEPENDENT_POINTS = 30  # a trace's misfit is smooth, so its samples are worth far less than their number
-_MOST_SAMPLES = 2000
+_MAX_SAMPLES = 2000
 _TRACE = {
     "time": Column(units.TIME, aliases=("t", "время"), loose=True),
     "current": Column(units.CURRENT, False, ("i", "ток"), True),
@@ -31,7 +32,7 @@ _TRACE = {
 
 @dataclass(frozen=True)
 class Measured:
-    """One figure. A life's misfit is taken in logarithms."""
+    """One measured response, with its error. A life's residual is taken in logarithms."""
 
     path: str
     value: float
@@ -39,19 +40,21 @@ class Measured:
     is_assumed: bool = False
 
     def misfit(self, record: DesignRecord) -> tuple[Array, float] | None:
-        """In errors of the measurement, with the noise that chatter gives it."""
-        found = reading(record, self.path)
-        if found.value is None:
+        """Return the residual and the noise of chatter in it, both divided by the measurement's error."""
+        response = response_of(record, self.path)
+        if response.value is None:
             return None
         if is_life(self.path):
             scale = self.value / self.error
-            noise = (found.standard_error or 0) / found.value
-            return np.array([math.log(found.value / self.value) * scale]), noise * scale
-        return np.array([(found.value - self.value) / self.error]), (found.standard_error or 0) / self.error
+            noise = (response.standard_error or 0) / response.value
+            return np.array([math.log(response.value / self.value) * scale]), noise * scale
+        return np.array([(response.value - self.value) / self.error]), (response.standard_error or 0) / self.error
 
 
 @dataclass(frozen=True)
 class Trace:
+    """A measured current or position against time, in SI units."""
+
     stroke: str
     quantity: str  # current or position
     name: str  # of the coil or the body
@@ -67,10 +70,10 @@ class Trace:
         return min(_INDEPENDENT_POINTS, len(self.time))
 
     def simulated(self, record: DesignRecord) -> Array | None:
-        """A gauge of travel has its own zero and its own direction, and a probe of current its own direction."""
-        for own in record.get("curves", ()):
-            if (own["stroke"], own["quantity"], own["name"]) == (self.stroke, self.quantity, self.name):
-                values = np.interp(self.time, own["time"], own["values"])
+        """Return a design's curve at the measured times, turned to the sensor's direction and a gauge's zero."""
+        for curve in record.get("curves", ()):
+            if (curve["stroke"], curve["quantity"], curve["name"]) == (self.stroke, self.quantity, self.name):
+                values = np.interp(self.time, curve["time"], curve["values"])
                 offset = self.values.mean() if self.quantity == "position" else 0.0
                 values -= values.mean() if self.quantity == "position" else 0.0
                 return np.asarray(values * math.copysign(1, values @ (self.values - offset)) + offset)
@@ -82,9 +85,10 @@ class Trace:
         return (values - self.values) / self.error * math.sqrt(self.independent_points / len(values)), 0.0
 
 
-def measured_figure(path: str, text: str) -> Measured:
-    path, (value, *rest) = plain_path(path), PLUS_MINUS.split(str(text), maxsplit=1)
-    middle = figure_value("--measured", path, value)
+def measured_response(path: str, text: str) -> Measured:
+    """Parse a text such as "32.5 ms ± 0.3 ms". Without an error, one is assumed."""
+    path, (value, *rest) = standard_path(path), PLUS_MINUS.split(str(text), maxsplit=1)
+    middle = parse_response("--measured", path, value)
     if not rest:
         error = abs(middle) * (_ASSUMED_LIFE_ERROR if is_life(path) else ASSUMED_ERROR)
     elif rest[0].strip().endswith("%"):
@@ -93,15 +97,19 @@ def measured_figure(path: str, text: str) -> Measured:
         except ValueError as fault:
             raise InputError(f"--measured {path}: {fault}") from None
     else:
-        error = figure_value("--measured", path, rest[0])
+        error = parse_response("--measured", path, rest[0])
     if error <= 0 or (is_life(path) and middle <= 0):
         raise InputError(f"--measured {path}: needs an error above zero, as in '32.5 ms ± 0.3 ms'.")
     return Measured(path, middle, error, not rest)
 
 
-def measured_life(table: Source, columns: Choices) -> tuple[Measured, tuple[str, ...]]:
-    """The median of a log-normal fit, which counts run-outs, with its standard error."""
-    records = records_of(table, LIVES, {name: own for name, own in (columns or {}).items() if name in LIVES})
+def _choices_for(known: Mapping[str, Column], columns: Choices) -> Choices:
+    return {name: heading for name, heading in (columns or {}).items() if name in known}
+
+
+def measured_life(table: Source, columns: Choices) -> tuple[Measured, tuple[Diagnostic, ...]]:
+    """Return the median life of a log-normal fit, which counts run-outs, and the table's warnings."""
+    records = records_of(table, LIVES, _choices_for(LIVES, columns))
     sample = sample_of(records)
     scale = float(in_cycles(records)[0] / records.values["life"][0])
     try:
@@ -109,16 +117,15 @@ def measured_life(table: Source, columns: Choices) -> tuple[Measured, tuple[str,
     except NoMaximum as reason:
         raise InputError(f"{records.origin}: gives no median life: {reason}. Use --measured life=CYCLES.") from None
     median = math.exp(law.centre) * scale
-    return Measured(
-        "life", median, median * float(law.width) / math.sqrt(max(sample.failures - 1, 1))
-    ), records.warnings
+    error = median * float(law.width) / math.sqrt(max(sample.failures - 1, 1))
+    return Measured("life", median, error), records.warnings
 
 
 def _subject(model: ModelSpec, stroke: str, quantity: str, named: list[str]) -> str:
-    """The coil that the stroke drives, or the body that the drive pulls, unless another is named."""
+    """Return the coil that the stroke drives, or the body that the drive pulls, unless another is named."""
     if quantity == "current":
         known = list(model.drive.coils) if model.drive else []
-        usual = [coil for own in model.strokes if own.name == stroke for coil in own.voltages] or known
+        usual = [coil for other in model.strokes if other.name == stroke for coil in other.voltages] or known
     else:
         known = [*model.bodies, *model.parts]
         usual = [body_of(model.drive.on)] if model.drive else known
@@ -139,18 +146,19 @@ def _rows_within(records: Records, duration: float) -> Array:
             f"{records.origin}: has under 5 rows within the stroke's {duration * 1e3:g} ms. "
             "Count the time from the stroke's start, and check its unit."
         )
-    return rows[:: -(-len(rows) // _MOST_SAMPLES)]
+    return rows[:: -(-len(rows) // _MAX_SAMPLES)]
 
 
 def measured_traces(model: ModelSpec, tables: Mapping[str, Source], columns: Choices) -> Iterator[Trace]:
-    durations, known = {own.name: own.duration for own in model.strokes}, [*model.bodies, *model.parts]
+    """Read the currents and travels from tables that are keyed by STROKE or STROKE:NAME."""
+    durations, known = {stroke.name: stroke.duration for stroke in model.strokes}, [*model.bodies, *model.parts]
     known += model.drive.coils if model.drive else ()
     for key, table in tables.items():
         stroke, *named = key.split(":")
         for name, choices in [(stroke, durations), *((name, known) for name in named)]:
             if name not in choices:
                 raise InputError(f"--trace {key}: the model has no '{name}'. {suggest(name, choices)}")
-        records = records_of(table, _TRACE, {name: own for name, own in (columns or {}).items() if name in _TRACE})
+        records = records_of(table, _TRACE, _choices_for(_TRACE, columns))
         rows, read = _rows_within(records, durations[stroke]), {"current": "current", "travel": "position"}
         if not read.keys() & records.values.keys():
             raise InputError(f"{records.origin}: has no column of current or travel. Choose one with --column.")
@@ -162,5 +170,6 @@ def measured_traces(model: ModelSpec, tables: Mapping[str, Source], columns: Cho
 
 
 def check_columns(columns: Choices) -> None:
+    """Raise InputError if a chosen column belongs to neither a trace nor a table of lives."""
     for name in (columns or {}).keys() - _TRACE.keys() - LIVES.keys():
         raise InputError(f"--column {name}: is not a column that is read here. {suggest(name, [*_TRACE, *LIVES])}")

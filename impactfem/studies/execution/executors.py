@@ -24,8 +24,10 @@ _LOGGERS = ("distributed", "distributed.client", "tornado", "tornado.application
 
 
 class Pool(Protocol):
+    """What the runner needs of an executor. `workers` returns how many designs can run at once."""
+
     def workers(self) -> int: ...
-    def submit(self, parcel: JobBundle, request: Request) -> Future[DesignRecord]: ...
+    def submit(self, bundle: JobBundle, request: Request) -> Future[DesignRecord]: ...
     def close(self) -> None: ...
 
 
@@ -36,7 +38,7 @@ def _end_with(parent: int) -> None:
 
 
 def _start_worker() -> None:
-    """Ctrl-C is the parent's to handle, and a parent that is killed leaves no worker behind."""
+    """Set up a worker process, which leaves Ctrl-C to its parent, and ends when its parent does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
     gc.freeze()  # loky collects every second, and would walk all of numba each time
@@ -44,7 +46,7 @@ def _start_worker() -> None:
 
 
 class LocalPool:
-    """loky, unlike multiprocessing, does not run the user's script again in each worker."""
+    """Runs designs in local processes. loky, unlike multiprocessing, does not run the user's script again in each."""
 
     def __init__(self, jobs: int) -> None:
         self._jobs = jobs
@@ -58,21 +60,19 @@ class LocalPool:
     def workers(self) -> int:
         return self._jobs
 
-    def submit(self, parcel: JobBundle, request: Request) -> Future[DesignRecord]:
-        future: Future[DesignRecord]
+    def submit(self, bundle: JobBundle, request: Request) -> Future[DesignRecord]:
         try:
-            future = self._executor.submit(evaluate_design, parcel, request)
+            return self._executor.submit(evaluate_design, bundle, request)
         except loky.BrokenProcessPool:
             self._executor = self._started()
-            future = self._executor.submit(evaluate_design, parcel, request)
-        return future
+            return self._executor.submit(evaluate_design, bundle, request)
 
     def close(self) -> None:
         self._executor.shutdown(wait=True, kill_workers=True)
 
 
 class ClusterPool:
-    """Dask itself moves a lost worker's designs to another."""
+    """Runs designs on a Dask cluster, which itself moves a lost worker's designs to another."""
 
     def __init__(self, address: str, progress: Progress) -> None:
         try:
@@ -124,9 +124,8 @@ class ClusterPool:
             raise InputError(f"--scheduler {self._address}: the connection is lost. Start it, and run the study again.")
         return max(self._count, 1)
 
-    def submit(self, parcel: JobBundle, request: Request) -> Future[DesignRecord]:
-        future: Future[DesignRecord] = self._executor.submit(evaluate_design, parcel, request)
-        return future
+    def submit(self, bundle: JobBundle, request: Request) -> Future[DesignRecord]:
+        return self._executor.submit(evaluate_design, bundle, request)
 
     def close(self) -> None:
         self._client.close()

@@ -1,4 +1,4 @@
-"""A design with every file that it names, so that a worker needs none of the user's own."""
+"""A design bundled with every file that it names, so that a worker needs no access to the user's disk."""
 
 import copy
 import hashlib
@@ -26,17 +26,19 @@ class Attachment:
 
 
 def attach(name: str) -> Attachment:
-    """What cannot be read is left out: the design then fails with the reader's own message."""
+    """Read a file and those that it includes. An unreadable one is left out, for the design's reader to report."""
     contents = {}
     with suppress(InputError):
         for path in included_files(Path(name)) if name.lower().endswith(".inp") else [Path(name)]:
             contents["/".join(path.resolve().parts[1:])] = read_bytes(path, limits.TABLE_BYTES)
-    digests = [hashlib.sha256(own).hexdigest() for own in contents.values()]
+    digests = [hashlib.sha256(content).hexdigest() for content in contents.values()]
     return Attachment(contents, " ".join(digests) or name)
 
 
 @dataclass(frozen=True)
 class JobBundle:
+    """A model's document, and its files by the names that it gives them."""
+
     document: Document
     files: dict[str, Attachment]
 
@@ -51,23 +53,23 @@ class JobBundle:
         return data
 
     def fingerprint(self, *others: object) -> str:
-        """It changes with any value or any file's contents, but not with a comment or the folder."""
+        """Return a hash that changes with any value or any file's contents, but not with a comment or the folder."""
         data = self._data(lambda name: self.files[name].digest)
         return hashlib.sha256(json.dumps([data, *others], default=str).encode()).hexdigest()[:32]
 
     @contextmanager
     def unpacked(self) -> Iterator[tuple[Document, Callable[[str], str]]]:
-        """The document on scratch copies of its files, and what puts the user's own names back into a message."""
+        """Yield the document on scratch copies of its files, and a function that restores their names in a message."""
         if not self.files:
             yield self.document, str
             return
         with tempfile.TemporaryDirectory(prefix="impactfem-") as root:
-            for name, content in (item for own in self.files.values() for item in own.contents.items()):
+            for name, content in (item for file in self.files.values() for item in file.contents.items()):
                 Path(root, name).parent.mkdir(parents=True, exist_ok=True)
                 Path(root, name).write_bytes(content)
             copies = {
-                name: str(Path(root, next(iter(own.contents), f"missing-{index}")))
-                for index, (name, own) in enumerate(self.files.items())
+                name: str(Path(root, next(iter(file.contents), f"missing-{index}")))
+                for index, (name, file) in enumerate(self.files.items())
             }
 
             def restored(text: str) -> str:

@@ -25,13 +25,13 @@ from impactfem.studies.execution.executors import ClusterPool, LocalPool, Pool
 from impactfem.studies.execution.job_bundle import JobBundle, attach
 from impactfem.studies.execution.store import Store
 from impactfem.studies.execution.worker import DesignRecord, Request, evaluate_design, failure
-from impactfem.studies.responses import check_figure
+from impactfem.studies.responses import check_response
 
 _BAR = 24
 
 
-class Running(TypedDict, total=False):
-    """The keywords that every study takes."""
+class StudyOptions(TypedDict, total=False):
+    """The keywords that every study takes. `sweep` documents them."""
 
     cycles: int | None
     integrator: Integrator | None
@@ -41,54 +41,60 @@ class Running(TypedDict, total=False):
     progress: Progress | None
 
 
-def check_count(name: str, value: object, least: int, most: int = limits.DESIGNS) -> None:
-    if not (isinstance(value, Integral) and least <= int(value) <= most):
-        raise InputError(f"{name}: cannot be {value!r}. Give a whole number from {least} to {most:,}.")
+def check_count(name: str, value: object, minimum: int, maximum: int = limits.DESIGNS) -> None:
+    """Raise InputError unless the value is a whole number within the limits."""
+    if not (isinstance(value, Integral) and minimum <= int(value) <= maximum):
+        raise InputError(f"{name}: cannot be {value!r}. Give a whole number from {minimum} to {maximum:,}.")
 
 
 class Runner:
-    """`figures` maps the results that the user named to their flags. The first design that runs checks them."""
+    """Runs batches of designs. `responses` maps the paths that the user named to their flags, to be checked early."""
 
-    def __init__(self, models: Sequence[Model], figures: Mapping[str, str], **running: Unpack[Running]) -> None:
-        for name in running.keys() - Running.__annotations__.keys():
+    def __init__(self, models: Sequence[Model], responses: Mapping[str, str], **options: Unpack[StudyOptions]) -> None:
+        for name in options.keys() - StudyOptions.__annotations__.keys():
             raise TypeError(f"got an unexpected keyword argument '{name}'")
-        self.cycles, self.integrator = running.get("cycles"), running.get("integrator") or "compiled"
+        self.cycles, self.integrator = options.get("cycles"), options.get("integrator") or "compiled"
         check_run_options(self.cycles, self.integrator)
-        jobs, folder = running.get("jobs"), running.get("folder")
+        jobs, folder = options.get("jobs"), options.get("folder")
         check_count("jobs", jobs := loky.cpu_count() if jobs is None else jobs, 1, limits.JOBS)
-        self._jobs, self._scheduler = int(jobs), running.get("scheduler")
-        self._tell = running.get("progress") or (lambda text: None)
+        self._jobs, self._scheduler = int(jobs), options.get("scheduler")
+        self._progress = options.get("progress") or (lambda text: None)
         for model in models:
             with analysis_context(model, None):
                 require_strokes(model.spec)
-        self._models, self._unchecked, self._attach = models, dict(figures), cache(attach)
+        self._models, self._unchecked, self._attach = models, dict(responses), cache(attach)
         self.store, self._pool = Store(None if folder is None else Path(folder)), list[Pool]()
         self.planned = self._done = self._ran = 0
         self._began, self._has_compiled = 0.0, False
 
     def __enter__(self) -> Self:
-        prints = [JobBundle.of(model.document, self._attach).fingerprint() for model in self._models]
-        if sum(map(self.store.is_new_model, prints)):
-            self._tell(Notice("The model has changed since the designs in this folder were saved, so it is run anew."))
+        fingerprints = [JobBundle.of(model.document, self._attach).fingerprint() for model in self._models]
+        if sum(map(self.store.is_new_model, fingerprints)):
+            self._progress(
+                Notice("The model has changed since the designs in this folder were saved, so it is run anew.")
+            )
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         for pool in self._pool:
             pool.close()
         if kind is KeyboardInterrupt:
-            kept = "They are saved, and the same command resumes." if self.store.is_kept else "--out would keep them."
-            self._tell(Notice(f"Stopped after {self._done:,} designs. {kept}"))
+            advice = (
+                "They are saved, and the same command resumes." if self.store.is_permanent else "--out would keep them."
+            )
+            self._progress(Notice(f"Stopped after {self._done:,} designs. {advice}"))
 
     def request(self, *, repeats: Iterable[str] | None = None, curves: tuple[str, ...] = ()) -> Request:
+        """Return what to ask of each design, with the study's integrator and number of cycles."""
         named = None if repeats is None else tuple(sorted(path for path in repeats if path.startswith("strokes.")))
         return Request(self.integrator, self.cycles and int(self.cycles), named, curves)
 
-    def _parcel(self, design: Design) -> JobBundle:
+    def _bundle(self, design: Design) -> JobBundle:
         return JobBundle.of(overridden(design.model.document, design.values), self._attach)
 
     def run(self, designs: Sequence[Design], request: Request) -> Runs:
-        """Set `planned` first if more batches follow."""
-        keys = [self._parcel(design).fingerprint(astuple(request)) for design in designs]
+        """Run the designs that are not saved yet, and return all. Set `planned` first if more batches follow."""
+        keys = [self._bundle(design).fingerprint(astuple(request)) for design in designs]
         pending = {}
         for key, design in dict(zip(keys, designs, strict=True)).items():
             if record := self.store.find(key):
@@ -96,7 +102,7 @@ class Runner:
             else:
                 pending[key] = design
         if len(pending) < len(set(keys)) and not self._done:
-            self._tell(Notice(f"Resuming: {len(set(keys)) - len(pending):,} designs are saved already."))
+            self._progress(Notice(f"Resuming: {len(set(keys)) - len(pending):,} designs are saved already."))
         self._done += len(designs) - len(pending)
         self.planned = max(self.planned, self._done + len(pending))
         self._work(deque(pending.items()), request)
@@ -104,47 +110,49 @@ class Runner:
 
     def _work(self, queue: deque[tuple[str, Design]], request: Request) -> None:
         if queue and not self._pool and self._scheduler:
-            self._pool.append(ClusterPool(self._scheduler, self._tell))
+            self._pool.append(ClusterPool(self._scheduler, self._progress))
         elif queue and not self._pool and self._jobs > 1 and self.planned - self._done > 2:
             self._pool.append(LocalPool(min(self._jobs, self.planned - self._done - 1)))
         # The first runs here, so that the solver is compiled once and not by every worker.
         while queue and not (self._pool and (self._has_compiled or self._scheduler)):
             key, design = queue.popleft()
             self._show()
-            record = evaluate_design(self._parcel(design), request, min(self._jobs, 4), self._only_notices)
+            record = evaluate_design(self._bundle(design), request, min(self._jobs, 4), self._only_notices)
             self._has_compiled |= record.get("cause") != "input"
             self._finish(key, record)
         if queue:
-            lost = self._share_out(queue, request, lambda: 2 * self._pool[0].workers())
-            for key, _ in self._share_out(lost, request, lambda: 1):  # alone, to tell which one ends its worker
-                self._finish(key, failure("Its worker ended without a result, perhaps for lack of memory.", "accident"))
+            lost = self._distribute(queue, request, lambda: 2 * self._pool[0].workers())
+            for key, _ in self._distribute(lost, request, lambda: 1):  # alone, to tell which one ends its worker
+                self._finish(
+                    key, failure("Its worker ended without a result, perhaps for lack of memory.", "transient")
+                )
 
-    def _share_out(
-        self, queue: deque[tuple[str, Design]], request: Request, room: Callable[[], int]
+    def _distribute(
+        self, queue: deque[tuple[str, Design]], request: Request, capacity: Callable[[], int]
     ) -> deque[tuple[str, Design]]:
-        """Only a few are under way at a time, which keeps memory flat. Returns those whose worker was lost."""
-        flying: dict[Future[DesignRecord], tuple[str, Design]] = {}
+        """Run the queue on the pool, `capacity()` at a time to bound memory. Return the designs that lost a worker."""
+        in_flight: dict[Future[DesignRecord], tuple[str, Design]] = {}
         lost = deque[tuple[str, Design]]()
-        while queue or flying:
-            for _ in range(min(len(queue), room() - len(flying))):
-                flying[self._pool[0].submit(self._parcel(queue[0][1]), request)] = queue[0]
+        while queue or in_flight:
+            for _ in range(min(len(queue), capacity() - len(in_flight))):
+                in_flight[self._pool[0].submit(self._bundle(queue[0][1]), request)] = queue[0]
                 queue.popleft()
-            for future in wait(flying, timeout=1, return_when=FIRST_COMPLETED).done:
+            for future in wait(in_flight, timeout=1, return_when=FIRST_COMPLETED).done:
                 if future.cancelled() or future.exception():
-                    lost.append(flying.pop(future))
+                    lost.append(in_flight.pop(future))
                 else:
-                    self._finish(flying.pop(future)[0], future.result())
+                    self._finish(in_flight.pop(future)[0], future.result())
             self._pool[0].workers()
         return lost
 
     def _only_notices(self, text: str) -> None:
         if isinstance(text, Notice):
-            self._tell(text)
+            self._progress(text)
 
     def _check(self, record: DesignRecord) -> None:
         while self._unchecked and not record["error"]:
             path, flag = self._unchecked.popitem()
-            check_figure([record["run"]], flag, path)
+            check_response([record["run"]], flag, path)
 
     def _finish(self, key: str, record: DesignRecord) -> None:
         self.store.save(key, record)
@@ -158,4 +166,4 @@ class Runner:
         if self._ran > 2:
             seconds = round((time.monotonic() - self._began) / (self._ran - 1) * (self.planned - self._done))
             left = f", {seconds // 60}:{seconds % 60:02} left"
-        self._tell(f"[{'#' * filled:-<{_BAR}}] {self._done:,} of {self.planned:,} designs{left}")
+        self._progress(f"[{'#' * filled:-<{_BAR}}] {self._done:,} of {self.planned:,} designs{left}")

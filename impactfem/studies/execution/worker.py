@@ -4,8 +4,6 @@ import threading
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from impactfem.analysis.life.cycle_sampling import THREADS
 from impactfem.analysis.run import analyse
 from impactfem.analysis.setup.impact_windows import highest_stress
@@ -19,7 +17,7 @@ from impactfem.dynamics.simulation import Integrator
 from impactfem.dynamics.system.assembly import AssembledModel
 from impactfem.model.loading import Model, model_of
 from impactfem.studies.execution.job_bundle import JobBundle
-from impactfem.studies.responses import lookup, usual_figures
+from impactfem.studies.responses import default_responses, lookup
 
 DesignRecord = dict[str, Any]  # what is stored for a design; docs/studies.md lists its keys
 _ONE_AT_A_TIME = threading.Lock()  # a cluster's worker may have threads, but designs share their meshes
@@ -27,7 +25,10 @@ _ONE_AT_A_TIME = threading.Lock()  # a cluster's worker may have threads, but de
 
 @dataclass(frozen=True)
 class Request:
-    """`repeats` names the figures to read from every further cycle too, besides the usual; None asks for none."""
+    """What a study asks of each design. The fields, in this order, enter the fingerprints of saved designs.
+
+    `repeats` names the responses to read from every further cycle, besides the default ones. None asks for none.
+    """
 
     integrator: Integrator
     cycles: int | None
@@ -36,12 +37,12 @@ class Request:
 
 
 def failure(reason: str, cause: str) -> DesignRecord:
-    """`cause` is "input" or "simulation" if it lies in the design, and "accident" if another try may succeed."""
+    """Return a failed design's record. `cause` is "input", "simulation", or "transient" if another try may succeed."""
     return {"format": FORMAT, "version": package_version(), "error": reason, "cause": cause}
 
 
-def _cycle_figures(assembled: AssembledModel, cycle: OperatingCycle) -> dict[str, Any]:
-    """In the form of a run's JSON."""
+def _cycle_responses(assembled: AssembledModel, cycle: OperatingCycle) -> dict[str, Any]:
+    """Return one operating cycle's responses, in the form of a run's JSON."""
     peaks = {
         name: {"peak_von_mises": highest_stress(cycle.deformations[name], part).value}
         for name, part in assembled.dofs.parts.items()
@@ -50,37 +51,35 @@ def _cycle_figures(assembled: AssembledModel, cycle: OperatingCycle) -> dict[str
 
 
 def _record(model: Model, request: Request, progress: Progress | None) -> DesignRecord:
-    watch = None if request.repeats is None else _cycle_figures
+    watch = None if request.repeats is None else _cycle_responses
     result, cycles = analyse(model, request.cycles, request.integrator, False, progress, watch)
-    run = result.to_json()
-    paths = [*usual_figures(run), *(request.repeats or ())] if watch and cycles else []
+    run, curves = result.to_json(), curves_of(result, request.curves)
+    paths = [*default_responses(run), *(request.repeats or ())] if watch and cycles else []
     return {
         **{"format": FORMAT, "version": package_version(), "error": None, "run": run},
         "life_scatter": {name: model.spec.material_of(name).life_scatter for name in result.parts},
-        "repeats": {path: [lookup(own, path) for own in cycles] for path in paths},
-        "curves": [
-            {key: own.tolist() if isinstance(own, np.ndarray) else own for key, own in vars(curve).items()}
-            for curve in curves_of(result, request.curves)
-        ],
+        "repeats": {path: [lookup(cycle, path) for cycle in cycles] for path in paths},
+        "curves": [vars(curve) | {"time": curve.time.tolist(), "values": curve.values.tolist()} for curve in curves],
     }
 
 
 def evaluate_design(
-    parcel: JobBundle, request: Request, threads: int = 1, progress: Progress | None = None
+    bundle: JobBundle, request: Request, threads: int = 1, progress: Progress | None = None
 ) -> DesignRecord:
-    """A design that fails gives a record of why."""
-    with _ONE_AT_A_TIME, parcel.unpacked() as (document, restored):
+    """Run one design, and return its record. A design that fails gives a record of why, and raises nothing."""
+    with _ONE_AT_A_TIME, bundle.unpacked() as (document, restored):
         token = THREADS.set(threads)
         try:
             record = _record(model_of(document), request, progress)
             record["run"]["warnings"] = list(map(restored, record["run"]["warnings"]))
+            for diagnostic in record["run"]["diagnostics"]:
+                diagnostic["message"] = restored(diagnostic["message"])
             return record
         except (InputError, SimulationError) as error:
-            reason = (
-                restored(str(error)).removeprefix(str(document.path)).removeprefix(f" {OVERRIDE}").removeprefix(": ")
-            )
+            reason = restored(str(error)).removeprefix(str(document.path))
+            reason = reason.removeprefix(f" {OVERRIDE}").removeprefix(": ")
             return failure(reason, "input" if isinstance(error, InputError) else "simulation")
         except Exception as error:  # a fault of ours, or no memory: the other designs are still wanted
-            return failure(restored(f"{type(error).__name__}: {error}"), "accident")
+            return failure(restored(f"{type(error).__name__}: {error}"), "transient")
         finally:
             THREADS.reset(token)

@@ -7,32 +7,35 @@ from typing import Unpack
 
 import numpy as np
 
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError
 from impactfem.core.output import array_field
 from impactfem.core.types import Array
 from impactfem.model.loading import Model
-from impactfem.studies.designs import Design, Runs, Study, gathered_warnings, need_one_to_run
-from impactfem.studies.execution.runner import Runner, Running, check_count
-from impactfem.studies.response_table import Tabulated, tabulate
-from impactfem.studies.responses import as_texts, is_life, label_of, plain_path, reading
+from impactfem.studies.designs import Design, Runs, Study, gathered_warnings, require_a_result
+from impactfem.studies.execution.runner import Runner, StudyOptions, check_count
+from impactfem.studies.response_table import ResponseTable, tabulate
+from impactfem.studies.responses import as_texts, is_life, label_of, response_of, standard_path
 from impactfem.studies.sobol import sobol_points
 from impactfem.studies.tolerance.statistics import Population, main_effects
 from impactfem.studies.variables import Spec, variables_of
 
 _SCRAMBLES = 8
-_HARDLY = 1e-3  # a figure that varies by a smaller share has nothing to explain
+_HARDLY = 1e-3  # a response that varies by a smaller fraction has nothing to explain
 _MATERIAL, _REST = "material", "roughness and joint effects"
 
 
 @dataclass(frozen=True)
 class Effect:
+    """The main effect of one input on one response."""
+
     share: float  # of the variance
-    trend: int  # +1 where the figure rises with the input, -1 where it falls, and 0 where that has no meaning
+    trend: int  # +1 where the response rises with the input, -1 where it falls, and 0 where that has no meaning
 
 
 @dataclass(frozen=True)
 class Statistics:
-    """Over the `count` designs that work, and have the figure."""
+    """The spread of a response over the `count` designs that work and have it."""
 
     count: int
     mean: float
@@ -46,7 +49,7 @@ class Statistics:
 
 @dataclass(frozen=True)
 class LifeDistribution:
-    """Over all designs: one that does not work has a life of 0. Lives above `data_end` are extrapolated.
+    """The lives of all designs, with 0 for one that does not work. Lives above `data_end` are extrapolated.
 
     `passes` is None with no requirement, or without the data to show that it is met.
     """
@@ -63,6 +66,8 @@ class LifeDistribution:
 
 @dataclass(frozen=True)
 class Scatter(Study):
+    """The result of `scatter`. `statistics` are by response, and `effects` by response and then by input."""
+
     name: str
     samples: int
     not_working: int
@@ -70,34 +75,34 @@ class Scatter(Study):
     statistics: dict[str, Statistics]
     effects: dict[str, dict[str, Effect]]
     faults: tuple[str | None, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
     runs: Runs = array_field()
-    _table: Tabulated = array_field()
+    _table: ResponseTable = array_field()
     _population: Population | None = array_field()
 
 
-def _population(runs: Runs, table: Tabulated) -> Population | None:
+def _population(runs: Runs, table: ResponseTable) -> Population | None:
     if "life" not in table.values:
         return None
     parts = list(runs.designs[0].model.spec.parts)
     lives, deviations = np.full((len(runs), len(parts)), -np.inf), np.zeros((len(runs), len(parts)))
     for i, record in enumerate(runs.records()):
-        if not table.faults[i] and reading(record, "life").value:
-            lives[i] = [math.log(reading(record, f"parts.{name}.life").value or math.inf) for name in parts]
+        if not table.faults[i] and response_of(record, "life").value:
+            lives[i] = [math.log(response_of(record, f"parts.{name}.life").value or math.inf) for name in parts]
             deviations[i] = [record["life_scatter"][name] or 0 for name in parts]
     return Population(lives, deviations)
 
 
 def _governing_scatter(population: Population) -> Array:
-    """For each design with a life: the material's deviation in the part that breaks first."""
-    own = np.take_along_axis(population.deviations, population.log_lives.argmin(axis=1)[:, None], axis=1)[:, 0]
-    return own[np.isfinite(population.log_lives.min(axis=1))]
+    """Return, for each design with a life, the material's standard deviation in the part that breaks first."""
+    weakest = population.log_lives.argmin(axis=1)
+    return population.deviations[np.arange(len(weakest)), weakest][np.isfinite(population.log_lives.min(axis=1))]
 
 
 def _life(model: Model, population: Population, survival: float, seed: int) -> LifeDistribution:
     spec, groups = model.spec, np.arange(len(population.log_lives)) % _SCRAMBLES
     life, error = population.life_at(1 - survival), population.error_at(1 - survival, groups, seed)
-    with_lives = (name for name, own in zip(spec.parts, population.log_lives.T, strict=True) if own.min() < np.inf)
+    with_lives = (name for name, logs in zip(spec.parts, population.log_lives.T, strict=True) if logs.min() < np.inf)
     end = min(spec.material_of(name).longest_life for name in with_lives)
     required = spec.requirement.life if spec.requirement else None
     has_scatter = bool(_governing_scatter(population).all())
@@ -111,52 +116,58 @@ def _statistics(values: Array) -> Statistics:
 
 
 def _effects(inputs: Mapping[str, Array], path: str, values: Array, material: float) -> dict[str, Effect]:
-    """Of a life's logarithm. `material` is the variance that the material adds to that."""
+    """Return the main effects, the largest first. A life's are of its logarithm, to which `material` adds variance."""
     known = np.isfinite(values)
     if np.ptp(values[known]) <= _HARDLY * abs(values[known].mean()) and not (path == "life" and material):
         return {}
-    figure = np.log(values[known]) if is_life(path) else values[known]
-    if not (found := main_effects({name: own[known] for name, own in inputs.items()}, figure)):
+    response = np.log(values[known]) if is_life(path) else values[known]
+    if not (effects := main_effects({name: column[known] for name, column in inputs.items()}, response)):
         return {}
-    found[_REST] = max(float(figure.var()) - sum(own[0] for own in found.values()), 0.0), 0
-    found |= {_MATERIAL: (material, 0)} if path == "life" and material else {}
-    total = sum(own[0] for own in found.values())
-    return {name: Effect(own[0] / total, own[1]) for name, own in sorted(found.items(), key=lambda item: -item[1][0])}
+    effects[_REST] = max(float(response.var()) - sum(variance for variance, _ in effects.values()), 0.0), 0
+    effects |= {_MATERIAL: (material, 0)} if path == "life" and material else {}
+    total, ordered = sum(variance for variance, _ in effects.values()), sorted(effects, key=lambda k: -effects[k][0])
+    return {name: Effect(effects[name][0] / total, effects[name][1]) for name in ordered}
 
 
-def _doubts(life: LifeDistribution, population: Population, table: Tabulated) -> Iterator[str]:
-    count = len(table.faults)
+def _life_diagnostics(life: LifeDistribution, population: Population, table: ResponseTable) -> Iterator[Diagnostic]:
+    count, end = len(table.faults), life.data_end
     if not life.has_material_scatter:
-        yield (
+        yield Diagnostic(
+            "population-lacks-material-scatter",
             "The material states no life_scatter, so these lives leave out the scatter between specimens, which is "
-            "often the largest. State it, as in --set 'materials.NAME.life_scatter=0.5'; `fit sn` measures it."
+            "often the largest. State it, as in --set 'materials.NAME.life_scatter=0.5'; `fit sn` measures it.",
         )
         if count * (1 - life.survival) < 3:
-            yield f"{count} samples are too few for that survival, so its life reads high. Raise --samples."
+            message = f"{count} samples are too few for that survival, so its life reads high. Raise --samples."
+            yield Diagnostic("too-few-samples", message, "critical")
     if unknown := int(np.isneginf(population.log_lives[:, 0]).sum()) - sum(map(bool, table.faults)):
-        yield f"{unknown} designs run but get no life, and count as a life of 0."
-    if life.required and life.required > life.data_end:
-        yield f"The required life is past the {life.data_end:,.0f} cycles of the fatigue data, so it cannot be shown."
+        yield Diagnostic("designs-without-life", f"{unknown} designs run but get no life, and count as a life of 0.")
+    if life.required and life.required > end:
+        message = f"The required life is past the {end:,.0f} cycles of the fatigue data, so it cannot be shown."
+        yield Diagnostic("population-requirement-past-data", message)
     elif life.required and abs(life.life_at_survival - life.required) < 2 * life.standard_error:
-        yield "The verdict is within the sampling error. Raise --samples."
+        yield Diagnostic("verdict-within-sampling-error", "The verdict is within the sampling error. Raise --samples.")
 
 
-def _unexplained(effects: Mapping[str, Mapping[str, Effect]]) -> Iterator[str]:
-    shares = {path: (own[_REST].share, own.get(_MATERIAL, Effect(0, 0)).share) for path, own in effects.items()}
+def _unexplained(effects: Mapping[str, Mapping[str, Effect]]) -> Iterator[Diagnostic]:
+    shares = {path: (row[_REST].share, row.get(_MATERIAL, Effect(0, 0)).share) for path, row in effects.items()}
     if rough := [label_of(path) for path, (rest, material) in shares.items() if rest > 0.5 * (1 - material)][:4]:
-        yield (
+        yield Diagnostic(
+            "variance-unexplained",
             f"No input's own trend explains most of the scatter in {', '.join(rough)}. The inputs do cause it, but "
-            "through the timing of bounces, or together, so a small share does not clear one. Sweep it to see."
+            "through the timing of bounces, or together, so a small share does not clear one. Sweep it to see.",
         )
 
 
-def _sample_doubts(inputs: Mapping[str, Array], working: Mapping[str, Array], count: int) -> Iterator[str]:
-    for path, own in inputs.items():
-        if own.dtype.kind == "f" and 0 < (other := int((own * np.median(own) < 0).sum())) < 0.25 * len(own):
-            yield f"In {other} designs {path} changes its sign. If that cannot be, use a tolerance or lognormal."
+def _sample_diagnostics(inputs: Mapping[str, Array], working: Mapping[str, Array], count: int) -> Iterator[Diagnostic]:
+    for path, values in inputs.items():
+        if values.dtype.kind == "f" and 0 < (other := int((values * np.median(values) < 0).sum())) < 0.25 * len(values):
+            message = f"In {other} designs {path} changes its sign. If that cannot be, use a tolerance or lognormal."
+            yield Diagnostic("input-changes-sign", message)
     lacking = {path: count - int(np.isfinite(values).sum()) for path, values in working.items()}
     if named := "; ".join([f"{label_of(path)} in {number}" for path, number in lacking.items() if number][:6]):
-        yield f"Some working designs lack a figure, and are left out of its statistics: {named}."
+        message = f"Some working designs lack a figure, and are left out of its statistics: {named}."
+        yield Diagnostic("designs-lack-response", message)
 
 
 def scatter(
@@ -167,21 +178,38 @@ def scatter(
     survival: float | None = None,
     seed: int = 0,
     show: Sequence[str] = (),
-    **running: Unpack[Running],
+    **options: Unpack[StudyOptions],
 ) -> Scatter:
-    """`vary` maps paths to tolerances such as "±0.02 mm", to distributions, to ranges or to lists."""
+    """Find how tolerances and the material scatter a population of valves, by scrambled Sobol sampling.
+
+    Parameters
+    ----------
+    model, vary, show, **options
+        As for `sweep`. `vary` also takes tolerances, such as "±0.02 mm", and "normal(...)" or "lognormal(...)".
+    samples, seed : int
+        How many designs to draw, and the seed of the sampling.
+    survival : float, optional
+        The fraction of valves that reach the reported life. By default it is the requirement's, or 0.9.
+
+    Returns
+    -------
+    Scatter
+        The life at that survival in cycles, each response's statistics in SI units, and the inputs' main effects.
+    """
     check_count("samples", samples, 2 * _SCRAMBLES)
     check_count("seed", seed, 0, 2**32)
     if survival is not None and not 0.5 <= survival <= 0.999999:
         raise InputError("survival: must be from 0.5 to 0.999999. Write 90% as 0.9.")
-    shown = tuple(map(plain_path, as_texts(show)))
-    with Runner([model], dict.fromkeys(shown, "--show"), **running) as runner:
+    shown = tuple(map(standard_path, as_texts(show)))
+    with Runner([model], dict.fromkeys(shown, "--show"), **options) as runner:
         variables = variables_of(model, vary, "--vary", ("range", "list", "tolerance", "normal", "lognormal"))
         scrambles = [sobol_points(len(variables), -(-samples // _SCRAMBLES), seed, k) for k in range(_SCRAMBLES)]
         points = np.stack(scrambles, axis=1).reshape(-1, len(variables))[:samples].tolist()
-        designs = [Design(model, {v.path: v.at(u) for v, u in zip(variables, own, strict=True)}) for own in points]
+        designs = [
+            Design(model, {v.path: v.at(u) for v, u in zip(variables, values, strict=True)}) for values in points
+        ]
         runs = runner.run(designs, runner.request())
-    need_one_to_run(runs)
+    require_a_result(runs)
     table, wanted = tabulate(runs, shown), model.spec.requirement
     population = _population(runs, table)
     survival = survival or (wanted.survival if wanted else 0.9)
@@ -190,19 +218,19 @@ def scatter(
     working = {path: values for path in paths if np.isfinite(values := table.working(path)).any()}
     material = float(np.mean(_governing_scatter(population) ** 2)) if population and "life" in working else 0.0
     inputs = table.inputs()
-    effects = {path: found for path, own in working.items() if (found := _effects(inputs, path, own, material))}
+    effects = {path: row for path, values in working.items() if (row := _effects(inputs, path, values, material))}
     return Scatter(
         name=model.name,
         samples=samples,
         not_working=sum(map(bool, table.faults)),
         life=life,
-        statistics={path: _statistics(own[np.isfinite(own)]) for path, own in working.items()},
+        statistics={path: _statistics(values[np.isfinite(values)]) for path, values in working.items()},
         effects=effects,
         faults=table.faults,
         warnings=(
-            *(_doubts(life, population, table) if life and population else ()),
+            *(_life_diagnostics(life, population, table) if life and population else ()),
             *_unexplained(effects),
-            *_sample_doubts(inputs, working, table.faults.count(None)),
+            *_sample_diagnostics(inputs, working, table.faults.count(None)),
             *gathered_warnings(runs),
         ),
         runs=runs,

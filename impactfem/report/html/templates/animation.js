@@ -3,7 +3,7 @@
 function animate(cycle, view) {
   const svg = document.querySelector("#animation svg"), slider = document.getElementById("instant");
   const play = document.getElementById("play"), SECONDS = 12;
-  const curves = (quantity) => new Map((cycle.panels.find((own) => own.quantity === quantity)?.curves || []).map((own) => [own.name, own]));
+  const curves = (quantity) => new Map((cycle.panels.find((panel) => panel.quantity === quantity)?.curves || []).map((curve) => [curve.name, curve]));
   const positions = curves("position"), forces = curves("contact force");
   const rise = (body, time) => (positions.has(body) ? valueAt(positions.get(body), time) * Number(svg.dataset.pixelsPerMm) : 0);
   let shownTime = 0, began = null;

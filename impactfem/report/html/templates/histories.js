@@ -13,9 +13,9 @@ function child(parent, tag, attributes = {}, text = "") {
 
 function ticks(low, high, count) {
   const rough = (high - low) / count, decade = 10 ** Math.floor(Math.log10(rough));
-  const step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= rough * 0.999), found = [];
-  for (let i = Math.ceil(low / step - 1e-9); i * step <= high + 1e-9 * step; i++) found.push(i * step);
-  return found;
+  const step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= rough * 0.999), values = [];
+  for (let i = Math.ceil(low / step - 1e-9); i * step <= high + 1e-9 * step; i++) values.push(i * step);
+  return values;
 }
 
 // Within one stroke the time counts from its start, as in the tables; close up, in microseconds from a round instant.
@@ -60,7 +60,7 @@ function drawPanel(panel, cycle, from, to) {
     child(svg, "line", { x1: at, x2: at, y1: TOP, y2: BOTTOM, stroke: "#e3e7ec" });
     child(svg, "text", { x: at, y: BOTTOM + 15, "text-anchor": "middle" }, figure(tick, 9));
   }
-  for (const stroke of cycle.strokes.filter((own) => own.start >= from && own.start < to)) {
+  for (const stroke of cycle.strokes.filter(({ start }) => start >= from && start < to)) {
     child(svg, "line", { x1: x(stroke.start), x2: x(stroke.start), y1: TOP, y2: BOTTOM, stroke: "#556070" });
     child(svg, "text", { x: x(stroke.start) + 5, y: TOP + 13 }, stroke.name.slice(0, (x(stroke.end) - x(stroke.start)) / 9));
   }
@@ -93,9 +93,9 @@ function followPointer(panel, panels, view) {
     return Math.min(Math.max(((event.clientX - box.left) * WIDTH) / box.width, LEFT), RIGHT);
   };
   const timeAt = (x) => view.from + ((view.to - view.from) * (x - LEFT)) / (RIGHT - LEFT);
-  const mark = (from, to) => panels.forEach((own) => {
-    own.band.setAttribute("x", Math.min(from, to));
-    own.band.setAttribute("width", Math.max(Math.abs(to - from), 1));
+  const mark = (from, to) => panels.forEach(({ band }) => {
+    band.setAttribute("x", Math.min(from, to));
+    band.setAttribute("width", Math.max(Math.abs(to - from), 1));
   });
   let pressed = null;
   panel.svg.onpointerdown = (event) => { pressed = across(event); panel.svg.setPointerCapture(event.pointerId); };
@@ -123,7 +123,7 @@ function showHistories(cycle) {
   const button = (text, action) => { child(document.getElementById("views"), "button", {}, text).onclick = action; };
   const shift = (from, to) => () => view.zoom(view.from + from * (view.to - view.from), view.to + to * (view.to - view.from));
   button("Whole cycle", () => view.zoom(0, end));
-  for (const own of [...cycle.strokes.slice(0, 12), ...cycle.blows]) button(own.name, () => view.zoom(own.start, own.end));
+  for (const span of [...cycle.strokes.slice(0, 12), ...cycle.blows]) button(span.name, () => view.zoom(span.start, span.end));
   button("Zoom in", shift(1 / 3, -1 / 3));
   button("Zoom out", shift(-1, 1));
   button("◀", shift(-0.5, -0.5));
