@@ -69,7 +69,7 @@ def check(model: Model) -> Checked:
         check_ageing(spec)
         parts = {name: initial_reduction(spec, name) for name in spec.parts}
         moves = bool(spec.bodies or parts)
-        warnings = [*(assemble(spec, parts).flux_map.warnings if moves else ()), *connection_diagnostics(spec)]
+        warnings = [*(assemble(spec, parts).drive.warnings if moves else ()), *connection_diagnostics(spec)]
         warnings += [text for name, part in parts.items() for text in _part_diagnostics(model, name, part)]
     if reversed_links := stacked_ends(spec)[1]:
         message = (
@@ -87,7 +87,7 @@ def check(model: Model) -> Checked:
         name=model.name,
         bodies={name: body.mass for name, body in spec.bodies.items()},
         parts=described,
-        links=(*spec.springs, *spec.one_sided),
+        links=tuple(name for name in spec.links if name in spec.two_ended),
         strokes=tuple(stroke.name for stroke in spec.strokes),
         warnings=tuple(warnings),
         _model=model,

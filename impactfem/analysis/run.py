@@ -104,7 +104,7 @@ def _result(
     parts = {name: part_result(assessment, prepared, first) for name, assessment in assessments.items()}
     life = valve_life(parts)
     has_life = any(assessment.accumulator for assessment in assessments.values())
-    warnings = [*assembled.flux_map.warnings, *cycle_connection_diagnostics(assembled.model, first), *first.warnings]
+    warnings = [*assembled.drive.warnings, *cycle_connection_diagnostics(assembled.model, first), *first.warnings]
     for name, assessment in assessments.items():
         warnings += assessment.diagnostics(prepared.mode_errors[name], suggest_plastic=not plastic)
     for name, assessment in assessments.items():

@@ -113,7 +113,7 @@ class _Search:
         trial = Simulation(assembled, self._before.state, "compiled")
         trial.adopt(self._before.system)
         trial.begin(self._stroke)
-        trial.clock["longest"] = max(trial.clock["longest"], phases[-1].end / 2000 * (not self._stroke.vibration))
+        trial.solver["max_step"] = max(trial.solver["max_step"], phases[-1].end / 2000 * (not self._stroke.vibration))
         return trial
 
     def _arrives(self, phases: list[Phase]) -> bool:
@@ -121,8 +121,8 @@ class _Search:
         trial, end = self._begin(phases), phases[-1].end
         wait = max(self._stroke.duration, _BOUNCING)
         link = trial.system.links[trial.assembled.links[self._target_stop or ""]]
-        while trial.clock["time"] < min(end, link["first_touch"] + wait):
-            trial.run_until(min(end, trial.clock["time"] + wait))
+        while trial.time < min(end, link["first_touch"] + wait):
+            trial.run_until(min(end, trial.time + wait))
         arrived = bool(
             np.isfinite(link["first_touch"]) and (end == self._stroke.duration or -link["compression"] <= CLOSED_GAP)
         )

@@ -4,32 +4,38 @@ import hashlib
 import os
 import re
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 import platformdirs
 from numba.core import event
 
 from impactfem.core.progress import Notice
 
 _numba: Any = numba  # its stubs lack the settings and options used here
-_COMPILED = re.compile(rb"^@(kernel|jitable|inlined_source)\b", re.MULTILINE)
+_COMPILED = re.compile(
+    rb"^from impactfem.core.jit import .*(kernel|jitable|inlined_source|record_dtype|dispatch)", re.M
+)
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def source_hash(package: Path) -> str:
+    """Hash every file that holds compiled code or records. numba alone would miss a change in a function's callee."""
+    sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
+    compiled = b"".join([Path(__file__).read_bytes(), *filter(_COMPILED.search, sources)])
+    return hashlib.sha256(numba.__version__.encode() + compiled).hexdigest()[:16]
 
 
 @cache
 def cache_folder() -> Path | None:
-    """Named by the sources' hash: numba alone would not notice that a function called from another file changed."""
-    digest = hashlib.sha256(numba.__version__.encode())
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        if _COMPILED.search(source := path.read_bytes()) or path.name in ("arrays.py", "jit.py"):
-            digest.update(source)
+    """Return the folder for this version's compiled code, or None if it cannot be written."""
     base = os.environ.get("IMPACTFEM_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
-    folder = Path(base or platformdirs.user_cache_dir("impactfem")) / digest.hexdigest()[:16]
+    folder = Path(base or platformdirs.user_cache_dir("impactfem")) / source_hash(Path(__file__).parents[1])
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -39,45 +45,64 @@ def cache_folder() -> Path | None:
 
 
 def kernel(function: Function) -> Function:
-    """A compiled function that Python may call."""
-    folder, users_own = cache_folder(), _numba.config.CACHE_DIR
+    """Compile a function that Python may call."""
+    folder, previous = cache_folder(), _numba.config.CACHE_DIR
     _numba.config.CACHE_DIR = str(folder or "")
     try:
         # Without reference counts a kernel cannot allocate, and its calls are several times cheaper.
         settings = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
         return cast(Function, _numba.njit(function, cache=folder is not None, **settings))
     finally:
-        _numba.config.CACHE_DIR = users_own
+        _numba.config.CACHE_DIR = previous
 
 
 def jitable(function: Function) -> Function:
-    """A compiled function for other compiled functions. It is inlined: passing a System costs more than most do."""
+    """Make a function callable from compiled code. It is inlined: passing a System costs more than most do."""
     return cast(Function, numba.extending.register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function))
 
 
 def inlined_source(function: Function) -> Function:
-    """A large step of one kernel. Its text is put in its caller's, so that it is not optimised twice over."""
+    """Inline a large function's source into its one caller, so that it is not optimised twice over."""
     return cast(Function, _numba.njit(function, inline="always"))
 
 
 def as_jitable(compiled: Function) -> Function:
-    """A kernel as an `inner` function, for the few calls that every step makes."""
+    """Return an inlined twin of a kernel, for the few calls that every step makes."""
     return jitable(compiled.py_func)  # type: ignore[attr-defined]
+
+
+def dispatch(functions: Sequence[Function], code: int = 0) -> Function:
+    """Return a compiled function that calls `functions[record.law]`, where the record is its first argument."""
+    if len(set(functions)) == 1:
+        return functions[0]
+    first, others = functions[0], dispatch(functions[1:], code + 1)
+
+    def call(record: Any, *arguments: Any) -> Any:
+        return first(record, *arguments) if record.law == code else others(record, *arguments)
+
+    return cast(Function, jitable(call))
+
+
+def record_dtype(reals: str, indices: str = "", integers: str = "", parameters: int = 0) -> np.dtype:
+    """Return a record type with these fields. Indices are unsigned, which spares numba its test for negatives."""
+    kinds = (("f8", reals), ("i8", integers), ("u4", indices))
+    fields: list[Any] = [("parameters", "f8", (parameters,))] if parameters else []
+    return np.dtype(fields + [(name, kind) for kind, names in kinds for name in names.split()], align=True)
 
 
 class _FirstCompilation(event.Listener):
     def __init__(self, progress: Callable[[str], None]) -> None:
-        self._tell: Callable[[str], None] | None = progress
+        self._progress: Callable[[str], None] | None = progress
 
     def on_start(self, _: event.Event) -> None:
-        if self._tell:
+        if self._progress:
             kept = (
                 "It is kept for all later runs."
                 if cache_folder()
                 else "Set IMPACTFEM_CACHE to a writable folder to keep it."
             )
-            self._tell(Notice(f"Compiling the solver, which takes up to a minute. {kept}"))
-            self._tell = None
+            self._progress(Notice(f"Compiling the solver, which takes up to a minute. {kept}"))
+            self._progress = None
 
     def on_end(self, _: event.Event) -> None:
         """Nothing is said when it ends."""

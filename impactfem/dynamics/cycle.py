@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.types import Array
 from impactfem.dynamics.diagnostics import stroke_diagnostics
 from impactfem.dynamics.results import StrokeResult
@@ -29,7 +30,7 @@ class Deformation:
 class OperatingCycle:
     strokes: dict[str, StrokeResult]
     deformations: dict[str, Deformation]
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
     openings: tuple[tuple[Array, System], ...]  # the state and the modes just before each stroke
 
 
@@ -40,7 +41,7 @@ def run_cycle(
     efforts: Sequence[float] | None = None,
     on_progress: Callable[[str, float], None] | None = None,
 ) -> OperatingCycle:
-    """`efforts` perturb the strokes. A perturbed cycle keeps no history of motion."""
+    """Simulate every stroke in turn. `efforts` perturb them, and a perturbed cycle keeps no history of motion."""
     simulation = Simulation(assembled, start, integrator, keeps_history=efforts is None)
     strokes, warnings, openings = {}, [], []
     pieces: dict[str, list[tuple[Array, Array]]] = {name: [] for name in assembled.dofs.parts}
@@ -54,12 +55,10 @@ def run_cycle(
         warnings += stroke_diagnostics(simulation, strokes[stroke.name])
         for name, track in simulation.recorder.deformations.items():
             pieces[name].append(track.take())
-    return OperatingCycle(
-        strokes, {name: _joined(own) for name, own in pieces.items()}, tuple(warnings), tuple(openings)
-    )
+    return OperatingCycle(strokes, {name: _joined(pieces[name]) for name in pieces}, tuple(warnings), tuple(openings))
 
 
 def _joined(pieces: list[tuple[Array, Array]]) -> Deformation:
     times, coordinates = zip(*pieces, strict=True)
-    stroke = np.repeat(np.arange(len(times), dtype=np.int32), [len(own) for own in times])
+    stroke = np.repeat(np.arange(len(times), dtype=np.int32), list(map(len, times)))
     return Deformation(stroke, np.concatenate(times), np.concatenate(coordinates))

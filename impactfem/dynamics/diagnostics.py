@@ -4,173 +4,116 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.dynamics.end_stops import CLOSED_GAP, driven_body, left_on, releases
 from impactfem.dynamics.results import StrokeResult
 from impactfem.dynamics.simulation import Simulation
 from impactfem.dynamics.stroke_metrics import latches, stroke_targets
-from impactfem.dynamics.system.arrays import CONE, LOGGED_SPEED
-from impactfem.model.drives import ForceTableDrive, MapDrive, PolarisedDrive
+from impactfem.dynamics.system.arrays import LOGGED_SPEED
 
 _ENERGY_ERROR = 1e-3
 _IDLE = 1e-4
-_JAMMED = 1e-6  # m; a valve's own springs press a metal contact far less
+_JAMMED = 1e-6  # m; a valve's springs press a metal contact far less
 _RINGING = 0.06  # of the sealing force, from trough to crest
-GUESSED = "so the force there is a guess"
-_TABLE_MARGIN = 0.01  # of a table's extent, as a stop's compression may take the armature just outside it
 
 
-def stroke_diagnostics(simulation: Simulation, result: StrokeResult) -> list[str]:
-    found = [
-        *_arrival(simulation, result),
-        *_latch(simulation, result),
-        *_links(simulation),
-        *drive_diagnostics(simulation),
-    ]
-    found += [*_trapped_flux(simulation), *_overlaps(simulation)]
-    # In a stroke where nothing happens, the error is a share of next to no energy.
-    is_idle = (
-        result.energy.initial + simulation.clock["most_work"]
-        < _IDLE * simulation.clock["speed"] ** 2 * simulation.system.coordinates["mass"].min()
-    )
-    if result.energy_error > _ENERGY_ERROR and not is_idle:
-        found.append(f"{result.energy_error:.2%} of the energy is unexplained. Tighten solver.tolerance.")
-    return [f"Stroke '{simulation.stroke.name}': {text}" for text in dict.fromkeys(found)]
+def stroke_diagnostics(simulation: Simulation, result: StrokeResult) -> list[Diagnostic]:
+    """Return every warning about the stroke that has just ended."""
+    system, solver = simulation.system, simulation.solver
+    warnings = [*_arrival(simulation, result), *_latch(simulation, result)]
+    for setup, link in zip(simulation.assembled.setups.values(), system.links, strict=True):
+        warnings += setup.diagnose(link)
+    warnings += [*drive_diagnostics(simulation), *_trapped_flux(simulation), *_overlaps(simulation)]
+    # In a stroke where nothing happens, the error is a fraction of next to no energy.
+    negligible = _IDLE * solver["speed_scale"] ** 2 * system.coordinates["mass"].min()
+    if result.energy_error > _ENERGY_ERROR and result.energy.initial + solver["max_work"] >= negligible:
+        message = f"{result.energy_error:.2%} of the energy is unexplained. Tighten solver.tolerance."
+        warnings.append(Diagnostic("energy-unexplained", message))
+    return [warning.prefixed(f"Stroke '{simulation.stroke.name}'") for warning in dict.fromkeys(warnings)]
 
 
-def _arrival(simulation: Simulation, result: StrokeResult) -> Iterator[str]:
-    assembled, stroke, links = simulation.assembled, simulation.stroke, simulation.system.links
+def _unfinished(simulation: Simulation) -> Diagnostic:
+    assembled, stroke, closed = simulation.assembled, simulation.stroke, latches(simulation)
     remedy = "Strengthen the return spring" if releases(assembled, stroke) else "Raise the voltage or force"
+    problem = f"does not finish: '{stroke_targets(simulation)[0]}' is never reached"
+    if closed and all(simulation.system.links["max_opening"][assembled.links[name]] <= CLOSED_GAP for name in closed):
+        problem = f"'{driven_body(assembled.model, stroke)}' never leaves '{closed[0]}': what drives it is too weak "
+        problem += "to unlatch it in this time, or pushes the wrong way"
+    return Diagnostic("stroke-unfinished", f"{problem}. {remedy}, or lengthen the stroke.", "critical")
+
+
+def _arrival(simulation: Simulation, result: StrokeResult) -> Iterator[Diagnostic]:
+    assembled, stroke, openings = simulation.assembled, simulation.stroke, -simulation.system.links["compression"]
     if result.finishes is False:
-        closed = latches(simulation)
-        if closed and all(links["widest"][assembled.links[name]] <= CLOSED_GAP for name in closed):
-            yield (
-                f"'{driven_body(assembled.model, stroke)}' never leaves '{closed[0]}': "
-                "what drives it is too weak to unlatch it in "
-                f"this time, or pushes the wrong way. {remedy}, or lengthen the stroke."
-            )
-        else:
-            target = stroke_targets(simulation)[0]
-            yield f"does not finish: '{target}' is never reached. {remedy}, or lengthen the stroke."
-    elif (
-        result.finishes and result.bounce and -links["compression"][assembled.links[result.ends_at or ""]] > CLOSED_GAP
-    ):
-        yield (
-            f"'{result.ends_at}' is reached, but is open again at the end. Lengthen the stroke, or check what holds it."
-        )
+        yield _unfinished(simulation)
+    elif result.finishes and result.bounce and openings[assembled.links[result.ends_at or ""]] > CLOSED_GAP:
+        problem = f"'{result.ends_at}' is reached, but is open again at the end"
+        yield Diagnostic("stop-reopens", f"{problem}. Lengthen the stroke, or check what holds it.")
     elif result.finishes and _still_strikes(result):
-        yield "the parts are still striking at its end, so later blows are missed. Lengthen the stroke."
+        message = "the parts are still striking at its end, so later blows are missed. Lengthen the stroke."
+        yield Diagnostic("still-striking", message)
     elif result.sealing_force and len(time := result.history.time):
         late = result.history.forces[assembled.model.seal_link or ""][time >= 0.9 * result.duration]
         turns = np.diff(late).min(initial=0) < 0 < np.diff(late).max(initial=0)
         if turns and np.ptp(late) > _RINGING * late.mean() and not (stroke.shock or stroke.vibration):
-            yield (
-                f"the sealing force still swings from {late.min():.3g} to {late.max():.3g} N at its end. "
-                "Lengthen the stroke."
-            )
+            problem = f"the sealing force still swings from {late.min():.3g} to {late.max():.3g} N at its end"
+            yield Diagnostic("seal-still-ringing", f"{problem}. Lengthen the stroke.")
 
 
-def _trapped_flux(simulation: Simulation) -> Iterator[str]:
-    assembled, stroke = simulation.assembled, simulation.stroke
-    drive, cut = assembled.model.drive, {coil for coil, _ in left_on(assembled, stroke)} - stroke.voltages.keys()
-    if (
-        isinstance(drive, PolarisedDrive)
-        and cut
-        and any(own.start < 3 * drive.eddy_lag for own in stroke.voltages.values())
-    ):
-        yield (
-            f"it switches on while eddy currents still hold the flux of '{min(cut)}', "
-            "and must undo that flux first, which "
-            f"slows it. If the real valve pauses, put a stroke of {5e3 * drive.eddy_lag:.2g} ms with no voltage "
-            "before it."
+def _trapped_flux(simulation: Simulation) -> Iterator[Diagnostic]:
+    stroke, lag = simulation.stroke, simulation.assembled.drive.eddy_lag
+    cut = {coil for coil, _ in left_on(simulation.assembled, stroke)} - stroke.voltages.keys()
+    if cut and any(supply.start < 3 * lag for supply in stroke.voltages.values()):
+        yield Diagnostic(
+            "flux-trapped",
+            f"it switches on while eddy currents still hold the flux of '{min(cut)}', and must undo that flux first, "
+            f"which slows it. If the real valve pauses, put a stroke of {5e3 * lag:.2g} ms with no voltage before it.",
         )
 
 
-def _overlaps(simulation: Simulation) -> Iterator[str]:
-    """Settling relieves an overlap unless the body is jammed, and a start as drawn relieves none."""
+def _overlaps(simulation: Simulation) -> Iterator[Diagnostic]:
+    """Warn of a jammed contact. Settling relieves any other overlap, and a start as drawn relieves none."""
     assembled = simulation.assembled
-    if simulation.stroke is not assembled.model.strokes[0]:
-        return
-    for name, contact in assembled.model.contacts.items():
+    for name, contact in assembled.model.contacts.items() if simulation.stroke is assembled.model.strokes[0] else ():
         if contact.gap < 0 and simulation.opening_links["compression"][assembled.links[name]] > _JAMMED:
-            yield (
+            yield Diagnostic(
+                "contact-overlaps",
                 f"'{name}' overlaps by {-contact.gap * 1e3:.3g} mm as drawn, and so is pressed hard from the start. "
-                f"Unless that is a meant preload, correct contacts.{name}.gap."
+                f"Unless that is a meant preload, correct contacts.{name}.gap.",
             )
 
 
 def _still_strikes(result: StrokeResult) -> bool:
-    impacts = [impact for own in result.impacts.values() for impact in own]
-    telling = max([10 * LOGGED_SPEED, *(0.1 * impact.speed for impact in impacts)])
-    return any(impact.time > 0.9 * result.duration and impact.speed > telling for impact in impacts)
+    impacts = [impact for at_link in result.impacts.values() for impact in at_link]
+    significant = max([10 * LOGGED_SPEED, *(0.1 * impact.speed for impact in impacts)])
+    return any(impact.time > 0.9 * result.duration and impact.speed > significant for impact in impacts)
 
 
-def _latch(simulation: Simulation, result: StrokeResult) -> Iterator[str]:
+def _latch(simulation: Simulation, result: StrokeResult) -> Iterator[Diagnostic]:
     assembled, links = simulation.assembled, simulation.system.links
     if result.stays_latched is False:
-        latch = max(latches(simulation), key=lambda name: links["widest"][assembled.links[name]])
+        latch = max(latches(simulation), key=lambda name: links["max_opening"][assembled.links[name]])
         link = links[assembled.links[latch]]
         fate = "does not come back" if -link["compression"] > CLOSED_GAP else "falls back"
-        yield f"it does not stay latched: '{latch}' opens by {link['widest'] * 1e3:.3g} mm, and {fate}."
+        message = f"it does not stay latched: '{latch}' opens by {link['max_opening'] * 1e3:.3g} mm, and {fate}."
+        yield Diagnostic("unlatched", message, "critical")
     seal = assembled.links.get(assembled.model.seal_link or "")
     if (
         result.stays_latched
         and seal is not None
-        and -simulation.opening_links["compression"][seal] <= CLOSED_GAP < links["widest"][seal]
+        and -simulation.opening_links["compression"][seal] <= CLOSED_GAP < links["max_opening"][seal]
     ):
-        yield f"the latch holds, but the seal opens by {links['widest'][seal] * 1e3:.3g} mm."
+        message = f"the latch holds, but the seal opens by {links['max_opening'][seal] * 1e3:.3g} mm."
+        yield Diagnostic("seal-opens", message, "critical")
 
 
-def _links(simulation: Simulation) -> Iterator[str]:
-    assembled, links = simulation.assembled, simulation.system.links
-    for name, law in assembled.dampers.items():
-        if (deepest := links["deepest"][assembled.links[name]]) > law.trusted:
-            yield f"damper '{name}' is squeezed by {deepest * 1e3:.3g} mm: {law.beyond}."
-    for index in np.flatnonzero((links["law"] == CONE) & (links["outward_stiffness"] <= 0) & (links["deepest"] > 0)):
-        pull = -links["outward_stiffness"][index] * links["deepest"][index]
-        yield (
-            f"the cone at '{list(assembled.links)[index]}' locks in its seat, "
-            f"and takes about {pull:.3g} N to pull out. "
-            "To avoid that, make cone_half_angle exceed the friction angle."
-        )
-
-
-def drive_diagnostics(simulation: Simulation) -> Iterator[str]:
-    assembled, record, coils = simulation.assembled, simulation.system.drive[0], simulation.system.coils
-    drive, table = assembled.model.drive, assembled.flux_map
-    gaps = record["upper_gap"] - record["most_travel"], record["upper_gap"] - record["least_travel"]
-    if isinstance(drive, PolarisedDrive):
-        for side, least in (("upper", gaps[0]), ("lower", drive.lower_gap + record["least_travel"])):
-            if least < 0:
-                yield (
-                    f"'{drive.on}' passes {-least * 1e3:.3g} mm into the {side} pole, {GUESSED}. "
-                    f"Widen drive.{side}_gap, or move the stop."
-                )
-    elif drive is not None:
-        yield from _outside(drive.table.name, "gap", gaps, table.gaps[[0, -1]], 1e3, "mm")
-        currents = coils["least_current"][0], coils["most_current"][0]
-        if isinstance(drive, MapDrive):
-            yield from _outside(drive.table.name, "current", currents, table.currents[[0, -1]], 1, "A")
-        if isinstance(drive, ForceTableDrive) and (most := max(map(abs, currents))) > 1.05 * drive.current:
-            yield (
-                f"the current reaches {most:.3g} A, but {drive.table.name} is for {drive.current:.3g} A. Its force "
-                "was scaled by the current squared, which ignores saturation. Use a map."
-            )
-    for coil, supply in simulation.stroke.voltages.items():
-        phases = assembled.phases[simulation.stroke.name]
-        if supply.table and not supply.width and supply.then == "open" and coil not in phases[-1].voltages:
-            yield f"{supply.table.name} ends before the stroke does, and '{coil}' is open-circuit from then on."
-
-
-def _outside(
-    file: str, what: str, reached: tuple[float, float], ends: np.ndarray, scale: float, unit: str
-) -> Iterator[str]:
-    low, high = ends
-    # Force changes fastest at the smallest gap, so the margin there is a share of that gap.
-    margin = _TABLE_MARGIN * (high - low)
-    least = low - (min(margin, 0.05 * low) if low > 0 else margin)
-    for value in (extreme for extreme in reached if not least <= extreme <= high + margin):
-        yield (
-            f"the {what} reaches {value * scale:.3g} {unit}, outside the {low * scale:.3g} to {high * scale:.3g} "
-            f"{unit} "
-            f"of {file}, {GUESSED}. Extend the table."
-        )
+def drive_diagnostics(simulation: Simulation) -> Iterator[Diagnostic]:
+    """Warn where the stroke took the drive outside its range, or outlasted a table of voltage."""
+    assembled, system, stroke = simulation.assembled, simulation.system, simulation.stroke
+    for drive in system.drives:
+        yield from assembled.drive.diagnose(drive, system.circuit.coils)
+    for coil, supply in stroke.voltages.items():
+        is_open = coil not in assembled.phases[stroke.name][-1].voltages
+        if supply.table and not supply.width and supply.then == "open" and is_open:
+            message = f"{supply.table.name} ends before the stroke does, and '{coil}' is open-circuit from then on."
+            yield Diagnostic("voltage-table-ends-early", message)

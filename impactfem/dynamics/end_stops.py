@@ -4,7 +4,6 @@ import numpy as np
 
 from impactfem.core.types import Array
 from impactfem.dynamics.system.assembly import AssembledModel
-from impactfem.model.drives import PolarisedDrive
 from impactfem.model.schema import ModelSpec, body_of
 from impactfem.model.strokes import Stroke
 
@@ -12,7 +11,7 @@ CLOSED_GAP = 1e-6  # m: a contact open by less counts as closed
 
 
 def driven_body(model: ModelSpec, stroke: Stroke) -> str | None:
-    """The body whose arrival ends the stroke: the driven one, or else the one pushed hardest, or thrown fastest."""
+    """Return the body whose arrival ends the stroke: the driven one, or the one pushed hardest or thrown fastest."""
     if model.drive and (stroke.voltages or not (stroke.forces or stroke.velocities)):
         return body_of(model.drive.on)
     efforts = stroke.forces or stroke.velocities
@@ -22,38 +21,38 @@ def driven_body(model: ModelSpec, stroke: Stroke) -> str | None:
 
 
 def _energised(assembled: AssembledModel, stroke: Stroke, phases: slice) -> set[tuple[str, float]]:
-    """Each coil that has a voltage in these phases, with its sign."""
+    """Return each coil that has a voltage in these phases, with its sign."""
     ramps = [item for phase in assembled.phases[stroke.name][phases] for item in phase.voltages.items()]
     return {(coil, float(np.sign(ramp.level or ramp.slope))) for coil, ramp in ramps if ramp.level or ramp.slope}
 
 
 def left_on(assembled: AssembledModel, stroke: Stroke) -> set[tuple[str, float]]:
-    """The coils that the stroke before it ends with."""
+    """Return the coils that are still energised when the stroke begins."""
     index = assembled.model.strokes.index(stroke)
     return _energised(assembled, assembled.model.strokes[index - 1], slice(-1, None)) if index else set()
 
 
-def _has_return_spring(model: ModelSpec) -> bool:
-    return model.drive is not None and not isinstance(model.drive, PolarisedDrive)
+def _has_return_spring(assembled: AssembledModel) -> bool:
+    return assembled.model.drive is not None and not assembled.drive.latches
 
 
 def releases(assembled: AssembledModel, stroke: Stroke) -> bool:
-    """It only switches off a drive that pulls one way."""
+    """Return whether the stroke only switches off a spring-return drive."""
     return (
-        _has_return_spring(assembled.model)
+        _has_return_spring(assembled)
         and bool(left_on(assembled, stroke))
         and not _energised(assembled, stroke, slice(None))
     )
 
 
 def is_pulsed(assembled: AssembledModel, stroke: Stroke) -> bool:
-    """A pulse on a drive that pulls one way."""
+    """Return whether the stroke energises a spring-return drive, and switches it off before its end."""
     is_pulse = _energised(assembled, stroke, slice(None)) and not _energised(assembled, stroke, slice(-1, None))
-    return _has_return_spring(assembled.model) and bool(is_pulse)
+    return _has_return_spring(assembled) and bool(is_pulse)
 
 
 def holds(assembled: AssembledModel, stroke: Stroke) -> bool:
-    """It is meant to stay put: it keeps a coil on, or only shakes the frame."""
+    """Return whether the valve is meant to stay put: the stroke keeps a coil on, or only shakes the frame."""
     if stroke.forces or stroke.velocities or stroke.ends_at or releases(assembled, stroke):
         return False
     if coils := _energised(assembled, stroke, slice(None)):
@@ -69,19 +68,19 @@ def is_driven(assembled: AssembledModel, stroke: Stroke) -> bool:
 
 
 def _direction(assembled: AssembledModel, stroke: Stroke) -> float:
-    """Positive for upward, and zero where it cannot be told."""
+    """Return the way that the stroke drives: positive for upward, and zero where it cannot be told."""
     model = assembled.model
     pull = model.drive.sign if model.drive else 1
     if _energised(assembled, stroke, slice(None)):
         return pull * float(
-            _has_return_spring(model) and not holds(assembled, stroke) and not left_on(assembled, stroke)
+            _has_return_spring(assembled) and not holds(assembled, stroke) and not left_on(assembled, stroke)
         )
     force = sum(force for on, force in stroke.forces.items() if body_of(on) == driven_body(model, stroke))
     return force or -pull * float(releases(assembled, stroke))
 
 
 def stops(assembled: AssembledModel, stroke: Stroke, opening_links: Array) -> dict[str, float]:
-    """The links between the mover and what is fixed, each with its opening at the stroke's start."""
+    """Return the links between the driven body and what is fixed, each with its opening at the stroke's start."""
     body, rigid = driven_body(assembled.model, stroke), assembled.dofs.rigid
     return {
         name: -float(opening_links["compression"][assembled.links[name]])
@@ -96,7 +95,7 @@ def _closes_seal(assembled: AssembledModel, direction: float) -> bool:
 
 
 def target_stops(assembled: AssembledModel, stroke: Stroke, opening_links: Array) -> list[str]:
-    """The links whose first touch may end the stroke. Not one behind the mover, or that it has only bounced off."""
+    """Return the links whose first touch may end the stroke: none behind the body, or that it has only bounced off."""
     if stroke.ends_at:
         return [stroke.ends_at]
     model, direction = assembled.model, _direction(assembled, stroke)
@@ -108,5 +107,5 @@ def target_stops(assembled: AssembledModel, stroke: Stroke, opening_links: Array
     if not openings and model.seal_link and (releases(assembled, stroke) or _closes_seal(assembled, direction)):
         # An armature with no stop of its own ends its travel when its needle lands.
         openings = {model.seal_link: -float(opening_links["compression"][assembled.links[model.seal_link]])}
-    least = max(CLOSED_GAP, 0.1 * max(openings.values(), default=0))
-    return [name for name, opening in openings.items() if opening > least]
+    minimum = max(CLOSED_GAP, 0.1 * max(openings.values(), default=0))
+    return [name for name, opening in openings.items() if opening > minimum]

@@ -1,4 +1,4 @@
-"""The way a blow travels: from one heavy body, through washers and pads, to another."""
+"""The way an impact travels: from one heavy body, through washers and pads, to another."""
 
 from dataclasses import dataclass
 
@@ -14,14 +14,14 @@ _LIGHT = 0.05  # of the heaviest body's mass
 
 @dataclass(frozen=True)
 class LoadPath:
-    """`contact` is the link of the path that has the widest gap: where the blow is struck."""
+    """`contact` is the link of the path that has the widest gap: where the impact happens."""
 
     contact: str
     links: tuple[str, ...]
     ends: tuple[str, str]  # the one pushed down, and the one pushed up
 
     def closing_speeds(self, history: History) -> Array:
-        """Of the heavy ends toward each other, through a stroke."""
+        """Return the speed of the heavy ends toward each other, through a stroke."""
         bottom, top = (history.velocities.get(body_of(end), np.zeros(len(history.time))) for end in self.ends)
         return bottom - top
 
@@ -33,21 +33,19 @@ class LoadPath:
 
 
 def _follow(assembled: AssembledModel, link: str, end: str, upward: bool) -> tuple[list[str], str]:
-    """From a pushed end, through light bodies by their stiffest resisting link."""
+    """Follow the load from a pushed end, through light bodies by their stiffest resisting link."""
     model, masses = assembled.model, assembled.dofs.masses
     passed = [link]
     while end in model.bodies and masses[end] < _LIGHT * max(masses.values()):
         onward = {
-            name: own.above if own.below == end else own.below
-            for name, own in (model.one_sided | model.springs).items()
+            name: other.above if other.below == end else other.below
+            for name, other in model.two_ended.items()
             if name not in passed
-            and (
-                end in (own.below, own.above) if name in model.springs else end == (own.below if upward else own.above)
-            )
+            and (end == (other.below if upward else other.above) or (end in other.port and name not in model.one_sided))
         }
         if not onward:
             break
-        passed.append(max(onward, key=lambda name: assembled.system.links["slope"][assembled.links[name]]))
+        passed.append(max(onward, key=lambda name: assembled.setups[name].stiffness))
         end = onward[passed[-1]]
     return passed[1:], end
 

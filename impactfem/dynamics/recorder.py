@@ -6,7 +6,7 @@ from impactfem.core import limits
 from impactfem.core.decimation import decimate
 from impactfem.core.errors import SimulationError
 from impactfem.core.types import Array
-from impactfem.dynamics.system.arrays import CONE, IMPACT, Log, System
+from impactfem.dynamics.system.arrays import IMPACT, Log, System
 from impactfem.dynamics.system.assembly import AssembledModel
 
 _BUFFERED_VALUES = 100_000
@@ -21,7 +21,7 @@ class _Track:
         self._values: list[Array] = [np.zeros((0, width), precision)]
 
     def add(self, times: Array, values: Array, tolerances: Array) -> int:
-        """Returns the bytes kept."""
+        """Decimate and keep the samples, and return the bytes kept."""
         keep = decimate(times, values, tolerances)
         self._times.append(times[keep])
         self._values.append(values[keep].astype(self._precision, copy=False))
@@ -40,13 +40,14 @@ class _Track:
 class Recorder:
     def __init__(self, assembled: AssembledModel, system: System, keeps_history: bool) -> None:
         rigid, links = len(assembled.dofs.rigid), system.links
-        history = (2 * rigid + len(links) + len(system.frictions) + len(system.coils) + 1) * keeps_history
-        deformation = len(system.coordinates) - rigid + int((links["law"] == CONE).sum())
+        history = 2 * rigid + len(links) + len(system.frictions) + len(system.circuit.coils) + len(system.drives)
+        deformation = len(system.coordinates) - rigid + int(links["deforms_parts"].sum())
+        history = history if keeps_history else 0
         rows = max(_BUFFERED_VALUES // (history + deformation + 10), 200)
         buffers = np.empty(rows), np.empty((rows, history)), np.empty((rows, deformation))
         self.log = Log(*buffers, np.empty(rows + 2 * len(links), IMPACT))
-        self._clock, self._bytes = system.clock, 0
-        self._clock["keeps_history"] = keeps_history
+        self._solver, self._bytes = system.solver, 0
+        self._solver["keeps_history"] = keeps_history
         self.history = _Track(history, np.float64)
         self.impacts = [np.zeros(0, IMPACT)]
         self._columns = {name: assembled.deformation_columns(name) for name in assembled.dofs.parts}
@@ -54,12 +55,12 @@ class Recorder:
         self.deformations = {name: _Track(len(columns), np.float32) for name, columns in self._columns.items()}
 
     def empty(self) -> None:
-        clock, log = self._clock[0], self.log
-        samples = clock["samples"]
-        self.impacts.append(log.impacts[: clock["impacts"]].copy())
+        solver, log = self._solver[0], self.log
+        samples = solver["samples"]
+        self.impacts.append(log.impacts[: solver["impacts"]].copy())
         self._bytes += 10 * self.impacts[-1].nbytes  # they become Python objects
-        clock["samples"] = clock["impacts"] = 0
-        if samples and clock["keeps_history"]:
+        solver["samples"] = solver["impacts"] = 0
+        if samples and solver["keeps_history"]:
             values = log.history[:samples]
             self._bytes += self.history.add(log.times[:samples], values, HISTORY_TOLERANCE * self.history.widen(values))
         for name, track in self.deformations.items() if samples else ():
@@ -68,6 +69,6 @@ class Recorder:
             self._bytes += track.add(log.times[:samples], values, tolerances)
         if self._bytes > limits.HISTORY_BYTES:
             raise SimulationError(
-                f"At {clock['time'] * 1e3:.6g} ms the histories pass the limit of {limits.HISTORY_BYTES / 1e9:g} GB. "
+                f"At {solver['time'] * 1e3:.6g} ms the histories pass the limit of {limits.HISTORY_BYTES / 1e9:g} GB. "
                 "Shorten the stroke, or give the parts and contacts some damping."
             )

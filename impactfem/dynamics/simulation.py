@@ -1,4 +1,4 @@
-"""Running a machine through its strokes, with either integrator."""
+"""Running a model through its strokes, with either integrator."""
 
 import copy
 import math
@@ -10,40 +10,39 @@ import numpy as np
 from impactfem.core import limits
 from impactfem.core.errors import SimulationError
 from impactfem.core.types import Array
-from impactfem.dynamics.integrators import driver, scipy_ivp
+from impactfem.dynamics.integrators import driver, scipy_ivp, steppers
 from impactfem.dynamics.phases import Phase
 from impactfem.dynamics.recorder import Recorder
 from impactfem.dynamics.system.arrays import (
-    APPLIED_WORK,
     DONE,
-    FLUX,
+    EXPLICIT,
     LOGGED_SPEED,
-    OPEN,
-    POWER,
     STALLED,
-    STANDSTILL,
     STUCK,
     System,
     Workspace,
+    split_state,
 )
 from impactfem.dynamics.system.assembly import AssembledModel
-from impactfem.dynamics.system.equations import mechanical_energy, rates
-from impactfem.dynamics.system.events import GUARDS_PER_LINK, switch
+from impactfem.dynamics.system.equations import mechanical_energy, rhs
+from impactfem.dynamics.system.events import event_count, update_modes
 from impactfem.dynamics.system.skyline import skyline
+from impactfem.model.forces.base import OPEN, STANDSTILL
+from impactfem.model.forces.registry import LAWS
 from impactfem.model.strokes import Stroke
 
 Integrator = Literal["solve_ivp", "compiled"]
-_FEWEST_STEPS = 200  # to a stroke, so that its history is drawn smoothly
-_CARRIED_OVER = ("state", "wedge", "slide", "entry_speed")
+_MIN_STEPS = 200  # to a stroke, so that its history is drawn smoothly
+_CARRIED_OVER = ("state", "mode", "internal", "entry_speed")
 
 
 def _workspace(assembled: AssembledModel) -> Workspace:
-    size, system = len(assembled.scales), assembled.system
-    guards = np.zeros((4, 2, GUARDS_PER_LINK * len(system.links) + len(system.frictions)))
-    stages, (end, end_rate, bulge, probe, probe_rate) = np.zeros((6, size)), np.zeros((5, size))
-    return Workspace(
-        1 / assembled.scales, stages, end, end_rate, bulge, probe, probe_rate, guards, skyline(assembled.profile)
-    )
+    size, drive_states = len(assembled.scales), len(assembled.drive.state_scales)
+    end, end_rate, error, dense_output, sample, sample_rate, newton_base = np.zeros((7, size))
+    events = np.zeros((4, 2, event_count(assembled.system)))
+    implicit = newton_base, skyline(assembled.profile), np.zeros((drive_states, drive_states))
+    stepping = 1 / assembled.scales, np.zeros((6, size)), end, end_rate, error
+    return Workspace(*stepping, dense_output, sample, sample_rate, events, *implicit)
 
 
 def _at_ports(terms: Array, ports: Array, motion: Array) -> Array:
@@ -52,36 +51,37 @@ def _at_ports(terms: Array, ports: Array, motion: Array) -> Array:
 
 
 class Simulation:
-    """Call `begin` and then `run_until` for each stroke in turn."""
+    """A model in motion. Call `begin` and then `run_until` for each stroke in turn."""
 
     def __init__(
         self, assembled: AssembledModel, start: Array, integrator: Integrator, keeps_history: bool = False
     ) -> None:
         self.assembled, self.state = assembled, start.copy()
         self.system, self.work = copy.deepcopy(assembled.system), _workspace(assembled)
-        self.clock, self.count = self.system.clock[0], len(self.system.coordinates)
+        self.solver = self.system.solver[0]
         self.recorder = Recorder(assembled, self.system, keeps_history)
         self.on_progress: Callable[[float], None] = lambda time: None
         self._advance = driver.advance if integrator == "compiled" else scipy_ivp.advance
-        self._most_steps = limits.STEPS[integrator]
-        self.system.drive["upper_flux"], self.system.drive["lower_flux"] = self._fluxes
+        self._max_steps = limits.STEPS[integrator]
+        self.positions, self.velocities, self._drive_states, self.energies = split_state(self.system, self.state)
 
     @property
-    def _fluxes(self) -> Array:
-        return self.state[2 * self.count + FLUX :][:2]
+    def time(self) -> float:
+        """The time since the stroke's start."""
+        return float(self.solver["time"])
 
     def energy(self) -> float:
-        rates(self.system, float(self.clock["time"]), self.state, self.work.probe_rate)
+        rhs(self.system, self.time, self.state, self.work.sample_rate)
         return mechanical_energy(self.system, self.state)
 
     def begin(self, stroke: Stroke, effort: float = 1.0) -> None:
-        """`effort` scales all that the stroke applies."""
-        before = self.state[self.count : 2 * self.count].copy()
+        """Start a stroke. `effort` scales all that the stroke applies."""
+        before = self.velocities.copy()
         for name, velocity in stroke.velocities.items():
-            self.state[self.count + self.assembled.dofs.rigid[name]] = effort * velocity
-        self._start_clock(stroke, effort, 0.0)
+            self.velocities[self.assembled.dofs.rigid[name]] = effort * velocity
+        self._start_stroke(stroke, effort, 0.0)
         if stroke.velocities:
-            self._note_jump(self.state[self.count : 2 * self.count] - before)
+            self._note_jump(self.velocities - before)
         self._enter(self._phases.pop())
         self.opening_links, self.opening_energy = self.system.links.copy(), self.energy()
 
@@ -89,92 +89,94 @@ class Simulation:
         """Take the contact modes and the coils of the system whose state this one was made with."""
         for field in _CARRIED_OVER:
             self.system.links[field] = other.links[field]
-        self.system.frictions["state"], self.system.coils[:] = other.frictions["state"], other.coils
-        self.clock["time"], self.clock["speed"] = other.clock[0]["time"], other.clock[0]["speed"]
+        self.system.frictions["state"], self.system.drives["mode"] = other.frictions["state"], other.drives["mode"]
+        self.system.circuit.coils[:] = other.circuit.coils
+        self.solver["time"], self.solver["speed_scale"] = other.solver[0]["time"], other.solver[0]["speed_scale"]
 
     def resume(self, other: "Simulation") -> None:
         """Adopt another simulation, and go on with its stroke."""
         self.adopt(other.system)
-        self._start_clock(other.stroke, other._effort, other.clock["time"])
+        self._start_stroke(other.stroke, other._effort, other.time)
         self._enter(self._phases.pop())
 
-    def _start_clock(self, stroke: Stroke, effort: float, time: float) -> None:
-        system, clock, self.stroke, self._effort = self.system, self.clock, stroke, effort
+    def _start_stroke(self, stroke: Stroke, effort: float, time: float) -> None:
+        system, solver, self.stroke, self._effort = self.system, self.solver, stroke, effort
         self._phases = [phase for phase in reversed(self.assembled.phases[stroke.name]) if phase.end > time]
-        clock["time"] = clock["sampled"] = time
-        clock["steps"] = clock["most_work"] = clock["vibration"] = 0
-        clock["longest"] = stroke.duration / _FEWEST_STEPS
+        solver["time"] = solver["sample_time"] = time
+        solver["steps"] = solver["max_work"] = solver["vibration"] = 0
+        solver["max_step"] = stroke.duration / _MIN_STEPS
         if stroke.vibration:
-            clock["vibration"] = effort * stroke.vibration.amplitude
-            clock["vibration_rate"] = 2 * math.pi * stroke.vibration.frequency
-            clock["longest"] = min(clock["longest"], 1 / (24 * stroke.vibration.frequency))
+            solver["vibration"] = effort * stroke.vibration.amplitude
+            solver["vibration_rate"] = 2 * math.pi * stroke.vibration.frequency
+            solver["max_step"] = min(solver["max_step"], 1 / (24 * stroke.vibration.frequency))
         if stroke.shock:
-            clock["shock_start"], clock["shock_rate"] = stroke.shock.start, math.pi / stroke.shock.width
+            solver["shock_start"], solver["shock_rate"] = stroke.shock.start, math.pi / stroke.shock.width
         system.coordinates["load"] = 0
         for end, force in stroke.forces.items():
             for index, factor in self.assembled.dofs.factors(end).items():
                 system.coordinates["load"][index] += effort * force * factor
-        self.state[2 * self.count + APPLIED_WORK :] = 0
+        self.energies[:] = 0
         self._forget_extremes()
 
     def _forget_extremes(self) -> None:
-        links, frictions, coils, drive = self.system.links, self.system.frictions, self.system.coils, self.system.drive
+        system = self.system
+        links, frictions, coils, drive = system.links, system.frictions, system.circuit.coils, system.drives
         links["touch_time"], links["struck"], links["bounce"] = -1, 0, 0
         links["first_touch"] = links["min_force"] = frictions["min_force"] = np.inf
-        links["deepest"] = links["widest"] = links["max_force"] = frictions["max_force"] = -np.inf
-        coils["least_current"] = drive["least_travel"] = np.inf
-        coils["most_current"] = drive["most_travel"] = -np.inf
+        links["max_compression"] = links["max_opening"] = links["max_force"] = frictions["max_force"] = -np.inf
+        coils["min_current"] = drive["min_travel"] = np.inf
+        coils["max_current"] = drive["max_travel"] = -np.inf
 
     def _note_jump(self, jump: Array) -> None:
-        """Imposed velocities make stuck frictions slide, and strike the contacts that are already closed."""
-        system, velocity = self.system, self.state[self.count : 2 * self.count]
+        """Let imposed velocities make stuck frictions slide, and strike the contacts that are already closed."""
+        system, velocity = self.system, self.velocities
         sliding = _at_ports(system.terms, system.frictions, velocity)
         moving = (np.abs(sliding) > STANDSTILL) | (system.frictions["static"] == 0)
         system.frictions["state"] = np.where(moving, np.copysign(1, sliding), STUCK)
         struck = _at_ports(system.terms, system.links, jump) > LOGGED_SPEED
-        system.links["state"][struck & (system.links["law"] == POWER)] = OPEN
+        system.links["state"][struck & np.array([law.is_hard for law in LAWS])[system.links["law"]]] = OPEN
 
     def _enter(self, phase: Phase) -> None:
-        system, clock, self._phase = self.system, self.clock, phase
+        system, solver, self._phase = self.system, self.solver, phase
         names = list(self.assembled.model.drive.coils if self.assembled.model.drive else ())
         # Break before make: a flux left with no lag of its own jumps, and a coil now switched on starts from there.
-        system.coils["connected"] &= np.array([name in phase.voltages for name in names], dtype=bool)
-        rates(system, float(clock["time"]), self.state, self.work.stages[0])
-        self._fluxes[:] = system.drive[0]["upper_flux"], system.drive[0]["lower_flux"]
-        for name, coil in zip(names, system.coils, strict=True):
+        system.circuit.coils["connected"] &= np.array([name in phase.voltages for name in names], dtype=bool)
+        rhs(system, self.time, self.state, self.work.stages[0])
+        self._drive_states[:] = system.circuit.resolved
+        for name, coil in zip(names, system.circuit.coils, strict=True):
             coil["connected"], coil["since"] = name in phase.voltages, phase.start
             coil["level"], coil["ramp"] = self._effort * np.array(phase.voltages.get(name, (0.0, 0.0)))
-        clock["shock"] = self._effort * self.stroke.shock.peak if self.stroke.shock and phase.in_shock else 0
-        clock["step"] = min(clock["longest"], (phase.end - phase.start) / 8, 1e-6)
-        clock["step"] = max(clock["step"], 10 * driver.SHORTEST_STEP * max(1, clock["time"]))
-        clock["implicit"], clock["wait"], clock["patience"] = 0, 10, driver.FIRST_WAIT
+        solver["shock"] = self._effort * self.stroke.shock.peak if self.stroke.shock and phase.in_shock else 0
+        solver["step"] = min(solver["max_step"], (phase.end - phase.start) / 8, 1e-6)
+        solver["step"] = max(solver["step"], 10 * driver.SHORTEST_STEP * max(1, solver["time"]))
+        solver["stepper"], solver["wait"], solver["retry_interval"] = EXPLICIT, 10, steppers.FIRST_WAIT
         self.realign()
 
     def realign(self) -> None:
         """Put every contact's and friction's mode in line with a state that was set from outside."""
-        switch(self.system, self.work, self.recorder.log, self.state)
+        update_modes(self.system, self.work, self.recorder.log, self.state)
 
     def run_until(self, time: float) -> None:
-        while self.clock["time"] < time:
-            if self.clock["time"] >= self._phase.end:
+        while self.time < time:
+            if self.time >= self._phase.end:
                 self._enter(self._phases.pop())
             status = self._advance(self.system, self.work, self.recorder.log, self.state, min(time, self._phase.end))
             if status == STALLED:
                 raise self._failure("the steps have shrunk to nothing")
-            if self.clock["steps"] > self._most_steps:
-                raise self._failure(f"it has taken {self._most_steps:,} steps, which is the limit")
+            if self.solver["steps"] > self._max_steps:
+                raise self._failure(f"it has taken {self._max_steps:,} steps, which is the limit")
             self.recorder.empty()
             if status != DONE:
-                self.on_progress(float(self.clock["time"]))
+                self.on_progress(self.time)
 
     def _failure(self, reason: str) -> SimulationError:
         links, where = self.system.links, ""
         if len(links):
             # A link is as quick as its spring or its dashpot makes it.
-            quickness = links["pace"] + np.nan_to_num(links["viscosity"], nan=np.inf) / links["reduced_mass"]
-            index = np.lexsort((quickness, links["state"] != OPEN))[-1]
+            decay = np.nan_to_num(links["tangent_damping"], nan=np.inf) / links["reduced_mass"]
+            index = np.lexsort((links["natural_frequency"] + decay, links["state"] != OPEN))[-1]
             where = f" The quickest link then is '{list(self.assembled.links)[index]}'."
         return SimulationError(
-            f"Stroke '{self.stroke.name}' cannot go on at {self.clock['time'] * 1e3:.6g} ms: {reason}.{where} "
+            f"Stroke '{self.stroke.name}' cannot go on at {self.time * 1e3:.6g} ms: {reason}.{where} "
             "Check its stiffness and damping and the masses at its ends, or shorten the stroke."
         )

@@ -8,13 +8,14 @@ from impactfem.core.types import Array
 from impactfem.dynamics.end_stops import CLOSED_GAP, holds, is_driven, is_pulsed, stops, target_stops
 from impactfem.dynamics.results import BodyState, Bounce, EnergyBalance, History, Impact, LinkForces, StrokeResult
 from impactfem.dynamics.simulation import Simulation
-from impactfem.dynamics.system.arrays import APPLIED_WORK, LOGGED_SPEED, OPEN
+from impactfem.dynamics.system.arrays import LOGGED_SPEED
+from impactfem.model.forces.base import OPEN
 
 
 def latches(simulation: Simulation) -> list[str]:
-    """The mover's stops that are closed at the stroke's start."""
-    found = stops(simulation.assembled, simulation.stroke, simulation.opening_links)
-    return [name for name, opening in found.items() if opening <= CLOSED_GAP]
+    """Return the driven body's stops that are closed at the stroke's start."""
+    openings = stops(simulation.assembled, simulation.stroke, simulation.opening_links)
+    return [name for name, opening in openings.items() if opening <= CLOSED_GAP]
 
 
 def stroke_targets(simulation: Simulation) -> list[str]:
@@ -25,7 +26,7 @@ def _stays_latched(simulation: Simulation) -> bool | None:
     closed = [simulation.assembled.links[name] for name in latches(simulation)]
     if not (closed and holds(simulation.assembled, simulation.stroke)):
         return None
-    return bool((simulation.system.links["widest"][closed] <= CLOSED_GAP).all())
+    return bool((simulation.system.links["max_opening"][closed] <= CLOSED_GAP).all())
 
 
 def _impacts(simulation: Simulation) -> dict[str, tuple[Impact, ...]]:
@@ -54,15 +55,16 @@ def _history(simulation: Simulation) -> History:
 
 
 def _energy(simulation: Simulation) -> tuple[EnergyBalance, float]:
-    applied, drive, dissipated = simulation.state[2 * simulation.count + APPLIED_WORK :].tolist()
+    applied, drive, dissipated = simulation.energies.tolist()
     balance = EnergyBalance(simulation.opening_energy, applied, drive, dissipated, simulation.energy())
-    available = balance.initial + float(simulation.clock["most_work"])
+    available = balance.initial + float(simulation.solver["max_work"])
     unexplained = balance.initial + applied + drive - dissipated - balance.final
     return balance, abs(unexplained) / max(available, 1e-15)
 
 
 def stroke_metrics(simulation: Simulation) -> StrokeResult:
-    assembled, system, state = simulation.assembled, simulation.system, simulation.state
+    """Return the result of the stroke that has just ended."""
+    assembled, system = simulation.assembled, simulation.system
     energy, energy_error = _energy(simulation)
     links, impacts = dict(zip(assembled.links, system.links, strict=True)), _impacts(simulation)
     arrivals = {name: float(links[name]["first_touch"]) for name in stroke_targets(simulation)}
@@ -80,13 +82,13 @@ def stroke_metrics(simulation: Simulation) -> StrokeResult:
         ends_at=ends_at,
         bounce=bounce,
         lift=None if seal is None else max(0.0, -float(seal["compression"])),
-        peak_lift=None if seal is None else max(0.0, float(seal["widest"])),
+        peak_lift=None if seal is None else max(0.0, float(seal["max_opening"])),
         sealing_force=None if seal is None else float(seal["force"]),
         stays_latched=latched,
         energy_error=energy_error,
         energy=energy,
         bodies={
-            name: BodyState(float(state[index]), float(state[simulation.count + index]))
+            name: BodyState(float(simulation.positions[index]), float(simulation.velocities[index]))
             for name, index in assembled.dofs.rigid.items()
         },
         links={

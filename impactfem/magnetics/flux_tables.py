@@ -15,7 +15,7 @@ from impactfem.core.errors import InputError
 from impactfem.core.io.tables import Column, read_table
 from impactfem.core.io.text import read_bytes
 from impactfem.core.types import Array
-from impactfem.magnetics.flux_map import FORCE, LINKAGE, POWERS_OF_CURRENT
+from impactfem.magnetics.patches import FORCE, LINKAGE, POWERS_OF_CURRENT
 from impactfem.model.drives import ForceTableDrive, MapDrive
 
 _GAP = Column(units.LENGTH, aliases=("air gap", "airgap"))

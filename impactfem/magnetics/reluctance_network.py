@@ -1,72 +1,92 @@
-"""The polarised drive's magnetic circuit.
+"""The polarised drive's magnetic circuit. Its two states are the fluxes in the upper and the lower air gap.
 
-The magnet's flux divides between the upper and the lower air gap. A side needs the ampere-turns
-Θ = Φ R_air + Θ_iron(Φ) + (Φ_upper + Φ_lower) R_magnet − Θ_magnet, and its coils and eddy currents supply
-Σ N U/R − G Φ', with G = Σ N²/R + G_eddy. A side with G = 0 has no lag: its flux follows from Θ = 0.
+A side needs the ampere-turns Θ = Φ R_air + Θ_iron(Φ) + (Φ_upper + Φ_lower) R_magnet − Θ_magnet. Its coils and eddy
+currents supply Σ N U/R − G Φ', with G = Σ N²/R + G_eddy. A side with G = 0 has no lag: its flux follows from Θ = 0.
 """
 
 import math
+from collections.abc import Iterator
 
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.jit import jitable
 from impactfem.core.types import Array, Record
+from impactfem.magnetics.drive_law import Circuit, DriveLaw, DriveSetup, outside_range, supply_voltage
+from impactfem.model.drives import PolarisedDrive
 
+UPPER_GAP, LOWER_GAP, AIR, IRON, MMF, MAGNET, KNEE, SATURATED, EDDY = range(9)
 _KNEE_WIDTH = 0.03  # of the saturation flux
 
 
-@jitable
-def voltage(coil: Record, time: float) -> float:
-    return coil.level + coil.ramp * (time - coil.since)
+def _pack(drive: PolarisedDrive) -> DriveSetup:
+    air, iron = 1 / (4e-7 * math.pi * drive.pole_area), drive.iron_reluctance
+    saturation = (drive.saturation or 0) * drive.pole_area, iron * (drive.iron_permeability - 1)
+    # Flux shifts from one gap to the other against both sides' reluctance, whose sum does not change with travel.
+    eddy = drive.eddy_lag * (iron + air * (drive.upper_gap + drive.lower_gap) / 2)
+
+    def diagnose(record: Record, coils: Array) -> Iterator[Diagnostic]:
+        gaps = {"upper": drive.upper_gap - record["max_travel"], "lower": drive.lower_gap + record["min_travel"]}
+        for side in (side for side in gaps if gaps[side] < 0):
+            problem = f"'{drive.on}' passes {-gaps[side] * 1e3:.3g} mm into the {side} pole"
+            yield outside_range(problem, f"Widen drive.{side}_gap, or move the stop.")
+
+    parameters = drive.upper_gap, drive.lower_gap, air, iron, drive.magnet_mmf, drive.magnet_reluctance
+    table = [value for coil in drive.coils.values() for value in (coil.turns, coil.side == "lower")]
+    scales = [drive.pole_area] * 2  # the flux at one tesla
+    return DriveSetup((*parameters, *saturation, eddy), table, scales, True, drive.eddy_lag, diagnose=diagnose)
 
 
 @jitable
-def _drop(drive: Record, gap: float, flux: float) -> tuple[float, float]:
-    """The ampere-turns across one side's air and iron, and their slope against flux."""
-    reluctance = drive.iron + drive.air * max(gap, 0.0)
-    if drive.knee == 0:
+def _mmf_drop(parameters: Array, gap: float, flux: float) -> tuple[float, float]:
+    """Return the ampere-turns across one side's air and iron, and their slope against flux."""
+    reluctance, knee = parameters[IRON] + parameters[AIR] * max(gap, 0.0), parameters[KNEE]
+    if knee == 0:
         return reluctance * flux, reluctance
-    width = _KNEE_WIDTH * drive.knee
-    past = (abs(flux) - drive.knee) / width
+    width, saturated = _KNEE_WIDTH * knee, parameters[SATURATED]
+    past = (abs(flux) - knee) / width
     excess = width * (max(past, 0.0) + math.log1p(math.exp(-abs(past))))
-    share = 0.5 + 0.5 * math.tanh(past / 2)
-    return reluctance * flux + math.copysign(drive.saturated * excess, flux), reluctance + drive.saturated * share
+    slope = reluctance + saturated * (0.5 + 0.5 * math.tanh(past / 2))
+    return reluctance * flux + math.copysign(saturated * excess, flux), slope
 
 
 @jitable
-def _balance(drive: Record, upper_free: bool, lower_free: bool) -> tuple[float, float]:
-    """The ampere-turns that each side needs, after Newton's method has settled the fluxes that have no lag."""
-    upper_need = lower_need = 0.0
+def _balance(drive: Record, fluxes: Array, upper_free: bool, lower_free: bool) -> tuple[float, float]:
+    """Solve for the fluxes that have no lag, by Newton's method, and return the ampere-turns that each side needs."""
+    parameters, upper_need, lower_need = drive.parameters, 0.0, 0.0
+    magnet = parameters[MAGNET]
     for _ in range(60):
-        shared = drive.magnet * (drive.upper_flux + drive.lower_flux) - drive.mmf
-        upper_need, upper_slope = _drop(drive, drive.upper_gap - drive.travel, drive.upper_flux)
-        lower_need, lower_slope = _drop(drive, drive.lower_gap + drive.travel, drive.lower_flux)
+        shared = magnet * (fluxes[0] + fluxes[1]) - parameters[MMF]
+        upper_need, upper_slope = _mmf_drop(parameters, parameters[UPPER_GAP] - drive.travel, fluxes[0])
+        lower_need, lower_slope = _mmf_drop(parameters, parameters[LOWER_GAP] + drive.travel, fluxes[1])
         upper_need, lower_need = upper_need + shared, lower_need + shared
         upper_miss, lower_miss = upper_need * upper_free, lower_need * lower_free
-        if abs(upper_miss) + abs(lower_miss) <= 1e-13 * (drive.mmf + abs(shared)):
+        if abs(upper_miss) + abs(lower_miss) <= 1e-13 * (parameters[MMF] + abs(shared)):
             break
-        a, b, c = upper_slope + drive.magnet, drive.magnet * (upper_free and lower_free), lower_slope + drive.magnet
-        drive.upper_flux -= (c * upper_miss - b * lower_miss) / (a * c - b * b)
-        drive.lower_flux -= (a * lower_miss - b * upper_miss) / (a * c - b * b)
+        a, b, c = upper_slope + magnet, magnet * (upper_free and lower_free), lower_slope + magnet
+        fluxes[0] -= (c * upper_miss - b * lower_miss) / (a * c - b * b)
+        fluxes[1] -= (a * lower_miss - b * upper_miss) / (a * c - b * b)
     return upper_need, lower_need
 
 
 @jitable
-def polarised(drive: Record, coils: Array, time: float, upper_flux: float, lower_flux: float) -> tuple[float, float]:
-    """Set the pull and the currents, and return the two fluxes' rates."""
-    upper_lag = lower_lag = drive.eddy
+def _rhs(drive: Record, circuit: Circuit, time: float, states: Array, rates: Array) -> None:
+    coils, table, fluxes = circuit
+    upper_lag = lower_lag = 0.0 if drive.is_static else drive.parameters[EDDY]
     upper_supply = lower_supply = 0.0
-    for coil in coils:
+    for i in range(len(coils)):
+        coil, turns = coils[i], table[2 * i]
         if coil.connected:
-            lag, supply = coil.turns**2 / coil.resistance, coil.turns * voltage(coil, time) / coil.resistance
-            if coil.lower:
+            lag, supply = turns**2 / coil.resistance, turns * supply_voltage(coil, time) / coil.resistance
+            if table[2 * i + 1]:
                 lower_lag, lower_supply = lower_lag + lag, lower_supply + supply
             else:
                 upper_lag, upper_supply = upper_lag + lag, upper_supply + supply
-    drive.upper_flux, drive.lower_flux = upper_flux, lower_flux
-    upper_need, lower_need = _balance(drive, upper_lag == 0, lower_lag == 0)
-    upper_rate = (upper_supply - upper_need) / upper_lag if upper_lag else 0.0
-    lower_rate = (lower_supply - lower_need) / lower_lag if lower_lag else 0.0
-    for coil in coils:
-        induced = coil.turns * (lower_rate if coil.lower else upper_rate)
-        coil.current = (voltage(coil, time) - induced) / coil.resistance if coil.connected else 0.0
-    drive.force = 0.5 * drive.air * (drive.upper_flux**2 - drive.lower_flux**2)
-    return upper_rate, lower_rate
+    upper_need, lower_need = _balance(drive, fluxes, upper_lag == 0, lower_lag == 0)
+    rates[0] = (upper_supply - upper_need) / upper_lag if upper_lag else 0.0
+    rates[1] = (lower_supply - lower_need) / lower_lag if lower_lag else 0.0
+    for i in range(len(coils)):
+        coil, induced = coils[i], table[2 * i] * rates[int(table[2 * i + 1])]
+        coil.current = (supply_voltage(coil, time) - induced) / coil.resistance if coil.connected else 0.0
+    drive.force = 0.5 * drive.parameters[AIR] * (fluxes[0] ** 2 - fluxes[1] ** 2)
+
+
+LAW = DriveLaw(PolarisedDrive, _pack, _rhs)

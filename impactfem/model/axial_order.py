@@ -17,22 +17,22 @@ def _height(model: ModelSpec, part: str, face: str) -> float:
 
 
 def stacked_ends(model: ModelSpec) -> tuple[list[str], list[str]]:
-    """From the bottom up; and the links that would have to run downward, given those before them."""
+    """Return the ends from the bottom up, and the links that would have to run downward, given the earlier ones."""
     beneath: dict[str, dict[str, None]] = {name: {} for name in model.bodies}
 
     def lies_under(end: str, other: str) -> bool:
-        found, waiting = {other}, [other]
+        seen, waiting = {other}, [other]
         while waiting:
-            waiting += (new := beneath[waiting.pop()].keys() - found)
-            found |= new
-        return end in found
+            waiting += (new := beneath[waiting.pop()].keys() - seen)
+            seen |= new
+        return end in seen
 
     for part in model.parts:
         faces = sorted(filter(None, model.loaded_faces(part)), key=lambda face: _height(model, part, face))
         ends = [f"{part}.{face}" for face in faces] or [part]
         beneath |= {ends[0]: {}} | {upper: {lower: None} for lower, upper in pairwise(ends)}
     reversed_links = []
-    for name, link in (model.one_sided | model.springs).items():
+    for name, link in model.two_ended.items():
         beneath |= {end: {} for end in (link.below, link.above) if end not in beneath and end != FRAME}
         if FRAME not in (link.below, link.above):
             if lies_under(link.above, link.below):

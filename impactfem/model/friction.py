@@ -9,10 +9,15 @@ from impactfem.model.field_types import FRAME, NOT_NEGATIVE, Force, SchemaModel
 
 
 class Friction(SchemaModel):
+    """A `[friction.NAME]` table. Sticking is a constraint and not a force law, so dynamics holds its equations."""
+
     on: str
     against: str = FRAME
     sliding: Annotated[Force, NOT_NEGATIVE]
     static: Annotated[Force, NOT_NEGATIVE]
+
+    def ends(self) -> dict[str, str]:
+        return {"on": self.on, "against": self.against}
 
     @model_validator(mode="before")
     @classmethod

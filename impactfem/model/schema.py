@@ -1,8 +1,8 @@
 """The model file's top level."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, create_model
 
 from impactfem.core import limits, units
 from impactfem.geometry.mesh import Mesh
@@ -10,8 +10,9 @@ from impactfem.geometry.outline import Outline
 from impactfem.model.ageing import Ageing
 from impactfem.model.drives import Drive
 from impactfem.model.field_types import POSITIVE, Acceleration, Frequency, Number, SchemaModel, with_unit
+from impactfem.model.forces.base import Link, OneSided, TwoEnded
+from impactfem.model.forces.registry import LINK_TABLES
 from impactfem.model.friction import Friction
-from impactfem.model.links import Contact, Damper, Gas, OneSided, Spring
 from impactfem.model.materials import Material, Scatter
 from impactfem.model.parts import MeshPart, Part, outline_of
 from impactfem.model.seats import LIP, Seat
@@ -48,9 +49,7 @@ class Requirement(SchemaModel):
     non_normality: Annotated[Number, Field(ge=0.5, le=5)] = 1.0
 
 
-class ModelSpec(SchemaModel):
-    """Everything that a model file states, in SI."""
-
+class _Bodies(SchemaModel):
     format: Literal[1]
     name: str
     note: str = ""
@@ -60,11 +59,21 @@ class ModelSpec(SchemaModel):
     materials: dict[str, Material] = Field(default_factory=dict)
     bodies: dict[str, Body] = Field(default_factory=dict, max_length=limits.BODIES)
     parts: dict[str, Part] = Field(default_factory=dict)
-    springs: dict[str, Spring] = Field(default_factory=dict)
-    contacts: dict[str, Contact] = Field(default_factory=dict)
-    dampers: dict[str, Damper] = Field(default_factory=dict)
+
+
+if TYPE_CHECKING:
+
+    class _Links(_Bodies):
+        def __getattr__(self, table: str) -> dict[str, Any]: ...
+else:
+    _tables = {table: (dict[str, spec], Field(default_factory=dict)) for table, spec in LINK_TABLES.items()}
+    _Links = create_model("_Links", __base__=_Bodies, **_tables)
+
+
+class ModelSpec(_Links):
+    """Everything that a model file states, in SI. Each force law adds its table, such as `springs` or `contacts`."""
+
     friction: dict[str, Friction] = Field(default_factory=dict)
-    gas: dict[str, Gas] = Field(default_factory=dict)
     drive: Drive | None = None
     strokes: tuple[Stroke, ...] = ()
     solver: Solver = Field(default_factory=Solver)
@@ -73,9 +82,19 @@ class ModelSpec(SchemaModel):
     ageing: Ageing = Field(default_factory=Ageing)
 
     @property
+    def links(self) -> dict[str, Link]:
+        """Every link, in the order of the equations."""
+        return {name: link for table in LINK_TABLES for name, link in getattr(self, table).items()}
+
+    @property
+    def two_ended(self) -> dict[str, TwoEnded]:
+        """The links that join two things, the one-sided ones first."""
+        return self.one_sided | {name: link for name, link in self.links.items() if isinstance(link, TwoEnded)}
+
+    @property
     def one_sided(self) -> dict[str, OneSided]:
         """The links that open and close, and so have impacts."""
-        return {**self.contacts, **self.dampers}
+        return {name: link for name, link in self.links.items() if isinstance(link, OneSided)}
 
     @property
     def seal_link(self) -> str | None:
@@ -83,15 +102,14 @@ class ModelSpec(SchemaModel):
         return self.seal or ("seat" if "seat" in self.one_sided else None)
 
     def opening_direction(self, end: str) -> int:
-        """+1 or −1: the way that this end's body moves to open the seal. 0 if it does not carry the seal."""
+        """Return +1 or −1: the way that this end's body moves to open the seal. 0 if it carries no seal."""
         seal = self.one_sided.get(self.seal_link or "")
         return (body_of(end) == body_of(seal.above)) - (body_of(end) == body_of(seal.below)) if seal else 0
 
     @property
     def materials_used(self) -> set[str]:
-        made = (*self.parts.values(), *self.dampers.values(), *self.ageing.sections.values())
-        used = {getattr(own, "material", "") for own in made} - {""}
-        return used | {name for contact in self.contacts.values() for name in contact.materials or ()}
+        used = {part.material for part in (*self.parts.values(), *self.ageing.sections.values())}
+        return used | {name for link in self.links.values() for _, name, _ in link.materials_needed()}
 
     def material_of(self, part: str) -> Material:
         material, estimates = self.materials[self.parts[part].material], self.life.estimate_constants
@@ -104,18 +122,17 @@ class ModelSpec(SchemaModel):
         return outline_of(part, self.material_of(name).need("poisson_ratio"))
 
     def seat_at(self, end: str) -> Seat | None:
-        """The seat whose lip this end of a link is, if it is one."""
+        """Return the seat whose lip this end of a link is, if it is one."""
         name, _, face = end.partition(".")
         part = self.parts.get(name)
         return part if isinstance(part, Seat) and face == LIP else None
 
     def ends(self) -> dict[str, str]:
-        """Every reference to a body, a part, a face or the frame, by its key in the file."""
+        """Return every reference to a body, a part, a face or the frame, by its key in the file."""
         ends: dict[str, str] = {}
-        for table in ("springs", "contacts", "dampers", "friction", "gas"):
+        for table in (*LINK_TABLES, "friction"):
             for name, link in getattr(self, table).items():
-                keys = [key for key in ("below", "above", "on", "against") if hasattr(link, key)]
-                ends |= {f"{table}.{name}.{key}": getattr(link, key) for key in keys}
+                ends |= {f"{table}.{name}.{key}": end for key, end in link.ends().items()}
         if self.drive:
             ends["drive.on"] = self.drive.on
         for index, stroke in enumerate(self.strokes):
@@ -127,5 +144,5 @@ class ModelSpec(SchemaModel):
 
 
 def body_of(end: str) -> str:
-    """The body or part that an end such as "rod.head" belongs to."""
+    """Return the body or part that an end such as "rod.head" belongs to."""
     return end.partition(".")[0]

@@ -5,19 +5,18 @@ import re
 from impactfem.core import limits
 from impactfem.core.errors import ModelKeyError, suggest
 from impactfem.model.field_types import FRAME
-from impactfem.model.links import CoilSpring, MeasuredDamper
+from impactfem.model.forces.base import ELASTIC_CONSTANTS
+from impactfem.model.forces.registry import LINK_TABLES
 from impactfem.model.materials import FATIGUE_CONSTANTS, library
 from impactfem.model.schema import ModelSpec, body_of
 
-_LINK_TABLES = ("springs", "contacts", "dampers", "friction", "gas")
 _NAME = re.compile(r"\w[\w -]{0,59}")
-_ELASTIC = ("elastic_modulus", "poisson_ratio")
 
 
 def check(model: ModelSpec) -> None:
-    """Raise KeyFault at the first fault."""
+    """Raise ModelKeyError at the first fault."""
     _check_names(model, ("bodies", "parts"))
-    _check_names(model, _LINK_TABLES)
+    _check_names(model, (*LINK_TABLES, "friction"))
     _check_materials(model)
     faces = {name: check_part(model, name) for name in model.parts}
     for key, end in model.ends().items():
@@ -40,7 +39,7 @@ def _check_names(model: ModelSpec, tables: tuple[str, ...]) -> None:
             taken[name.lower()] = f"{table}.{name}"
 
 
-def _need_material(model: ModelSpec, key: str, name: str, constants: tuple[str, ...]) -> None:
+def _require_material(model: ModelSpec, key: str, name: str, constants: tuple[str, ...]) -> None:
     if name not in model.materials:
         raise ModelKeyError(key, f"there is no material '{name}'. {suggest(name, [*model.materials, *library()])}")
     if missing := model.materials[name].lacks(*constants):
@@ -51,15 +50,10 @@ def _check_materials(model: ModelSpec) -> None:
     for name in model.requirement.parts if model.requirement else ():
         if name not in model.parts:
             raise ModelKeyError("requirement.parts", f"there is no part '{name}'. {suggest(name, model.parts)}")
-    for name, contact in model.contacts.items():
-        for material in contact.materials or ():
-            _need_material(model, f"contacts.{name}.materials", material, _ELASTIC)
-    for name, damper in model.dampers.items():
-        if isinstance(damper, CoilSpring):
-            _need_material(model, f"dampers.{name}.material", damper.material, _ELASTIC)
-        elif not isinstance(damper, MeasuredDamper):
-            needs = ("loss_factor",) if damper.hardness else ("hardness", "loss_factor")
-            _need_material(model, f"dampers.{name}.material", damper.material, needs)
+    for table in LINK_TABLES:
+        for name, link in getattr(model, table).items():
+            for key, material, constants in link.materials_needed():
+                _require_material(model, f"{table}.{name}.{key}", material, constants)
 
 
 def no_face(face: str, faces: list[str]) -> str:
@@ -69,15 +63,15 @@ def no_face(face: str, faces: list[str]) -> str:
 
 def _check_metal(model: ModelSpec, name: str) -> None:
     key, material = f"parts.{name}.material", model.parts[name].material
-    _need_material(model, key, material, (*_ELASTIC, "density"))
+    _require_material(model, key, material, (*ELASTIC_CONSTANTS, "density"))
     if model.material_of(name).need("poisson_ratio") > 0.49:
         raise ModelKeyError(key, "has a poisson_ratio over 0.49, where the elements lock. Model it as a damper.")
     if model.life.notch_support and not model.material_of(name).lacks(*FATIGUE_CONSTANTS):
-        _need_material(model, "life.notch_support", material, ("tensile_strength",))
+        _require_material(model, "life.notch_support", material, ("tensile_strength",))
 
 
 def check_part(model: ModelSpec, name: str) -> list[str]:
-    """Returns its faces."""
+    """Check a part's material, shape and supports, and return its faces."""
     _check_metal(model, name)
     try:
         faces = list(model.section_of(name).faces)
@@ -129,10 +123,10 @@ def _check_links(model: ModelSpec) -> None:
         if any(other.below == contact.below for _, other in cones[:index]):
             raise ModelKeyError(f"contacts.{name}.below", f"'{body_of(contact.below)}' already has a cone. Keep one.")
     if model.seal is not None:
-        _need_one_sided(model, "seal", model.seal)
+        _require_one_sided(model, "seal", model.seal)
 
 
-def _need_one_sided(model: ModelSpec, key: str, name: str) -> None:
+def _require_one_sided(model: ModelSpec, key: str, name: str) -> None:
     if name not in model.one_sided:
         raise ModelKeyError(key, f"there is no contact or damper '{name}'. {suggest(name, model.one_sided)}")
 
@@ -150,7 +144,7 @@ def _check_strokes(model: ModelSpec) -> None:
                 if name not in known:
                     raise ModelKeyError(f"{key}.{table}.{name}", f"there is no {what} '{name}'. {suggest(name, known)}")
         if stroke.ends_at is not None:
-            _need_one_sided(model, f"{key}.ends_at", stroke.ends_at)
+            _require_one_sided(model, f"{key}.ends_at", stroke.ends_at)
         elapsed += stroke.duration
         if elapsed > limits.SIMULATED_SECONDS:
             raise ModelKeyError(

@@ -15,6 +15,7 @@ from scipy.linalg import eigh
 
 from impactfem.core.cache import cached_on
 from impactfem.core.types import Array
+from impactfem.model.forces.cone_seat import Wedge
 from impactfem.model.materials import Material
 from impactfem.model.seats import LIP, Seat
 from impactfem.solid.elasticity import Elastic, Load, face_load, load_vector, von_mises
@@ -22,16 +23,6 @@ from impactfem.solid.structure import Structure
 
 _FIRST_COUNTS = (4, 6, 8, 12, 16, 24)
 _NEGLIGIBLE_COMPLIANCE = 0.1
-
-
-@dataclass(frozen=True)
-class Wedge:
-    """The axial stiffnesses that a cone meets as it widens a lip, apart from the lip's axial flexibility."""
-
-    inward: float
-    outward: float  # negative where the cone locks
-    hoop: float  # without friction: the part of the work that is stored
-    widening: float  # of the lip, per unit of slide
 
 
 @dataclass(frozen=True, eq=False)

@@ -130,7 +130,7 @@ class AgeingValve:
 
     def widenings(self, state: AgeingState, constants: Ageing) -> dict[str, Array]:
         """Return how much each link's gap has grown, by cause."""
-        links, by_cause = self.model.springs | self.model.one_sided, {}
+        links, by_cause = self.model.two_ended, {}
         for name, offsets in self.permanent_sets(state, constants).items():
             by_cause[f"set of {name}"] = widening = np.zeros(len(self.assembled.links))
             for link, table in links.items():
@@ -145,12 +145,11 @@ class AgeingValve:
         return sum(self.widenings(state, constants).values(), np.zeros(len(self.assembled.links)))
 
     def changed(self, widening: Array, friction: float = 1.0) -> AssembledModel:
-        system, model = copy.deepcopy(self.assembled.system), self.model
+        system = copy.deepcopy(self.assembled.system)
         system.links["gap"] += widening
-        seal = model.seal_link or ""
-        for name, gas in model.gas.items():  # it fades from wherever the poppet now sits
-            shift = model.opening_direction(gas.on) * widening[self.assembled.links[seal]]
-            system.links["gap"][self.assembled.links[name]] -= shift
+        if seal := self.model.seal_link:
+            following = np.array([setup.follows_seal for setup in self.assembled.setups.values()])
+            system.links["gap"] += following * widening[self.assembled.links[seal]]
         for level in ("static", "sliding"):
             system.frictions[level] *= friction
         return replace(self.assembled, system=system)

@@ -12,7 +12,6 @@ from impactfem.analysis.ageing.results import Constant, Lifetime, Series
 from impactfem.analysis.life.cycle_sampling import thread_map
 from impactfem.analysis.voltages import search_voltages
 from impactfem.core.types import Array
-from impactfem.dynamics.diagnostics import GUESSED
 from impactfem.model.loading import Model
 
 _VOLTAGE_POINTS = 6
@@ -28,7 +27,9 @@ def _first_speed(sample: AgeingSample, contact: str) -> float | None:
 
 
 def _trusted_until(points: list[AgeingPoint]) -> float | None:
-    guessed = [any(GUESSED in text for s in point.samples for text in s.cycle.warnings) for point in points]
+    guessed = [
+        any(w.code == "drive-outside-range" for s in point.samples for w in s.cycle.warnings) for point in points
+    ]
     return float(points[guessed.index(True) - 1].state.cycles) if any(guessed) and not guessed[0] else None
 
 

@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from impactfem.dynamics.cycle import OperatingCycle
-from impactfem.dynamics.system.arrays import CONE
 from impactfem.dynamics.system.assembly import AssembledModel
 from impactfem.model.ageing import Wear
-from impactfem.model.links import Pad
+from impactfem.model.forces.damper import Pad
 from impactfem.solid.elasticity import AXIAL, Load, load_vector
 
 
@@ -31,10 +30,4 @@ def wear_areas(assembled: AssembledModel) -> dict[str, float]:
 def impact_energy(assembled: AssembledModel, cycle: OperatingCycle, name: str) -> float:
     """Return the sum of the energies that a cycle's impacts store in a contact."""
     forces = np.array([impact.peak_force for stroke in cycle.strokes.values() for impact in stroke.impacts[name]])
-    if name in assembled.dampers:
-        curve = assembled.dampers[name].curve
-        depths = np.linspace(0, max(curve.x[-1], assembled.dampers[name].trusted), 2000)
-        return float(curve.antiderivative()(np.interp(forces, curve(depths), depths)).sum())
-    link = assembled.system.links[assembled.links[name]]
-    stiffness = link["inward_stiffness" if link["law"] == CONE else "stiffness"]
-    return float((forces * (forces / stiffness) ** (1 / link["exponent"])).sum() / (link["exponent"] + 1))
+    return float(assembled.setups[name].work_to_reach(forces).sum())

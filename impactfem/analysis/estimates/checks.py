@@ -13,7 +13,7 @@ from impactfem.dynamics.cycle import OperatingCycle
 from impactfem.dynamics.end_stops import driven_body
 from impactfem.dynamics.load_paths import LoadPath, load_paths
 from impactfem.dynamics.system.assembly import AssembledModel
-from impactfem.model.links import CoilSpring
+from impactfem.model.forces.damper import CoilSpring
 from impactfem.model.schema import body_of
 from impactfem.solid.elasticity import von_mises
 from impactfem.solid.peak_stress import Peak
@@ -152,7 +152,7 @@ def _buffer(motion: Motion) -> Iterator[Check]:
     for spring, engaging in _buffers(motion, body):
         if result.impacts[engaging] and (start := result.impacts[engaging][0].time) < arrival:
             travel = motion.position(body, arrival) - motion.position(body, start)
-            stiffness = float(assembled.system.links["slope"][assembled.links[spring]])
+            stiffness = assembled.setups[spring].stiffness
             force = math.copysign(1, travel) * motion.mean_force(body, start, arrival, frozen=spring)
             mass, subject = assembled.dofs.masses[body], f"{motion.stroke.name}: {spring}"
             left = speed_at_stop(mass, motion.velocity(body, start), stiffness, abs(travel), force)

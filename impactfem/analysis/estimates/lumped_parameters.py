@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from impactfem.dynamics.load_paths import LoadPath
 from impactfem.dynamics.results import Impact, StrokeResult
-from impactfem.dynamics.system.arrays import CONE, LOGGED_SPEED, POWER
+from impactfem.dynamics.system.arrays import LOGGED_SPEED
 from impactfem.dynamics.system.assembly import AssembledModel
 from impactfem.model.schema import body_of
 from impactfem.model.strokes import Stroke
@@ -16,22 +16,11 @@ from impactfem.model.strokes import Stroke
 _JUST_BEFORE = 1e-10  # s: a history holds both sides of an event at one time
 
 
-def _stored_at(assembled: AssembledModel, name: str, force: float) -> float:
-    link = assembled.system.links[assembled.links[name]]
-    if name in assembled.dampers:
-        curve = assembled.dampers[name].curve
-        compressions = curve.solve(force)
-        return float(curve.integrate(0, compressions[compressions >= 0][0]))
-    stiffness = link["inward_stiffness"] if link["law"] == CONE else max(link["stiffness"], 1e-30)
-    exponent = link["exponent"] if link["law"] == POWER else 1.0
-    return float(force * (force / stiffness) ** (1 / exponent) / (exponent + 1))
-
-
 def stored_along(assembled: AssembledModel, path: LoadPath, force: float) -> float:
     """Return the energy that the path's links and end faces store under a static force."""
     faces = [end.partition(".") for end in path.ends if "." in end]
     flexibility = sum(assembled.dofs.parts[part].flexibility(face) for part, _, face in faces)
-    return sum(_stored_at(assembled, name, force) for name in path.links) + flexibility * force**2 / 2
+    return sum(float(assembled.setups[name].work_to_reach(force)) for name in path.links) + flexibility * force**2 / 2
 
 
 def stopping_force(assembled: AssembledModel, path: LoadPath, energy: float) -> float:
@@ -94,8 +83,8 @@ class Motion:
         total = sum(force for on, force in self.stroke.forces.items() if body_of(on) == body)
         total -= self.assembled.dofs.masses[body] * model.gravity
         total -= direction * sum(f.sliding for f in model.friction.values() if body in map(body_of, (f.on, f.against)))
-        signs = {name: (body_of(s.above) == body) - (body_of(s.below) == body) for name, s in model.springs.items()}
-        for name, sign in (signs | {name: -(body_of(gas.on) == body) for name, gas in model.gas.items()}).items():
+        for name, link in model.links.items():
+            sign = 0 if name in model.one_sided else (body_of(link.port[1]) == body) - (body_of(link.port[0]) == body)
             instants = (start,) if name == frozen else (start, end)
             total += sign * np.mean([self._before(history.forces[name], time) for time in instants])
         if model.drive and body_of(model.drive.on) == body:

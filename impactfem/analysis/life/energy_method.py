@@ -12,7 +12,7 @@ from impactfem.dynamics.load_paths import LoadPath, load_paths
 from impactfem.dynamics.system.assembly import AssembledModel, assemble
 from impactfem.dynamics.system.equilibrium import static_equilibrium
 from impactfem.fatigue import energy_criterion
-from impactfem.model.links import Contact
+from impactfem.model.forces.contact import Contact
 from impactfem.model.schema import body_of
 from impactfem.solid.nominal_stress import least_area
 
@@ -52,7 +52,7 @@ def energy_method(case: LifeCase) -> Method:
         return case.lacking(NAME, "a part that is struck along its axis")
     masses = [sum(assembled.dofs.masses.get(body_of(end), 0) for end in path.ends) for path in struck]
     mass, path, dissipated = max(masses), struck[int(np.argmax(masses))], 0.0
-    if any(link in assembled.dampers for link in path.links):
+    if any(link in assembled.model.dampers for link in path.links):
         if not (bare := _without_dampers(assembled, path)):
             return case.lacking(NAME, "a linear contact in the model, to stand in for the damper")
         cycle = run_cycle(bare, static_equilibrium(bare), "compiled")

@@ -17,11 +17,10 @@ from impactfem.solid.load_history import LoadHistory, strictly_rising
 
 
 def _upward(model: ModelSpec, stroke: Stroke, history: History) -> Iterator[tuple[str, Array | float]]:
-    for name, link in (model.springs | model.one_sided).items():
-        yield from ((link.above, history.forces[name]), (link.below, -history.forces[name]))
+    for name, link in model.links.items():
+        yield from zip(link.port, (-history.forces[name], history.forces[name]), strict=True)
     for name, friction in model.friction.items():
         yield from ((friction.on, history.forces[name]), (friction.against, -history.forces[name]))
-    yield from ((gas.on, -history.forces[name]) for name, gas in model.gas.items())
     yield from stroke.forces.items()
     if model.drive and history.drive_force is not None:
         yield model.drive.on, model.drive.sign * history.drive_force

@@ -86,7 +86,7 @@ class Assessment:
             return part_life(self.name, self.accumulator)
         return Life(None, None, None, self.name, self._no_life or "")
 
-    def diagnostics(self, mode_error: float | None, suggest_plastic: bool = True) -> Iterator[str]:
+    def diagnostics(self, mode_error: float | None, suggest_plastic: bool = True) -> Iterator[Diagnostic]:
         yield from self._material_warnings
         yield from self.part.structure.mesh.warnings
         yield from stress_diagnostics(self.name, self.stresses, mode_error)

@@ -57,7 +57,7 @@ def valve_life(parts: Mapping[str, PartResult]) -> Life:
 
 def life_diagnostics(
     name: str, life: Life, accumulator: DamageAccumulator | None, material: Material, others_have_lives: bool
-) -> Iterator[str]:
+) -> Iterator[Diagnostic]:
     """Warn of a part that is left out of the valve's life, or whose life rests on weak data or on one cycle."""
     if accumulator is None:
         if others_have_lives and material.lacks(*FATIGUE_CONSTANTS):

@@ -53,7 +53,7 @@ class Replayer:
     def _begin(self, state: PlasticState) -> tuple[Simulation, Motion]:
         before = self._impact.before
         modal = before.assembled.dofs.modal[self._name]
-        moved, moving = (self._part.shapes @ before.state[first:][modal] for first in (0, before.count))
+        moved, moving = (self._part.shapes @ motion[modal] for motion in (before.positions, before.velocities))
         simulation = Simulation(
             self._assembled, project_state(before.state, before.assembled, self._assembled), "compiled"
         )
@@ -64,8 +64,8 @@ class Replayer:
 
     def _set_faces(self, simulation: Simulation, motion: Motion, velocity: Array) -> None:
         modal, on_faces = self._assembled.dofs.modal[self._name], self._stepper.on_faces
-        simulation.state[modal] = on_faces @ motion.displacement
-        simulation.state[simulation.count :][modal] = on_faces @ velocity
+        simulation.positions[modal] = on_faces @ motion.displacement
+        simulation.velocities[modal] = on_faces @ velocity
         if self._cone is not None and self._part.wedge:
             gap = self._assembled.system.links["gap"][self._cone]
             simulation.system.links["gap"][self._cone] = gap + motion.lip_set / self._part.wedge.widening
@@ -81,17 +81,17 @@ class Replayer:
         self._set_faces(simulation, motion, motion.mean_velocity(expected))
         simulation.system.coordinates["load"][modal] = loads - self._part.structure.mass * pushed / stepper.step
         simulation.realign()
-        before = simulation.state[simulation.count :][modal].copy()
-        simulation.run_until(simulation.clock["time"] + stepper.step)
-        more = simulation.state[simulation.count :][modal] - before
-        slide = 0.0 if self._cone is None else float(simulation.system.links["slide"][self._cone])
+        before = simulation.velocities[modal].copy()
+        simulation.run_until(simulation.time + stepper.step)
+        more = simulation.velocities[modal] - before
+        slide = 0.0 if self._cone is None else float(simulation.system.links["internal"][self._cone])
         motion.advance(expected + stepper.faces.shapes @ more, slide)
         return pushed + more
 
     def replay(self, state: PlasticState) -> Replay:
         (simulation, motion), gauges, readings = self._begin(state), state.gauges, []
         loads = simulation.system.coordinates["load"][self._assembled.dofs.modal[self._name]].copy()
-        room = int((simulation.stroke.duration - simulation.clock["time"]) / self._stepper.step * (1 - 1e-9))
+        room = int((simulation.stroke.duration - simulation.time) / self._stepper.step * (1 - 1e-9))
         step, last, delay, pushed = 0, self.steps, 0, -self._stepper.on_faces @ motion.coast()
         while step < min(last, room, _LONGEST * self.steps):
             pushed = self._step(simulation, motion, loads, pushed)

@@ -8,7 +8,6 @@ from impactfem.core.cache import cached_on
 from impactfem.core.types import Array
 from impactfem.dynamics.cycle import Deformation
 from impactfem.dynamics.simulation import Simulation
-from impactfem.dynamics.system.arrays import EXTRAS
 from impactfem.dynamics.system.assembly import AssembledModel
 from impactfem.solid.elasticity import von_mises
 from impactfem.solid.peak_stress import Peak, find_peak
@@ -66,12 +65,13 @@ def impact_window_around(part: ReducedPart, deformation: Deformation, level: Arr
 
 def project_state(state: Array, source: AssembledModel, target: AssembledModel) -> Array:
     """Express a state in another set of modes. This is exact when the target's modes include the source's."""
-    old, new = state[:-EXTRAS].reshape(2, -1), np.zeros((2, len(target.system.coordinates)))
+    motion_size = 2 * len(source.system.coordinates)
+    old, new = state[:motion_size].reshape(2, -1), np.zeros((2, len(target.system.coordinates)))
     new[:, : len(source.dofs.rigid)] = old[:, : len(source.dofs.rigid)]
     for name, part in target.dofs.parts.items():
         motion = source.dofs.parts[name].shapes @ old[:, source.dofs.modal[name]].T
         new[:, target.dofs.modal[name]] = (part.structure.mass_matrix @ motion).T @ part.shapes / part.structure.mass
-    return np.concatenate([new.ravel(), state[-EXTRAS:]])
+    return np.concatenate([new.ravel(), state[motion_size:]])
 
 
 def replay_impact(lead_in: Simulation, assembled: AssembledModel, window: ImpactWindow) -> Simulation:

@@ -10,7 +10,6 @@ from cachetools import LRUCache
 
 from impactfem.core.cache import cached_in
 from impactfem.core.errors import ModelKeyError
-from impactfem.dynamics.link_records import contact_law, typical_stiffness
 from impactfem.geometry.outline import Outline
 from impactfem.model.schema import ModelSpec, body_of
 from impactfem.model.seats import LIP, Seat
@@ -34,7 +33,7 @@ def _stiffness_at_faces(model: ModelSpec, name: str, structure: Structure) -> di
     """Return the stiffest contact on each face. Only a contact's sudden force excites high modes."""
     stiffest: dict[str, float] = {}
     for contact in model.contacts.values():
-        stiffness = typical_stiffness(*contact_law(model, contact))
+        stiffness = contact.typical_stiffness(model.materials)
         if isinstance(seat := model.parts[name], Seat) and structure.lip_constraint_mode is not None:
             stiffness = min(stiffness, wedge_of(structure, seat).inward)
         for face in (end.partition(".")[2] for end in (contact.below, contact.above) if body_of(end) == name):

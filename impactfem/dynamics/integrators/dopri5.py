@@ -1,14 +1,15 @@
-"""One step of Dormand and Prince's 5(4) pair, with its continuous extension."""
+"""The explicit stepper: Dormand and Prince's Runge-Kutta 5(4) pair, with its Butcher tableau and dense output."""
 
 import numpy as np
 
 from impactfem.core.jit import inlined_source, jitable
 from impactfem.core.types import Array
-from impactfem.dynamics.system.arrays import FLUX, System, Workspace
-from impactfem.dynamics.system.equations import inlined_rates
+from impactfem.dynamics.system.arrays import ENERGIES, System, Workspace
+from impactfem.dynamics.system.equations import inlined_rhs
 
-_NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
-_WEIGHTS = np.array(
+ERROR_EXPONENT = -0.2
+BUTCHER_C = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
+BUTCHER_A = np.array(
     [
         [0, 0, 0, 0, 0, 0],
         [1 / 5, 0, 0, 0, 0, 0],
@@ -19,8 +20,8 @@ _WEIGHTS = np.array(
         [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
     ]
 )
-_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
-_BULGE = np.array(
+ERROR_WEIGHTS = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+DENSE_OUTPUT_WEIGHTS = np.array(
     [
         *(-12715105075 / 11282082432, 0, 87487479700 / 32700410799, -10690763975 / 1880347072),
         *(701980252875 / 199316789632, -1453857185 / 822651844, 69997945 / 29380423),
@@ -29,15 +30,18 @@ _BULGE = np.array(
 
 
 @jitable
-def error_size(system: System, work: Workspace, error: Array) -> float:
-    """The largest error over its tolerance; infinite if any is not a number. The energies only follow."""
-    clock, motion = system.clock[0], 2 * len(system.coordinates)
+def error_norm(system: System, work: Workspace, error: Array) -> float:
+    """Return the largest error over its tolerance, or infinity if any is not a number. The energies do not count."""
+    solver, motion = system.solver[0], 2 * len(system.coordinates)
     largest = total = 0.0
     for i in range(motion):
         size = abs(error[i]) * work.weights[i]
         largest, total = size if size > largest else largest, total + size
-    flux = max(abs(error[motion + FLUX]), abs(error[motion + FLUX + 1])) * work.weights[motion + FLUX]
-    return max(largest / clock.speed, flux) / clock.tolerance if total + flux < np.inf else np.inf
+    largest /= solver.speed_scale
+    for i in range(motion, len(error) - ENERGIES):
+        size = abs(error[i]) * work.weights[i]
+        largest, total = size if size > largest else largest, total + size
+    return largest / solver.tolerance if total < np.inf else np.inf
 
 
 @jitable
@@ -50,8 +54,8 @@ def _combine(work: Workspace, weights: Array, step: float, out: Array) -> None:
 
 @jitable
 def _stage_state(work: Workspace, state: Array, step: float, stage: int) -> None:
-    """In one pass. A stage not yet made has no weight, but may hold a rejected step's NaN, so stage 0 stands in."""
-    k, w, end = work.stages, _WEIGHTS[stage], work.end
+    """Form a stage's state in one pass. Stage 0 stands in for later ones, which may hold a rejected step's NaN."""
+    k, w, end = work.stages, BUTCHER_A[stage], work.end
     k0, k1, k2 = k[0], k[1 * (stage > 1)], k[2 * (stage > 2)]
     k3, k4, k5 = k[3 * (stage > 3)], k[4 * (stage > 4)], k[5 * (stage > 5)]
     a, b, c, d, e, f = w[0], w[1], w[2], w[3], w[4], w[5]
@@ -60,16 +64,15 @@ def _stage_state(work: Workspace, state: Array, step: float, stage: int) -> None
 
 
 @jitable
-def prepare_interpolation(work: Workspace, step: float) -> None:
-    _combine(work, _BULGE, step, work.bulge)
+def prepare_dense_output(work: Workspace, step: float) -> None:
+    _combine(work, DENSE_OUTPUT_WEIGHTS, step, work.dense_output_coefficients)
 
 
 @inlined_source
-def explicit_step(system: System, work: Workspace, state: Array, step: float) -> float:
-    """Fill `end` and `end_rate` from the rate in stage 0, and return the error over its tolerance."""
+def take_step(system: System, work: Workspace, state: Array, step: float) -> float:
     for stage in range(1, 7):
         _stage_state(work, state, step, stage)
         rate = work.stages[stage] if stage < 6 else work.end_rate
-        inlined_rates(system, system.clock[0].time + _NODES[stage] * step, work.end, rate)
-    _combine(work, _ERROR, step, work.probe)
-    return error_size(system, work, work.probe)
+        inlined_rhs(system, system.solver[0].time + BUTCHER_C[stage] * step, work.end, rate)
+    _combine(work, ERROR_WEIGHTS, step, work.error)
+    return error_norm(system, work, work.error)

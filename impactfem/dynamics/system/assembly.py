@@ -9,23 +9,22 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from impactfem.core.types import Array
-from impactfem.dynamics.dampers import DamperLaw, damper_law
-from impactfem.dynamics.link_records import link_records, piece_records
 from impactfem.dynamics.phases import Phase, phases_of
 from impactfem.dynamics.system import arrays
 from impactfem.dynamics.system.arrays import System
 from impactfem.dynamics.system.dofs import DofMap
 from impactfem.dynamics.system.skyline import skyline
-from impactfem.magnetics.flux_tables import FluxMap, flux_map_of
-from impactfem.model.drives import ForceTableDrive, MapDrive, PolarisedDrive
+from impactfem.magnetics.drive_law import COIL, DRIVE, Circuit, DriveSetup
+from impactfem.magnetics.registry import DRIVES
 from impactfem.model.field_types import FRAME
+from impactfem.model.forces.base import LINK, OPEN, PRESSING, LinkContext, LinkSetup, OneSided
+from impactfem.model.forces.force_curve import PIECE, piece_rows
+from impactfem.model.forces.registry import LAWS
 from impactfem.model.schema import ModelSpec, body_of
 from impactfem.solid.reduction import ReducedPart
 
-_VACUUM = 4e-7 * math.pi
-_SLOWEST_SCALE = 0.01  # m/s: tolerances follow the fastest speed so far, but not below this
-_SLOWEST_PACE = 1e3  # rad/s, likewise for turning a speed's tolerance into a position's
-_NO_MAP = FluxMap(np.zeros(0), np.zeros(0), np.zeros((0, 0, 0, 0, 0)), 0.0)
+_MIN_SPEED = 0.01  # m/s: tolerances follow the fastest speed so far, but not below this
+_MIN_FREQUENCY = 1e3  # rad/s, likewise for turning a speed's tolerance into a position's
 
 
 @dataclass(frozen=True)
@@ -36,53 +35,47 @@ class AssembledModel:
     dofs: DofMap
     system: System
     links: dict[str, int]
-    dampers: dict[str, DamperLaw]
-    flux_map: FluxMap
+    setups: dict[str, LinkSetup]
+    drive: DriveSetup
     phases: dict[str, list[Phase]]
     scales: Array  # see Workspace
     profile: Array  # the first column of each row of the implicit step's matrix
 
     def deformation_columns(self, part: str) -> list[int]:
-        """Where a log keeps the coordinates that go with the part's `displacements`."""
-        rigid, modal = len(self.dofs.rigid), self.dofs.modal[part]
-        cones = [body_of(c.below) for c in self.model.contacts.values() if self.model.seat_at(c.below)]
-        slides = [len(self.system.coordinates) + k for k, seat in enumerate(cones) if seat == part]
-        return [index - rigid for index in (*range(modal.start, modal.stop), *slides)]
+        """Return the columns of a log that go with the part's `displacements`."""
+        rigid, modal, count = len(self.dofs.rigid), self.dofs.modal[part], len(self.system.coordinates)
+        logged = [name for name, index in self.links.items() if self.system.links["deforms_parts"][index]]
+        internal = [count + k for k, name in enumerate(logged) if body_of(self.model.links[name].port[0]) == part]
+        return [index - rigid for index in (*range(modal.start, modal.stop), *internal)]
 
 
 def assemble(model: ModelSpec, parts: Mapping[str, ReducedPart]) -> AssembledModel:
+    """Number the degrees of freedom, and pack every link, friction and drive."""
     dofs = DofMap(model, parts)
-    dampers = {name: damper_law(model, name) for name in model.dampers}
-    named_links = link_records(model, dofs, dampers)
-    links, frictions = np.array(list(named_links.values()), arrays.LINK), _frictions(model, dofs)
-    flux_map = flux_map_of(model.drive) if isinstance(model.drive, MapDrive | ForceTableDrive) else _NO_MAP
-    drive, coils, flux_scale = _drive(model, dofs, flux_map)
+    links, pieces, setups = _links(model, dofs)
+    frictions, (drives, circuit, drive) = _frictions(model, dofs), _drive(model, dofs)
     terms, coordinates = dofs.terms(), dofs.coordinates
-    link_ports, friction_ports = (
-        port_matrix(terms, links, len(coordinates)),
-        port_matrix(terms, frictions, len(coordinates)),
-    )
+    link_ports, friction_ports = (port_matrix(terms, ports, len(coordinates)) for ports in (links, frictions))
     coordinates["row"], profile = _narrow_profile(sparse.vstack([link_ports, friction_ports]))
-    clock = np.zeros(1, arrays.CLOCK)
-    clock["tolerance"], clock["gravity"], clock["speed"] = model.solver.tolerance, model.gravity, _SLOWEST_SCALE
-    clock["rigid"], clock["worth"] = len(dofs.rigid), _implicit_cost(profile, len(terms))
+    solver = np.zeros(1, arrays.SOLVER)
+    solver["tolerance"], solver["gravity"], solver["speed_scale"] = model.solver.tolerance, model.gravity, _MIN_SPEED
+    solver["rigid_dofs"] = len(dofs.rigid)
+    solver["implicit_cost_ratio"] = 3 + (np.arange(len(profile)) - profile).sum() / (len(profile) + len(terms))
     stuck = skyline(_profile_of(abs(friction_ports) @ abs(friction_ports).T))
-    pace = np.sqrt((coordinates["stiffness"] + link_ports.power(2).T @ links["slope"]) * coordinates["mobility"])
-    scales = np.concatenate([1 / np.maximum(pace, _SLOWEST_PACE), np.ones(len(pace)), [flux_scale] * arrays.EXTRAS])
-    tables = flux_map.gaps, flux_map.currents, flux_map.patches
-    system = System(clock, coordinates, terms, links, piece_records(dampers), frictions, stuck, drive, coils, *tables)
-    names = {name: index for index, name in enumerate(named_links)}
+    stiffnesses = coordinates["stiffness"] + link_ports.power(2).T @ links["tangent_stiffness"]
+    frequencies = np.maximum(np.sqrt(stiffnesses * coordinates["inverse_mass"]), _MIN_FREQUENCY)
+    scales = np.concatenate([1 / frequencies, np.ones(len(coordinates)), drive.state_scales, np.ones(arrays.ENERGIES)])
+    system = System(solver, coordinates, terms, links, pieces, frictions, stuck, drives, circuit)
+    indices = {name: index for index, name in enumerate(setups)}
     phases = {stroke.name: phases_of(stroke) for stroke in model.strokes}
-    return AssembledModel(model, dofs, system, names, dampers, flux_map, phases, scales, profile)
+    return AssembledModel(model, dofs, system, indices, setups, drive, phases, scales, profile)
 
 
 def port_matrix(terms: Array, ports: Array, coordinates: int) -> sparse.csr_array:
-    """A row for each port. Their terms lie one after another."""
+    """Return a matrix with a row for each port. Their terms must lie one after another."""
     ends = np.append(ports["first"], ports["last"][-1] if len(ports) else 0).astype(np.int64)
-    own = terms[ends[0] : ends[-1]]
-    return sparse.csr_array(
-        (own["factor"].copy(), own["index"].astype(np.int64), ends - ends[0]), (len(ports), coordinates)
-    )
+    used, shape = terms[ends[0] : ends[-1]], (len(ports), coordinates)
+    return sparse.csr_array((used["factor"].copy(), used["index"].astype(np.int64), ends - ends[0]), shape)
 
 
 def _profile_of(pattern: sparse.csr_array) -> Array:
@@ -92,15 +85,41 @@ def _profile_of(pattern: sparse.csr_array) -> Array:
 
 
 def _narrow_profile(ports: sparse.csr_array) -> tuple[Array, Array]:
-    """An order of the coordinates that keeps a chain's matrix banded, however its bodies are listed."""
+    """Order the coordinates so that a chain's matrix is banded, however its bodies are listed."""
     pattern = sparse.csr_array(abs(ports).T @ abs(ports))
     order = reverse_cuthill_mckee(pattern, symmetric_mode=True)
     return np.argsort(order), _profile_of(pattern[order][:, order])
 
 
-def _implicit_cost(profile: Array, terms: int) -> float:
-    """About what an implicit step costs, in explicit steps."""
-    return 3 + float((np.arange(len(profile)) - profile).sum()) / (len(profile) + terms)
+def _link_context(model: ModelSpec, dofs: DofMap, name: str, below: str) -> LinkContext:
+    seal = model.one_sided[model.seal_link] if model.seal_link else None
+    wedge = dofs.parts[body_of(below)].wedge if model.seat_at(below) else None
+    return LinkContext(name, model.materials, model.opening_direction(below), seal.gap if seal else 0.0, wedge)
+
+
+def _links(model: ModelSpec, dofs: DofMap) -> tuple[Array, Array, dict[str, LinkSetup]]:
+    """Return the links' records, the pieces of their force curves, and what their laws packed."""
+    records, setups = np.zeros(len(model.links), LINK), {}
+    pieces: list[tuple[float, ...]] = []
+    for record, (name, link) in zip(records, model.links.items(), strict=True):
+        context = _link_context(model, dofs, name, link.port[0])
+        law = next(law for law in LAWS if name in getattr(model, law.table) and law.applies(context))
+        setup = setups[name] = law.pack(link, context)
+        record["law"], record["deforms_parts"], record["is_source"] = (
+            LAWS.index(law),
+            law.deforms_parts,
+            setup.is_source,
+        )
+        record["one_sided"], record["state"] = (True, OPEN) if isinstance(link, OneSided) else (False, PRESSING)
+        record["parameters"][: len(setup.parameters)] = setup.parameters
+        record["gap"], record["tangent_stiffness"] = setup.gap, setup.stiffness
+        record["first"], record["last"] = port = dofs.port(*link.port)
+        record["reduced_mass"] = dofs.reduced_mass(*link.port)
+        record["natural_frequency"] = math.sqrt(setup.stiffness * dofs.inverse_mass(port))
+        record["first_piece"] = len(pieces)
+        pieces += piece_rows(setup.curve) if setup.curve else []
+        record["last_piece"] = len(pieces)
+    return records, np.array(pieces, PIECE), setups
 
 
 def _frictions(model: ModelSpec, dofs: DofMap) -> Array:
@@ -112,25 +131,12 @@ def _frictions(model: ModelSpec, dofs: DofMap) -> Array:
     return records
 
 
-def _drive(model: ModelSpec, dofs: DofMap, flux_map: FluxMap) -> tuple[Array, Array, float]:
-    """The drive's record, its coils' records, and the scale of its flux."""
-    record, drive = np.zeros(1, arrays.DRIVE), model.drive
-    coils = np.zeros(len(drive.coils) if drive else 0, arrays.COIL)
-    if drive is None:
-        return record, coils, 1.0
-    record["first"], record["last"] = dofs.port(*(drive.on, FRAME)[:: drive.sign])
-    coils["resistance"] = [coil.working_resistance for coil in drive.coils.values()]
-    if not isinstance(drive, PolarisedDrive):
-        record["kind"], record["upper_gap"], record["inductive"] = arrays.MAP, drive.gap, flux_map.linkage_scale > 0
-        return record, coils, flux_map.linkage_scale or 1.0
-    coils["turns"] = [coil.turns for coil in drive.coils.values()]
-    coils["lower"] = [coil.side == "lower" for coil in drive.coils.values()]
-    air = 1 / (_VACUUM * drive.pole_area)
-    record["kind"], record["upper_gap"], record["lower_gap"] = arrays.POLARISED, drive.upper_gap, drive.lower_gap
-    record["air"], record["iron"] = air, drive.iron_reluctance
-    record["mmf"], record["magnet"] = drive.magnet_mmf, drive.magnet_reluctance
-    record["knee"] = (drive.saturation or 0) * drive.pole_area
-    record["saturated"] = drive.iron_reluctance * (drive.iron_permeability - 1)
-    # Flux shifts from one gap to the other against both sides' reluctance, whose sum does not change with travel.
-    record["eddy"] = drive.eddy_lag * (drive.iron_reluctance + air * (drive.upper_gap + drive.lower_gap) / 2)
-    return record, coils, drive.pole_area  # the flux at one tesla
+def _drive(model: ModelSpec, dofs: DofMap) -> tuple[Array, Circuit, DriveSetup]:
+    records, coils, setup = np.zeros(0, DRIVE), np.zeros(0, COIL), DriveSetup()
+    if drive := model.drive:
+        law = next(law for law in DRIVES if isinstance(drive, law.spec))
+        records, coils, setup = np.zeros(1, DRIVE), np.zeros(len(drive.coils), COIL), law.pack(drive)
+        records["law"], records["parameters"][0, : len(setup.parameters)] = DRIVES.index(law), setup.parameters
+        records["first"], records["last"] = dofs.port(*(drive.on, FRAME)[:: drive.sign])
+        coils["resistance"] = [coil.working_resistance for coil in drive.coils.values()]
+    return records, Circuit(coils, np.array(setup.table, float), np.zeros(len(setup.state_scales))), setup

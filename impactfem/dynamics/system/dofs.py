@@ -1,4 +1,4 @@
-"""The model's coordinates, and the ports that its names stand for."""
+"""The model's degrees of freedom, and the ports that its names stand for."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from impactfem.solid.reduction import ReducedPart
 
 
 class DofMap:
-    """Collects the terms of each port as it is asked for."""
+    """Numbers the degrees of freedom, and collects the terms of each port as it is asked for."""
 
     def __init__(self, model: ModelSpec, parts: Mapping[str, ReducedPart]) -> None:
         self.parts = parts
@@ -27,15 +27,15 @@ class DofMap:
         for field in ("mass", "weight"):
             self.coordinates[field][: len(self.rigid)] = list(self.masses.values())
         for name, part in parts.items():
-            own, mass = self.coordinates[self.modal[name]], part.structure.mass
-            own["mass"], own["stiffness"] = mass, mass * part.angular_frequencies**2
-            own["damping"] = 2 * model.parts[name].damping_ratio * mass * part.angular_frequencies
-            own["weight"] = 0 if part.structure.is_free else part.structure.weight @ part.shapes
-        self.coordinates["mobility"] = 1 / self.coordinates["mass"]
+            modes, mass = self.coordinates[self.modal[name]], part.structure.mass
+            modes["mass"], modes["stiffness"] = mass, mass * part.angular_frequencies**2
+            modes["damping"] = 2 * model.parts[name].damping_ratio * mass * part.angular_frequencies
+            modes["weight"] = 0 if part.structure.is_free else part.structure.weight @ part.shapes
+        self.coordinates["inverse_mass"] = 1 / self.coordinates["mass"]
         self._terms: list[tuple[float, int]] = []
 
     def factors(self, end: str) -> dict[int, float]:
-        """How an end moves with each coordinate. The frame moves with none."""
+        """Return how an end moves with each coordinate. The frame moves with none."""
         name, _, face = end.partition(".")
         factors = {self.rigid[name]: 1.0} if name in self.rigid else {}
         if face:
@@ -43,7 +43,7 @@ class DofMap:
         return factors
 
     def port(self, plus: str, minus: str) -> tuple[int, int]:
-        """The range of terms for the motion of one end less that of another."""
+        """Return the range of terms for the motion of one end less that of another."""
         factors = defaultdict(float, self.factors(plus))
         for index, factor in self.factors(minus).items():
             factors[index] -= factor
@@ -51,11 +51,11 @@ class DofMap:
         self._terms += [(factor, index) for index, factor in factors.items() if factor]
         return first, len(self._terms)
 
-    def mobility(self, port: tuple[int, int]) -> float:
-        return sum(factor**2 * self.coordinates["mobility"][index] for factor, index in self._terms[slice(*port)])
+    def inverse_mass(self, port: tuple[int, int]) -> float:
+        return sum(factor**2 * self.coordinates["inverse_mass"][index] for factor, index in self._terms[slice(*port)])
 
     def reduced_mass(self, *ends: str) -> float:
-        """Of the ends as rigid bodies; of the parts themselves if both are fixed."""
+        """Return the reduced mass of the ends as rigid bodies, or of the parts themselves if both are fixed."""
         names = [body_of(end) for end in ends]
         masses = [self.masses[name] for name in names if name in self.masses]
         masses = masses or [self.parts[name].structure.mass for name in names if name in self.parts]

@@ -1,70 +1,62 @@
-"""The equations of motion, in the frame's axes. Both integrators call these."""
+"""The equations of motion, in the frame's axes. Every integrator calls these."""
 
 import math
 
 from impactfem.core.jit import as_jitable, jitable, kernel
 from impactfem.core.types import Array, Record
-from impactfem.dynamics import laws
 from impactfem.dynamics.system import ports
-from impactfem.dynamics.system.arrays import (
-    APPLIED_WORK,
-    DISSIPATED,
-    DRIVE_WORK,
-    FLUX,
-    NO_DRIVE,
-    OPEN,
-    POLARISED,
-    STUCK,
-    System,
-)
-from impactfem.dynamics.system.friction import hold
-from impactfem.magnetics.flux_map import mapped
-from impactfem.magnetics.reluctance_network import polarised
+from impactfem.dynamics.system.arrays import APPLIED_WORK, DISSIPATED, DRIVE_WORK, STUCK, System, split_state
+from impactfem.dynamics.system.friction import apply_sticking
+from impactfem.magnetics.registry import drive_rhs
+from impactfem.model.forces.base import OPEN, PRESSING
+from impactfem.model.forces.registry import law_energy, law_force
 
 
 @jitable
-def _frame_acceleration(clock: Record, time: float) -> float:
-    """Gravity counts as an upward acceleration of the frame."""
-    acceleration = clock.gravity
-    if clock.shock:
-        acceleration += clock.shock * math.sin(clock.shock_rate * (time - clock.shock_start))
-    if clock.vibration:
-        acceleration += clock.vibration * math.sin(clock.vibration_rate * time)
+def _frame_acceleration(solver: Record, time: float) -> float:
+    """Return the frame's acceleration, in which gravity counts as an upward one."""
+    acceleration = solver.gravity
+    if solver.shock:
+        acceleration += solver.shock * math.sin(solver.shock_rate * (time - solver.shock_start))
+    if solver.vibration:
+        acceleration += solver.vibration * math.sin(solver.vibration_rate * time)
     return acceleration
 
 
 @jitable
-def _add_drive(system: System, time: float, state: Array, rate: Array) -> None:
-    drive, count = system.drive[0], len(system.coordinates)
-    flux = 2 * count + FLUX
-    drive.travel = ports.read(system.terms, drive, state)
-    if drive.kind == POLARISED:
-        rate[flux], rate[flux + 1] = polarised(drive, system.coils, time, state[flux], state[flux + 1])
-    else:
-        rate[flux] = mapped(system, drive, time, state[flux])
-    ports.load(system.terms, drive, drive.force, rate[count:])
-    rate[2 * count + DRIVE_WORK] = drive.force * ports.read(system.terms, drive, state[count:])
+def evaluate_link(link: Record, pieces: Array) -> None:
+    """Set the force and the tangents of a link that is not open."""
+    force, link.elastic_force, link.tangent_stiffness, link.tangent_damping = law_force(link, pieces)
+    link.force = force if link.state == PRESSING else 0.0
 
 
 @kernel
-def rates(system: System, time: float, state: Array, rate: Array) -> None:
-    """The state's rate of change, with every contact and friction kept in its present mode."""
-    coordinates, terms, count = system.coordinates, system.terms, len(system.coordinates)
-    frame = _frame_acceleration(system.clock[0], time)
-    velocities, forces = state[count:], rate[count:]
-    applied = dissipated = 0.0
-    for i in range(count):
-        own, velocity = coordinates[i], velocities[i]
-        load, drag = own.load - own.weight * frame, own.damping * velocity
-        rate[i], forces[i] = velocity, load - drag - own.stiffness * state[i]
+def evaluate_drive(system: System, time: float, states: Array, rates: Array) -> None:
+    """Set the drive's pull, its currents and its states' rates, at the travel last given to it."""
+    for i in range(len(states)):
+        system.circuit.resolved[i] = states[i]
+    drive_rhs(system.drives[0], system.circuit, time, states, rates)
+
+
+@kernel
+def rhs(system: System, time: float, state: Array, rate: Array) -> None:
+    """Compute the state's rate of change, with every contact and friction kept in its present mode."""
+    coordinates, terms, frame = system.coordinates, system.terms, _frame_acceleration(system.solver[0], time)
+    positions, velocities, drive_states, _ = split_state(system, state)
+    _, forces, drive_rates, powers = split_state(system, rate)
+    applied = dissipated = driven = 0.0
+    for i in range(len(coordinates)):
+        dof, velocity = coordinates[i], velocities[i]
+        load, drag = dof.load - dof.weight * frame, dof.damping * velocity
+        rate[i], forces[i] = velocity, load - drag - dof.stiffness * positions[i]
         applied, dissipated = applied + load * velocity, dissipated + drag * velocity
     for link in system.links:
         if link.state != OPEN:
-            ports.locate(terms, link, state, velocities)
-            laws.evaluate(system.pieces, link)
+            ports.locate(terms, link, positions, velocities)
+            evaluate_link(link, system.pieces)
             ports.load(terms, link, -link.force, forces)
             dissipated += (link.force - link.elastic_force) * link.rate
-            if laws.is_source(link):
+            if link.is_source:
                 applied -= link.elastic_force * link.rate
     any_stuck = False
     for friction in system.frictions:
@@ -74,26 +66,29 @@ def rates(system: System, time: float, state: Array, rate: Array) -> None:
             friction.force = -friction.state * friction.sliding
             ports.load(terms, friction, friction.force, forces)
             dissipated -= friction.force * ports.read(terms, friction, velocities)
-    rate[2 * count + FLUX] = rate[2 * count + FLUX + 1] = rate[2 * count + DRIVE_WORK] = 0.0
-    rate[2 * count + APPLIED_WORK], rate[2 * count + DISSIPATED] = applied, dissipated
-    if system.drive[0].kind != NO_DRIVE:
-        _add_drive(system, time, state, rate)
-    for i in range(count):
-        forces[i] *= coordinates[i].mobility
+    for drive in system.drives:
+        drive.travel, drive.speed = ports.read(terms, drive, positions), ports.read(terms, drive, velocities)
+        evaluate_drive(system, time, drive_states, drive_rates)
+        ports.load(terms, drive, drive.force, forces)
+        driven = drive.force * drive.speed
+    powers[APPLIED_WORK], powers[DRIVE_WORK], powers[DISSIPATED] = applied, driven, dissipated
+    for i in range(len(coordinates)):
+        forces[i] *= coordinates[i].inverse_mass
     if any_stuck:
-        hold(system, forces)
+        apply_sticking(system, forces)
 
 
-inlined_rates = as_jitable(rates)
+inlined_rhs = as_jitable(rhs)
 
 
 @kernel
 def mechanical_energy(system: System, state: Array) -> float:
-    """Kinetic and stored, for the state at which `rates` was last called."""
+    """Return the kinetic and stored energy, for the state at which `rhs` was last called."""
     count, energy = len(system.coordinates), 0.0
     for i in range(count):
-        own = system.coordinates[i]
-        energy += 0.5 * (own.mass * state[count + i] ** 2 + own.stiffness * state[i] ** 2)
+        dof = system.coordinates[i]
+        energy += 0.5 * (dof.mass * state[count + i] ** 2 + dof.stiffness * state[i] ** 2)
     for link in system.links:
-        energy += laws.stored_energy(system.pieces, link)
+        if link.state != OPEN and not link.is_source:
+            energy += law_energy(link, system.pieces)
     return energy

@@ -13,9 +13,10 @@ from scipy.sparse.linalg import spsolve
 
 from impactfem.core.errors import ModelKeyError
 from impactfem.core.types import Array
-from impactfem.dynamics.system.arrays import EXTRAS, FLUX, INWARD, OPEN, POWER, PRESSING
+from impactfem.dynamics.system.arrays import split_state
 from impactfem.dynamics.system.assembly import AssembledModel, port_matrix
-from impactfem.dynamics.system.equations import rates
+from impactfem.dynamics.system.equations import rhs
+from impactfem.model.forces.base import LOADING, OPEN, PRESSING
 
 _FARTHEST = 10.0  # m
 _MICROSLIP = 1e-11  # m, over which a friction's force builds up
@@ -28,55 +29,57 @@ class _Statics:
         self.count = len(system.coordinates)
         self.links = port_matrix(system.terms, system.links, self.count)
         self.frictions = port_matrix(system.terms, system.frictions, self.count)
-        self.state = np.zeros(2 * self.count + EXTRAS)
-        self.gap, self.two_sided = system.links["gap"].copy(), system.links["law"] < POWER
+        self.state = np.zeros(len(assembled.scales))
+        self.gap, self.two_sided = system.links["gap"].copy(), system.links["one_sided"] == 0
         self.grip = _MOBILISED * system.frictions["static"]
-        system.links["wedge"], system.drive["eddy"] = INWARD, 0
+        system.links["mode"], system.drives["is_static"] = LOADING, 1
         system.frictions["state"], system.frictions["sliding"] = 1, 0  # their force is added in `forces`
 
     def forces(self, position: Array) -> Array:
         system, rate = self.system, np.empty_like(self.state)
         system.links["state"] = np.where(self.two_sided | (self.links @ position > self.gap), PRESSING, OPEN)
         self.state[: self.count] = position
-        rates(system, 0.0, self.state, rate)
+        rhs(system, 0.0, self.state, rate)
         friction = (self.grip * np.clip(self.frictions @ position / _MICROSLIP, -1, 1)) @ self.frictions
         return rate[self.count : 2 * self.count] * system.coordinates["mass"] - friction
 
     def stiffness(self, position: Array) -> sparse.csc_array:
-        """At the position last given to `forces`. A trace of each mass gives the loose bodies a direction."""
-        links, own = self.system.links, self.system.coordinates
-        slopes = np.where(links["state"] == PRESSING, np.maximum(links["slope"], 0), 0)
+        """Return the tangent at the last call of `forces`. A trace of each mass gives loose bodies a direction."""
+        links, dofs = self.system.links, self.system.coordinates
+        slopes = np.where(links["state"] == PRESSING, np.maximum(links["tangent_stiffness"], 0), 0)
         grips = self.grip / _MICROSLIP * (np.abs(self.frictions @ position) <= _MICROSLIP)
         matrix = (self.links.T * slopes) @ self.links + (self.frictions.T * grips) @ self.frictions
-        return sparse.csc_array(matrix + sparse.diags_array(own["stiffness"] + own["mass"] + 1e-13 * matrix.diagonal()))
+        return sparse.csc_array(
+            matrix + sparse.diags_array(dofs["stiffness"] + dofs["mass"] + 1e-13 * matrix.diagonal())
+        )
 
     def creep(self, position: Array, direction: Array) -> Array | None:
-        """The first rest along the direction, or None if there is none."""
+        """Return the first rest along the direction, or None if there is none."""
         length = np.abs(direction).max()
 
-        def drive(travel: float) -> float:
+        def downhill_force(travel: float) -> float:
             return float(self.forces(position + direction * (travel / length)) @ direction)
 
         near, far = 0.0, min(length, 1e-7)
-        while drive(far) > 0:
+        while downhill_force(far) > 0:
             near, far = far, 2 * far
             if far > _FARTHEST:
                 return None
-        travel = brentq(drive, near, far, xtol=1e-20, rtol=1e-14, disp=False) if drive(near) > 0 else near
-        return position + direction * (travel / length)
+        if downhill_force(near) > 0:
+            near = brentq(downhill_force, near, far, xtol=1e-20, rtol=1e-14, disp=False)
+        return position + direction * (near / length)
 
 
 def static_equilibrium(assembled: AssembledModel) -> Array:
-    """The state from which the first stroke starts."""
+    """Return the state from which the first stroke starts."""
     statics = _Statics(assembled)
     position = np.zeros(statics.count)
     force = statics.forces(position)
     if assembled.model.start == "settled":
         position = _equilibrium(assembled, statics, force)
         statics.forces(position)
-    state, drive = statics.state, statics.system.drive[0]
-    state[2 * statics.count + FLUX :][:2] = drive["upper_flux"], drive["lower_flux"]
-    return state
+    split_state(statics.system, statics.state)[2][:] = statics.system.circuit.resolved
+    return statics.state
 
 
 def _equilibrium(assembled: AssembledModel, statics: _Statics, force: Array) -> Array:

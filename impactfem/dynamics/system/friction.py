@@ -3,9 +3,10 @@
 from impactfem.core.jit import jitable
 from impactfem.core.types import Array, Record
 from impactfem.dynamics.system import ports, skyline
-from impactfem.dynamics.system.arrays import STANDSTILL, STUCK, System
+from impactfem.dynamics.system.arrays import STUCK, System
+from impactfem.model.forces.base import NO_EVENT, STANDSTILL
 
-_BREAKAWAY = 1e-9  # hysteresis, as a share of the static level
+_BREAKAWAY = 1e-9  # hysteresis, as a fraction of the static level
 _REDUNDANCY = 1e-12  # lets frictions that hold the same motion share its load, in proportion to their levels
 
 
@@ -16,7 +17,7 @@ def _coupling(system: System, one: Record, other: Record) -> float:
         for j in range(other.first, other.last):
             a, b = system.terms[i], system.terms[j]
             if a.index == b.index:
-                total += a.factor * b.factor * system.coordinates[a.index].mobility
+                total += a.factor * b.factor * system.coordinates[a.index].inverse_mass
     return total
 
 
@@ -43,7 +44,7 @@ def factorise_stuck(system: System) -> None:
 
 
 @jitable
-def hold(system: System, motion: Array) -> None:
+def apply_sticking(system: System, motion: Array) -> None:
     """Take out of the accelerations (or velocities) in `motion` what the stuck frictions forbid."""
     frictions, terms, forces = system.frictions, system.terms, system.stuck.vector
     for correction in range(2 if _are_coupled(system) else 1):  # the second takes out the creep that sharing allows
@@ -54,42 +55,41 @@ def hold(system: System, motion: Array) -> None:
             if frictions[i].state == STUCK:
                 frictions[i].force = frictions[i].force * correction + forces[i]
                 for k in range(frictions[i].first, frictions[i].last):
-                    motion[terms[k].index] += terms[k].factor * system.coordinates[terms[k].index].mobility * forces[i]
+                    motion[terms[k].index] += (
+                        terms[k].factor * system.coordinates[terms[k].index].inverse_mass * forces[i]
+                    )
 
 
 @jitable
-def friction_guard(system: System, friction: Record, state: Array, rate: Array) -> tuple[float, float]:
-    """The guard's value, and its slope where that is known."""
+def friction_event(system: System, friction: Record, state: Array, rate: Array) -> tuple[float, float]:
+    """Return the event function for sticking or slipping, and its slope where that is known."""
     if friction.static == 0:
-        return -1e30, 0.0
+        return NO_EVENT, 0.0
     if friction.state == STUCK:
         return (abs(friction.force) / friction.static - 1) / _BREAKAWAY - 1, 0.0
     count, scale = len(system.coordinates), -friction.state / STANDSTILL
-    speed, acceleration = (
-        ports.read(system.terms, friction, state[count:]),
-        ports.read(system.terms, friction, rate[count:]),
-    )
-    return scale * speed - 1, scale * acceleration
+    speed = ports.read(system.terms, friction, state[count:])
+    return scale * speed - 1, scale * ports.read(system.terms, friction, rate[count:])
 
 
 @jitable
-def stick_the_stopped(system: System, state: Array, rate: Array) -> None:
+def stick_stopped(system: System, state: Array, rate: Array) -> None:
     for friction in system.frictions:
-        if friction_guard(system, friction, state, rate)[0] > -0.5:
+        if friction_event(system, friction, state, rate)[0] > -0.5:
             friction.state = STUCK
     factorise_stuck(system)
-    hold(system, state[len(system.coordinates) :])
+    apply_sticking(system, state[len(system.coordinates) :])
 
 
 @jitable
-def release_the_overloaded(system: System, state: Array, rate: Array) -> bool:
+def release_overloaded(system: System, state: Array, rate: Array) -> bool:
     """Let the most overloaded friction slip. One at a time, since each release changes the others' loads."""
     worst, excess = -1, -0.5
     for i in range(len(system.frictions)):
         if system.frictions[i].state == STUCK:
-            guard = friction_guard(system, system.frictions[i], state, rate)[0]
-            if guard > excess:
-                worst, excess = i, guard
+            event = friction_event(system, system.frictions[i], state, rate)[0]
+            if event > excess:
+                worst, excess = i, event
     if worst >= 0:
         system.frictions[worst].state = -1 if system.frictions[worst].force > 0 else 1
         factorise_stuck(system)

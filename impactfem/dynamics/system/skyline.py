@@ -21,7 +21,7 @@ def clear(matrix: Skyline) -> None:
 
 @jitable
 def factorise(matrix: Skyline) -> None:
-    """Leaves L below the diagonal, and 1/D on it."""
+    """Factorise in place, leaving L below the diagonal, and 1/D on it."""
     first, base, values, _ = matrix
     for i in range(len(first)):
         for j in range(first[i], i):

@@ -14,7 +14,7 @@ _COLUMNS = {"time": Column(units.TIME, aliases=("t",)), "voltage": Column(units.
 
 
 def waveform(supply: Supply) -> tuple[Array, Array]:
-    """The corners of the voltage against the stroke's time, for as long as it is switched on."""
+    """Return the corners of the voltage against the stroke's time, for as long as it is switched on."""
     if supply.table is None:
         return supply.start + np.array([0, supply.width or math.inf]), np.full(2, supply.level)
     table = read_table(supply.table, _COLUMNS)
