@@ -13,8 +13,8 @@ from impactfem.core.jit import jitable
 from impactfem.core.search import find_interval
 from impactfem.core.types import Array, Record
 from impactfem.magnetics.drive_law import Circuit, DriveLaw, DriveSetup, outside_range, supply_voltage
-from impactfem.magnetics.patches import FORCE, LINKAGE, evaluate_patch
 from impactfem.magnetics.flux_tables import FluxMap, flux_map_of
+from impactfem.magnetics.patches import FORCE, LINKAGE, evaluate_patch
 from impactfem.model.drives import ForceTableDrive, MapDrive
 
 GAP, IS_INDUCTIVE, CURRENTS_START, PATCHES_START = range(4)  # the table holds the gaps, the currents and the patches

@@ -19,6 +19,7 @@ from impactfem.analysis.setup.diagnostics import material_diagnostics
 from impactfem.analysis.setup.impact_windows import counted_stresses
 from impactfem.analysis.setup.mode_convergence import PreparedModel
 from impactfem.core.decimation import decimate
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.types import Array
 from impactfem.dynamics.cycle import Deformation, OperatingCycle
 from impactfem.fatigue.damage import Loops

@@ -23,6 +23,7 @@ from impactfem.dynamics.system.sampling import is_full, nears_a_peak, record_sam
 IDLE_EVENTS = 10_000  # in a row, with no time passing, mean that the run is stuck
 SHORTEST_STEP = 1e-15  # s
 _evaluate_events, _record_sample = as_jitable(evaluate_events), as_jitable(record_sample)
+_choose_stepper = as_jitable(choose_stepper)
 
 
 @inlined_source
@@ -135,7 +136,7 @@ def advance(system: System, work: Workspace, log: Log, state: Array, until: floa
             return LOG_FULL
         if solver.step < max(SHORTEST_STEP, 1e-15 * solver.time) or solver.idle_events > IDLE_EVENTS:
             return STALLED
-        choose_stepper(system.solver)
+        _choose_stepper(system.solver)
         _try_step(system, work, log, state, until)
         solver.steps += 1
     return DONE

@@ -30,7 +30,7 @@ def evaluate_link(link: Record, pieces: Array) -> None:
     link.force = force if link.state == PRESSING else 0.0
 
 
-@kernel
+@jitable
 def evaluate_drive(system: System, time: float, states: Array, rates: Array) -> None:
     """Set the drive's pull, its currents and its states' rates, at the travel last given to it."""
     for i in range(len(states)):
