@@ -11,6 +11,19 @@ from typing import Any, NamedTuple
 
 from impactfem.core.errors import InputError
 from impactfem.core.io.numbers import split_number
+from impactfem.core.units_in_use import is_in_use
+
+_BASE_UNITS = {"kilogram": "kg", "meter": "m", "second": "s", "ampere": "A", "kelvin": "K", "radian": "rad"}
+Powers = tuple[float, ...]  # of each base unit
+NO_POWERS: Powers = (0.0,) * len(_BASE_UNITS)
+
+
+class Unit(NamedTuple):
+    """A number in this unit is number * scale + offset in SI."""
+
+    scale: float
+    offset: float
+    powers: Powers
 
 
 class Kind(NamedTuple):
@@ -87,8 +100,12 @@ def option(flag: str, text: str, kind: Kind) -> float:
         raise InputError(f"{flag}: {error}") from None
 
 
+def _kinds() -> list[Kind]:
+    return [kind for kind in list(globals().values()) if isinstance(kind, Kind)]
+
+
 def _known_kind(unit: str) -> Kind | None:
-    return next((kind for kind in list(globals().values()) if isinstance(kind, Kind) and measures(unit, kind)), None)
+    return next((kind for kind in _kinds() if measures(unit, kind)), None)
 
 
 def is_unit(text: str) -> bool:
@@ -109,7 +126,7 @@ def kind_of(unit: str, accelerates: bool = False) -> Kind:
 def measures(unit: str, kind: Kind) -> bool:
     """Return whether the unit is one of this kind of quantity."""
     try:
-        return bool(unit and conversion(unit, kind))
+        return same_powers(parse(_as_meant(unit, kind)).powers, parse(kind.si).powers)
     except ValueError:
         return False
 
@@ -121,24 +138,77 @@ def optional(flag: str, text: str | None, kind: Kind) -> float | None:
 
 @cache
 def conversion(unit: str, kind: Kind) -> tuple[float, float]:
-    """Return the scale and the offset that take a number in `unit` to SI."""
-    registry, remedy = _registry(), f"Give {kind.name}, in a unit such as {kind.usual}."
-    spelled = "g_0" if kind is ACCELERATION and unit == "g" else _respell(unit)
+    """Return the scale and the offset that take a number in `unit` to SI, or raise InputError with the remedy."""
+    remedy = f"Give {kind.name}, in a unit such as {kind.usual}."
+    try:
+        scale, offset, powers = parse(meant := _as_meant(unit, kind))
+        if not same_powers(powers, parse(kind.si).powers):
+            raise ValueError(f"'{unit}' is the wrong unit.")
+        parse_likely(meant)
+    except ValueError as error:
+        raise InputError(f"{error} {remedy}") from None
+    return scale, offset
+
+
+def _as_meant(unit: str, kind: Kind) -> str:
+    return "g_0" if kind is ACCELERATION and unit == "g" else unit
+
+
+@cache
+def parse(unit: str) -> Unit:
+    """Return a unit's relation to SI, or raise ValueError."""
+    registry, spelled = _registry(), _respell(unit)
     try:
         if len(spelled) > 80 or not _UNIT.fullmatch(spelled):
             raise ValueError(spelled)
-        one = registry.Quantity(1.0, registry.parse_units(spelled))
+        # Base units keep the radian, which a plain conversion drops: it would take rad/s for Hz and % for an angle.
+        zero, one = (registry.Quantity(number, registry.parse_units(spelled)).to_base_units() for number in (0.0, 1.0))
+        powers = dict(one.unit_items())
+        if powers.keys() - _BASE_UNITS:
+            raise ValueError(spelled)
     except Exception:  # pint's parser raises many unrelated types.
-        raise ValueError(f"'{unit}' is not a known unit. {remedy}") from None
-    if kind is TEMPERATURE and one.check("[temperature]"):
-        offset = float(registry.Quantity(0.0, one.units).to("K").magnitude)
-        return float(one.to("K").magnitude) - offset, offset
-    # Root units keep the radian, which a plain conversion drops: it would take rad/s for Hz and % for an angle.
-    given, wanted = one.to_root_units(), registry.Quantity(1.0, kind.si).to_root_units()
-    powers, wanted_powers = dict(given.unit_items()), dict(wanted.unit_items())
-    if any(not math.isclose(powers.get(k, 0), wanted_powers.get(k, 0), abs_tol=1e-4) for k in powers | wanted_powers):
-        raise ValueError(f"'{unit}' is the wrong unit. {remedy}")
-    return float(f"{given.magnitude / wanted.magnitude:.15g}"), 0.0
+        raise ValueError(f"'{unit}' is not a known unit.") from None
+    offset = float(zero.magnitude)
+    scale = float(one.magnitude) - offset if offset else float(f"{one.magnitude:.15g}")
+    return Unit(scale, offset, tuple(float(powers.get(name, 0)) for name in _BASE_UNITS))
+
+
+@cache
+def parse_likely(unit: str) -> Unit:
+    """Parse a unit, and refuse one that is valid but surely a slip, as "gr" (grain) is for "g"."""
+    parsed, registry = parse(unit), _registry()
+    factors = list(dict(registry.Quantity(1.0, registry.parse_units(_respell(unit))).unit_items()))
+    for name in factors:
+        readings = registry.parse_unit_name(name)
+        if not any(is_in_use(prefix, base, alone=len(factors) == 1) for prefix, base, _ in readings):
+            raise ValueError(f"'{unit}' would be read as {name.replace('_', ' ')}, which is surely not meant.")
+    return parsed
+
+
+def is_known(unit: str) -> bool:
+    """Return whether the text is a unit at all, whatever it measures."""
+    try:
+        return bool(parse(unit))
+    except ValueError:
+        return False
+
+
+def same_powers(first: Powers, second: Powers) -> bool:
+    """Return whether two units measure the same thing. An exponent such as 4/3 may be typed to a few digits."""
+    return all(math.isclose(a, b, abs_tol=1e-4) for a, b in zip(first, second, strict=True))
+
+
+def kind_with(powers: Powers) -> Kind | None:
+    """Return the kind of quantity that has these powers of the base units, if one does."""
+    if not any(powers):
+        return Kind("a plain number", "", "")
+    return next((kind for kind in _kinds() if same_powers(parse(kind.si).powers, powers)), None)
+
+
+def show_powers(powers: Powers) -> str:
+    """Spell a unit out in base units, as in kg*m^2."""
+    factors = zip(_BASE_UNITS.values(), powers, strict=True)
+    return "*".join(symbol if power == 1 else f"{symbol}^{power:g}" for symbol, power in factors if power)
 
 
 def _respell(unit: str) -> str:

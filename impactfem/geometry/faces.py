@@ -25,7 +25,7 @@ def with_faces(outline: Outline, corners: Array, faces: Faces) -> Outline:
             edges = _with_path(edges, name, points, 1e-4 * extent)
         has_area = any(name in edge.faces for edge in edges)
         require(has_area, key, "has no area: it lies on the axis or within a fillet. Move it to the surface.")
-    return Outline(tuple(edges))
+    return replace(outline, edges=tuple(edges))
 
 
 def _marked(edge: Edge, name: str, inside: bool) -> Edge:
@@ -44,15 +44,29 @@ def _with_flat(edges: list[Edge], corners: Array, name: str, ends: Sequence[comp
 
 
 def _with_path(edges: list[Edge], name: str, points: Sequence[complex], near: float) -> list[Edge]:
-    pieces = [piece for edge in edges for piece in _cut(edge, points[::2], near)]
+    # A path that ends at a filleted corner stops where the fillet begins, as a flat does.
+    fillets = [_fillet_at(edges, point, near) for point in points[::2]]
+    ends = [fillet.start if fillet else point for fillet, point in zip(fillets, points[::2], strict=True)]
+    pieces = [piece for edge in edges for piece in _cut(edge, ends, near)]
     starts = np.array([piece.start for piece in pieces])
-    for point in points[::2]:
+    for point in ends:
         if np.abs(starts - point).min() > 2 * near:
             raise ModelKeyError(f"faces.{name}", f"{show_point(point)} is not on the outline. Move it there.")
-    first, last = (int(np.abs(starts - point).argmin()) for point in points[::2])
+    first, last = (int(np.abs(starts - point).argmin()) for point in ends)
     between = (np.arange(len(pieces)) - first) % len(pieces) < (last - first) % len(pieces)
     passed = np.argmin([_nearest(piece, points[1])[1] for piece in pieces])
-    return [_marked(piece, name, inside == between[passed]) for piece, inside in zip(pieces, between, strict=True)]
+    left_out = [fillet.rounds for fillet in fillets if fillet]
+    return [
+        _marked(piece, name, inside == between[passed] and piece.rounds not in left_out)
+        for piece, inside in zip(pieces, between, strict=True)
+    ]
+
+
+def _fillet_at(edges: list[Edge], point: complex, near: float) -> Edge | None:
+    """Return the fillet of the corner at a point, unless the point lies on the outline."""
+    if any(_nearest(edge, point)[1] <= 2 * near for edge in edges):
+        return None
+    return next((edge for edge in edges if edge.rounds is not None and abs(edge.rounds - point) <= 2 * near), None)
 
 
 def _nearest(edge: Edge, point: complex) -> tuple[float, float]:

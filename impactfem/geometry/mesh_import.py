@@ -20,11 +20,14 @@ _SHARP_DEGREES = 210.0  # a first-order mesh draws a fillet as facets, which mus
 Triangle = tuple[Sequence[int], Sequence[complex]]  # its corners' numbers, and the middles of its sides
 
 
-def import_mesh(path: Path, unit: float, lines: Mapping[str, tuple[complex, complex]]) -> Mesh:
-    """Read and check a mesh file. `lines` name further faces, each by the two ends of a straight stretch."""
+def import_mesh(path: Path, unit: float, lines: Mapping[str, tuple[complex, complex]], axis: str = "y") -> Mesh:
+    """Read and check a mesh file, whose `axis`, x or y, is the part's.
+
+    `lines` name further faces, each by the two ends of a straight stretch.
+    """
     try:
         raw = read_mesh(path)
-        mesh, numbers = _triangulated(raw, _points(raw, unit))
+        mesh, numbers = _triangulated(raw, _points(raw, unit, axis))
         _check_fit(mesh)
     except MeshFileError as error:
         raise ModelKeyError("file", f"{path} {error}") from None
@@ -40,7 +43,7 @@ def import_mesh(path: Path, unit: float, lines: Mapping[str, tuple[complex, comp
     return mesh
 
 
-def _points(raw: RawMesh, unit: float) -> dict[int, complex]:
+def _points(raw: RawMesh, unit: float, axis: str) -> dict[int, complex]:
     if not raw.cells:
         raise MeshFileError("holds no triangles or quadrilaterals. In Gmsh, put the surface in a physical group too.")
     used = sorted({node for cell in raw.cells.values() for node in cell})
@@ -53,10 +56,13 @@ def _points(raw: RawMesh, unit: float) -> dict[int, complex]:
     if np.ptp(z) > same:
         remedy = "Give the half section, with x as the radius and y along the axis."
         raise MeshFileError(f"is 3-D, or does not lie in the xy plane. {remedy}")
-    if x.min() < -same:
-        remedy = "Keep only the half at x ≥ 0, since x is the radius."
-        raise MeshFileError(f"reaches the negative radius {x.min() * 1e3:.4g} mm. {remedy}")
-    return dict(zip(used, (np.where(x < same, 0, x) + 1j * y).tolist(), strict=True))
+    radial, r, along = ("x", x, y) if axis == "y" else ("y", y, x)
+    if r.min() < -same:
+        remedy = f"Keep only the half at {radial} ≥ 0, since {radial} is the radius."
+        if along.min() >= -same:
+            remedy += f' If the axis lies along {radial}, state axis = "{radial}".'
+        raise MeshFileError(f"reaches the negative radius {r.min() * 1e3:.4g} mm. {remedy}")
+    return dict(zip(used, (np.where(r < same, 0, r) + 1j * along).tolist(), strict=True))
 
 
 def _split(cell: Sequence[int], at: Mapping[int, complex]) -> Iterator[Triangle]:

@@ -36,7 +36,7 @@ def _mesh_outline(outline: Outline, refinement: float) -> Mesh:
     nodes, elements, sides = add_midside_nodes(corners, triangles, curved_middles)
     edge_of_side = np.repeat(np.arange(len(stops)), [len(s) - 1 for s in stops])[sides[:, 0]]
     faces = {face: sides[[face in outline.edges[i].faces for i in edge_of_side]] for face in outline.faces}
-    return Mesh(nodes, elements, sides, faces, SHARP_DEGREES)
+    return Mesh(nodes, elements, sides, faces, SHARP_DEGREES, outline.warnings)
 
 
 def _divide(edge: Edge, size: SizeField) -> Array:

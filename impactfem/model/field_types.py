@@ -10,6 +10,7 @@ from pydantic.fields import FieldInfo
 from impactfem.core import units
 from impactfem.core.errors import ModelKeyError, suggest
 from impactfem.core.io.numbers import read_number
+from impactfem.model.dimensions import is_formula, read_value
 
 FRAME = "frame"
 
@@ -29,7 +30,26 @@ class SchemaModel(BaseModel):
 
 
 def plain_number(value: object) -> float:
-    """Read a dimensionless value, which --set may hand over as text."""
+    """Read a dimensionless value or a formula. --set may hand a number over as text."""
+    return read_value(value, None, _literal_number)
+
+
+def whole_number(value: object) -> object:
+    """Work out a formula that stands for a count. Anything else is left for the field to judge."""
+    if not is_formula(value):
+        return value
+    number = plain_number(value)
+    if not math.isclose(number, round(number), abs_tol=1e-9):
+        raise ValueError(f"'{value}' comes to {number:g}, but must be a whole number.")
+    return round(number)
+
+
+def quantity_in_si(value: object, kind: units.Kind) -> float:
+    """Read a value with its unit, or a formula. Every table reads its quantities through this."""
+    return read_value(value, kind, partial(units.to_si, kind=kind))
+
+
+def _literal_number(value: object) -> float:
     if isinstance(value, str):
         return read_number(value)
     if isinstance(value, bool) or not isinstance(value, int | float) or abs(value) > 1e30 or math.isnan(value):
@@ -39,7 +59,7 @@ def plain_number(value: object) -> float:
 
 def with_unit(kind: units.Kind) -> BeforeValidator:
     """Return the validator that converts a value with a unit of this kind to SI."""
-    return BeforeValidator(partial(units.to_si, kind=kind))
+    return BeforeValidator(partial(quantity_in_si, kind=kind))
 
 
 def kind_in(field: FieldInfo, nested: bool = True) -> units.Kind | None:
@@ -55,6 +75,7 @@ POSITIVE = Field(gt=0)
 NOT_NEGATIVE = Field(ge=0)
 
 Number = Annotated[float, BeforeValidator(plain_number)]
+Count = Annotated[int, Field(strict=True), BeforeValidator(whole_number)]
 Length = Annotated[float, with_unit(units.LENGTH)]
 Size = Annotated[Length, POSITIVE]
 Time = Annotated[float, with_unit(units.TIME), NOT_NEGATIVE]

@@ -18,10 +18,15 @@ Schema = dict[str, Any]
 _TEXT: Schema = {"type": "string"}
 _PLAIN: dict[Any, Schema] = {
     **{str: _TEXT, Path: _TEXT | {"description": "A path from this file's folder."}},
-    **{bool: {"type": "boolean"}, int: {"type": "integer"}, float: {"type": ["number", "string"]}},
+    **{bool: {"type": "boolean"}, int: {"type": ["integer", "string"]}, float: {"type": ["number", "string"]}},
 }
 _DESCRIBED = {
     "unit": _TEXT | {"description": "The unit of the coordinates.", "examples": ["mm"]},
+    "dimensions": {
+        "type": "object",
+        "additionalProperties": _PLAIN[float],
+        "description": 'Named values. Any number of the model may be a formula of them, as in "neck / 2 + 0.1 mm".',
+    },
     "material": _TEXT | {"description": "Of the library, or of this file's [materials]."},
     **dict.fromkeys(("below", "above", "on", "against"), _TEXT | {"description": "A body, PART.FACE or frame."}),
 }

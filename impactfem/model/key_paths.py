@@ -1,9 +1,11 @@
 """Looking up a model's value by its dotted path."""
 
+from pathlib import Path
 from typing import Any
 
 from impactfem.core.errors import ModelKeyError, suggest
 from impactfem.core.io.toml_reader import index_in
+from impactfem.model.dimensions import Dimensions
 from impactfem.model.field_types import SchemaModel
 from impactfem.model.loading import Model, with_library
 from impactfem.model.schema import ModelSpec
@@ -31,7 +33,7 @@ def value_at(model: ModelSpec, path: str) -> Any:
 
 
 def stated_at(model: Model, path: str) -> Any:
-    """Return a value as a file or the library states it, or else its default."""
+    """Return a value as a file or the library states it, or else its default. A formula is worked out."""
     node: Any = with_library(model.document.data)
     steps = path.replace('"', "").split(".")
     while steps and isinstance(node, dict | list):
@@ -42,4 +44,16 @@ def stated_at(model: Model, path: str) -> Any:
     if node is None:
         default = value_at(model.spec, path)
         return default if isinstance(default, float | int | str) else None
-    return node.get("value", node.get("level")) if isinstance(node, dict) else node
+    stated = node.get("value", node.get("level")) if isinstance(node, dict) else node
+    return _worked_out(model, path, stated) if model.spec.dimensions else stated
+
+
+def _worked_out(model: Model, path: str, stated: Any) -> Any:
+    dimensions = Dimensions(model.document.data["dimensions"])
+    # A body may share its name with a dimension, and a text that names the body is no formula.
+    if not dimensions.is_formula(stated) or isinstance(value_at(model.spec, path), str | Path):
+        return stated
+    try:
+        return dimensions.written_out(stated)
+    except ValueError:  # a text that validation has used up, such as a material's base
+        return stated

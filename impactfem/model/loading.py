@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from impactfem.core.errors import ModelKeyError, suggest
 from impactfem.core.io.toml_reader import Document, read_document
+from impactfem.model.dimensions import Dimensions, in_force
 from impactfem.model.materials import expand, library
 from impactfem.model.schema import ModelSpec
 from impactfem.model.table_validation import as_key_error
@@ -68,13 +69,16 @@ def model_of(document: Document, overridden_keys: Iterable[str] = ()) -> Model:
 
 
 def _reject_idle_overrides(model: ModelSpec, overrides: Iterable[str]) -> None:
-    """Refuse an override of an unused material: a misspelt name would only define a new one, and change nothing."""
+    """Refuse an override of an unused material or dimension: a misspelt name would only define a new one."""
     used = model.materials_used
     for key in overrides:
         table, name, *_ = [*key.replace('"', "").split("."), ""]
         if table == "materials" and name and name not in used:
             remedy = suggest(name, used)
             raise ModelKeyError(key, f"nothing in the model is made of '{name}', so this changes nothing. {remedy}")
+        if table == "dimensions" and name in model.unused_dimensions:
+            remedy = suggest(name, (other for other in model.dimensions if other not in model.unused_dimensions))
+            raise ModelKeyError(key, f"no value of the model uses '{name}', so this changes nothing. {remedy}")
 
 
 def with_library(data: dict[str, Any]) -> dict[str, Any]:
@@ -85,8 +89,12 @@ def with_library(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _validate(data: dict[str, Any]) -> ModelSpec:
-    data = with_library(data)
+    dimensions = Dimensions(data.get("dimensions", {}))
+    data = with_library(data) | {"dimensions": dimensions.in_si}
     try:
-        return ModelSpec.model_validate(data)
+        with in_force(dimensions):
+            spec = ModelSpec.model_validate(data)
     except ValidationError as error:
         raise as_key_error(error.errors()[0], data) from None
+    spec._unused_dimensions = dimensions.unused
+    return spec

@@ -8,9 +8,11 @@ from pydantic import Field
 
 from impactfem.core import limits
 from impactfem.geometry.faces import Faces, with_faces
-from impactfem.geometry.outline import Outline, build_outline
-from impactfem.model.field_types import NOT_NEGATIVE, Length, Number, SchemaModel
+from impactfem.geometry.outline import Outline
+from impactfem.geometry.outline_builder import build_outline
+from impactfem.model.field_types import NOT_NEGATIVE, Count, Length, Number, SchemaModel
 
+Points = Sequence[tuple[complex, float]]  # corners, each with its fillet radius
 Fillet = Annotated[Length, NOT_NEGATIVE]
 Factor = Annotated[Number, Field(ge=0.05, le=20)]
 
@@ -26,22 +28,25 @@ class Factors(SchemaModel):
 
 
 class PartSpec(SchemaModel):
-    """The keys that every part has: its material, damping, supports and discretisation."""
+    """The keys that every part has: its material, place, damping, supports and discretisation."""
 
     material: str
+    z: Length = 0.0  # where its own z = 0 lies in the assembly
     damping_ratio: Annotated[Number, Field(ge=0, le=1)] = 0.005
     held: tuple[str, ...] = ()
     clamped: tuple[str, ...] = ()
     mesh_refinement: Annotated[Number, Field(ge=0.25, le=16)] = 1.0
-    modes: Annotated[int, Field(ge=1, le=limits.MODES, strict=True)] | None = None
+    modes: Annotated[Count, Field(ge=1, le=limits.MODES)] | None = None
     factors: Factors = Field(default_factory=Factors)
 
     @property
     def is_fixed(self) -> bool:
         return bool(self.held or self.clamped)
 
+    def placed_outline(self, points: Points, faces: Faces, fillet_key: str = "points") -> Outline:
+        """Build an outline from its corners, name its faces, and move it to `z`.
 
-def outline_with_faces(points: Sequence[tuple[complex, float]], faces: Faces, fillet_key: str = "points") -> Outline:
-    """Build an outline from its corners and name its faces. A fillet that does not fit is blamed on `fillet_key`."""
-    corners = [point for i, (point, _) in enumerate(points) if point != points[i - 1][0]]
-    return with_faces(build_outline(points, fillet_key), np.array(corners), faces)
+        A fillet that does not fit is blamed on `fillet_key`.
+        """
+        corners = [point for i, (point, _) in enumerate(points) if point != points[i - 1][0]]
+        return with_faces(build_outline(points, fillet_key), np.array(corners), faces).moved(1j * self.z)

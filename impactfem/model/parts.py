@@ -1,25 +1,43 @@
 """Elastic parts: the shapes that a model can state, each of which draws its own outline."""
 
+import re
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from cachetools import LRUCache
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from impactfem.core import limits, units
 from impactfem.core.cache import cached_in
 from impactfem.core.errors import ModelKeyError, require
+from impactfem.geometry.dxf_import import import_dxf
+from impactfem.geometry.faces import with_faces
 from impactfem.geometry.mesh import Mesh
 from impactfem.geometry.mesh_import import import_mesh
-from impactfem.geometry.outline import ARC, Outline
-from impactfem.model.field_types import Number, Size
-from impactfem.model.part_base import Fillet, PartSpec, outline_with_faces
+from impactfem.geometry.outline import Outline
+from impactfem.geometry.outline_builder import ARC
+from impactfem.model.dimensions import is_formula
+from impactfem.model.field_types import Size, plain_number, quantity_in_si
+from impactfem.model.part_base import Fillet, PartSpec
 from impactfem.model.seats import BellowsSeat, Seat, ShellPlateSeat, ShellSeat, ToroidalSeat
 
 _NO_FLAT = "does not fit: it leaves no flat"
 Unit = Annotated[float, BeforeValidator(lambda unit: units.conversion(str(unit), units.LENGTH)[0])]
-Point = Annotated[list[Number], Field(min_length=2, max_length=2)]
+
+
+def _in_part_unit(value: object, info: ValidationInfo) -> float:
+    """Read a coordinate: a number in the part's `unit`, or a length or a formula, which is converted to that unit."""
+    if is_formula(value) or (isinstance(value, str) and re.search(r"\d.*[^\W\d]\s*$", value)):
+        return quantity_in_si(value, units.LENGTH) / float(info.data.get("unit", 1.0))
+    return plain_number(value)
+
+
+Coordinate = Annotated[float, BeforeValidator(_in_part_unit)]
+Point = Annotated[list[Coordinate], Field(min_length=2, max_length=2)]
+Face = Annotated[list[Point], Field(min_length=2, max_length=3)]
 
 
 def _arc_as_row(point: Any) -> Any:
@@ -35,10 +53,10 @@ class OutlinePart(PartSpec):
     shape: Literal["outline"]
     unit: Unit
     points: Annotated[
-        list[Annotated[list[Number], Field(min_length=2), BeforeValidator(_arc_as_row)]],
+        list[Annotated[list[Coordinate], Field(min_length=2), BeforeValidator(_arc_as_row)]],
         Field(min_length=3, max_length=limits.OUTLINE_POINTS),
     ]
-    faces: dict[str, Annotated[list[Point], Field(min_length=2, max_length=3)]] = Field(default_factory=dict)
+    faces: dict[str, Face] = Field(default_factory=dict)
 
     def outline(self, poisson_ratio: float) -> Outline:
         unit = self.unit
@@ -46,7 +64,7 @@ class OutlinePart(PartSpec):
         smallest = min(fillet for _, fillet in points)
         require(smallest >= 0, "points", "a fillet radius is negative. Give it as positive, for either kind of corner.")
         faces = {name: [complex(*point) * unit for point in face] for name, face in self.faces.items()}
-        return outline_with_faces(points, faces)
+        return self.placed_outline(points, faces)
 
 
 class MeshPart(PartSpec):
@@ -55,6 +73,7 @@ class MeshPart(PartSpec):
     shape: Literal["mesh"]
     unit: Unit
     file: Path
+    axis: Literal["x", "y"] = "y"
     faces: dict[str, tuple[Point, Point]] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -66,7 +85,26 @@ class MeshPart(PartSpec):
     @cached_property
     def mesh(self) -> Mesh:
         lines = {name: (complex(*a) * self.unit, complex(*b) * self.unit) for name, (a, b) in self.faces.items()}
-        return import_mesh(self.file, self.unit, lines)
+        mesh = import_mesh(self.file, self.unit, lines, self.axis)
+        return replace(mesh, nodes=mesh.nodes + 1j * self.z)
+
+
+class DxfPart(PartSpec):
+    """A section from a layer of a DXF drawing, which is read once, when the model is loaded."""
+
+    shape: Literal["dxf"]
+    unit: Unit
+    file: Path
+    layer: str | None = None
+    axis: Literal["x", "y"] = "y"
+    origin: Point = Field(default_factory=lambda: [0.0, 0.0])
+    faces: dict[str, Face] = Field(default_factory=dict)
+
+    @cached_property
+    def section(self) -> Outline:
+        drawn = import_dxf(self.file, self.layer, self.unit, complex(*self.origin), self.axis)
+        faces = {name: [complex(*point) * self.unit for point in face] for name, face in self.faces.items()}
+        return with_faces(drawn, np.array([edge.start for edge in drawn.edges]), faces).moved(1j * self.z)
 
 
 class Rod(PartSpec):
@@ -123,11 +161,12 @@ class Rod(PartSpec):
             "shoulder": (stem + shoulder, poppet + shoulder),
             "foot": (0j, poppet + 0j),
         }
-        return outline_with_faces(points, faces, "fillet")
+        return self.placed_outline(points, faces, "fillet")
 
 
 Part = Annotated[
-    OutlinePart | MeshPart | Rod | ShellSeat | ShellPlateSeat | ToroidalSeat | BellowsSeat, Field(discriminator="shape")
+    OutlinePart | MeshPart | DxfPart | Rod | ShellSeat | ShellPlateSeat | ToroidalSeat | BellowsSeat,
+    Field(discriminator="shape"),
 ]
 
 

@@ -9,12 +9,12 @@ from impactfem.geometry.mesh import Mesh
 from impactfem.geometry.outline import Outline
 from impactfem.model.ageing import Ageing
 from impactfem.model.drives import Drive
-from impactfem.model.field_types import POSITIVE, Acceleration, Frequency, Number, SchemaModel, with_unit
+from impactfem.model.field_types import POSITIVE, Acceleration, Count, Frequency, Number, SchemaModel, with_unit
 from impactfem.model.forces.base import Link, OneSided, TwoEnded
 from impactfem.model.forces.registry import LINK_TABLES
 from impactfem.model.friction import Friction
 from impactfem.model.materials import Material, Scatter
-from impactfem.model.parts import MeshPart, Part, outline_of
+from impactfem.model.parts import DxfPart, MeshPart, Part, outline_of
 from impactfem.model.seats import LIP, Seat
 from impactfem.model.strokes import Stroke
 
@@ -29,7 +29,7 @@ class Solver(SchemaModel):
 
 class LifeSettings(SchemaModel):
     mean_stress: Literal["none", "morrow", "swt"] = "swt"
-    seed: Annotated[int, Field(ge=0, strict=True)] = 0
+    seed: Annotated[Count, Field(ge=0)] = 0
     perturbation: Annotated[Number, Field(ge=1e-9, le=0.1)] = 1e-3
     notch_support: bool = False
     estimate_constants: bool | None = None  # by default, only where a requirement asks for a life
@@ -56,6 +56,7 @@ class _Bodies(SchemaModel):
     start: Literal["settled", "as_drawn"] = "settled"
     gravity: Acceleration = 0.0
     seal: str | None = None
+    dimensions: dict[str, float] = Field(default_factory=dict)
     materials: dict[str, Material] = Field(default_factory=dict)
     bodies: dict[str, Body] = Field(default_factory=dict, max_length=limits.BODIES)
     parts: dict[str, Part] = Field(default_factory=dict)
@@ -80,6 +81,12 @@ class ModelSpec(_Links):
     life: LifeSettings = Field(default_factory=LifeSettings)
     requirement: Requirement | None = None
     ageing: Ageing = Field(default_factory=Ageing)
+    _unused_dimensions: tuple[str, ...] = ()
+
+    @property
+    def unused_dimensions(self) -> tuple[str, ...]:
+        """The dimensions that no value depends on."""
+        return self._unused_dimensions
 
     @property
     def links(self) -> dict[str, Link]:
@@ -119,6 +126,8 @@ class ModelSpec(_Links):
         part = self.parts[name]
         if isinstance(part, MeshPart):
             return part.mesh
+        if isinstance(part, DxfPart):
+            return part.section
         return outline_of(part, self.material_of(name).need("poisson_ratio"))
 
     def seat_at(self, end: str) -> Seat | None:

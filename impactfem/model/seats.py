@@ -13,11 +13,10 @@ from pydantic import Field, model_validator
 from impactfem.core import units
 from impactfem.core.errors import ModelKeyError, require
 from impactfem.geometry.outline import Outline
-from impactfem.model.field_types import POSITIVE, Number, Size, with_unit
-from impactfem.model.part_base import Fillet, PartSpec, outline_with_faces
+from impactfem.model.field_types import POSITIVE, Count, Number, Size, with_unit
+from impactfem.model.part_base import Fillet, PartSpec, Points
 
 LIP, RIM, INSIDE, OUTSIDE = "lip", "rim", "inside", "outside"
-Points = Sequence[tuple[complex, float]]
 
 
 class Seat(PartSpec):
@@ -69,7 +68,7 @@ class Seat(PartSpec):
         for name, skin in ((INSIDE, inside), (OUTSIDE, outside)):
             faces[name] = skin[0][0], 0.9 * skin[0][0] + 0.1 * skin[1][0], skin[-1][0]
         fillet_key = "fillet" if isinstance(self, ShellPlateSeat) else "shell_thickness"
-        return outline_with_faces([*inside, *outside[::-1]], faces, fillet_key)
+        return self.placed_outline([*inside, *outside[::-1]], faces, fillet_key)
 
     def _wall(self, middle: Sequence[complex], bend: float) -> tuple[Points, Points]:
         """Return the skins of a wall whose middle runs through these points, turning corners on the radius `bend`."""
@@ -139,7 +138,7 @@ class BellowsSeat(Seat):
     """A thin cylinder standing on U-shaped convolutions, which reach outward from it."""
 
     shape: Literal["bellows_seat"]
-    convolutions: Annotated[int, Field(ge=1, le=20, strict=True)]
+    convolutions: Annotated[Count, Field(ge=1, le=20)]
     convolution_depth: Size
     convolution_pitch: Size
 

@@ -7,7 +7,17 @@ from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, field_v
 
 from impactfem.core import units
 from impactfem.core.errors import ModelKeyError
-from impactfem.model.field_types import Acceleration, Duration, Force, Frequency, SchemaModel, Speed, Time, Voltage
+from impactfem.model.field_types import (
+    Acceleration,
+    Duration,
+    Force,
+    Frequency,
+    SchemaModel,
+    Speed,
+    Time,
+    Voltage,
+    quantity_in_si,
+)
 
 
 class Supply(SchemaModel):
@@ -28,7 +38,9 @@ class Supply(SchemaModel):
 
 def _step_in_short(value: Any, validate: ValidatorFunctionWrapHandler) -> Supply:
     return (
-        validate(value) if isinstance(value, dict) else Supply.model_construct(level=units.to_si(value, units.VOLTAGE))
+        validate(value)
+        if isinstance(value, dict)
+        else Supply.model_construct(level=quantity_in_si(value, units.VOLTAGE))
     )
 
 

@@ -39,6 +39,23 @@ def test_doubtful_values_are_refused(text, kind):
         units.to_si(text, kind)
 
 
+@pytest.mark.parametrize(
+    "text, kind",
+    [
+        *(("80 gr", units.MASS), ("80 Mg", units.MASS), ("7.9 gr/cm^3", units.DENSITY), ("45 grad", units.ANGLE)),
+        *(("240 mPa", units.STRESS), ("5 Ms", units.TIME), ("12 N/Mm", units.STIFFNESS), ("27 MV", units.VOLTAGE)),
+    ],
+)
+def test_a_unit_that_is_surely_a_slip_is_refused(text, kind):
+    with pytest.raises(ValueError, match=f"surely not meant. Give {kind.name}"):
+        units.to_si(text, kind)
+
+
+def test_an_odd_prefix_is_taken_where_it_is_meant():
+    assert units.to_si("7.9 Mg/m^3", units.DENSITY) == approx(7900)
+    assert units.to_si("3 mPa*s", units.Kind("a viscosity", "Pa*s", "Pa*s")) == approx(3e-3)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1251"])
 def test_encodings(tmp_path, encoding):
     text = BOUNCING.replace("Bouncing mass", "Электромагнитный клапан высокого давления").replace('"1 mm"', '"1 мм"')

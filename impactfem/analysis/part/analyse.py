@@ -14,6 +14,7 @@ from impactfem.analysis.part.results import PartReport
 from impactfem.analysis.plastic.static_load import hardening_diagnostics, load_and_unload, require_hardening
 from impactfem.analysis.results import Place
 from impactfem.analysis.setup.context import analysis_context
+from impactfem.analysis.setup.diagnostics import dimension_diagnostics
 from impactfem.analysis.setup.impact_windows import counted_stresses
 from impactfem.analysis.setup.mode_convergence import change_with_modes, needs_more_modes
 from impactfem.analysis.setup.reduced_parts import build_structure, errors_of_part
@@ -150,6 +151,7 @@ def _report(model: ModelSpec, assessment: Assessment, loading: LoadHistory, mode
     at_peak = part.shapes @ assessment.deformation.coordinates[stresses.von_mises.sample]
     vectors = {face: face_load(structure.mesh, face) for face in structure.mesh.faces}
     warnings = [*assessment.diagnostics(mode_error), *_load_diagnostics(assessment, loading)]
+    warnings += dimension_diagnostics(model)
     frequencies = structure.modes(min(_FREQUENCIES, structure.unknowns - 2))[0] / (2 * np.pi)
     if structure.max_modes < len(frequencies):
         message = f"The mesh of '{name}' is too coarse for more than {structure.max_modes} of its frequencies."

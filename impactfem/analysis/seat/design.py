@@ -14,6 +14,7 @@ from impactfem.analysis.seat.loads import Duty, closing_duty
 from impactfem.analysis.seat.optimisation import THICKEST, THINNEST, softest, spans
 from impactfem.analysis.seat.rating import SolidRating, Theory, by_theory
 from impactfem.analysis.setup.context import analysis_context
+from impactfem.analysis.setup.diagnostics import dimension_diagnostics
 from impactfem.analysis.setup.reduced_parts import errors_of_part
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError, ModelKeyError
@@ -217,7 +218,7 @@ def _report(
         theory=theory,
         theory_passes=theory_passes,
         fe=solid,
-        warnings=(*warnings, *assessment.diagnostics(0.0)),
+        warnings=(*warnings, *assessment.diagnostics(0.0), *dimension_diagnostics(model)),
     )
 
 
@@ -234,7 +235,7 @@ def _theory_diagnostics(seat: Seat, theory: Theory | None, solid: Solid, is_opti
     highest = max(solid.peak_stress, solid.static_stress)
     if theory and highest > 1.05 * max(theory.stresses):
         place = show_point(complex(solid.peak_place.r, solid.peak_place.z))
-        at_lip = solid.peak_place.z > 0.6 * max(solid.stress_field.points[:, 1])
+        at_lip = solid.peak_place.z - seat.z > 0.6 * (max(solid.stress_field.points[:, 1]) - seat.z)
         cause = "it is too simple where the cone bears" if at_lip else "it knows no fillet, nor the root's true shape"
         yield Diagnostic(
             "theory-underestimates-stress",

@@ -20,8 +20,17 @@ def material_diagnostics(model: ModelSpec, part: str) -> Iterator[Diagnostic]:
             yield Diagnostic("implausible-material", message, "critical")
 
 
+def dimension_diagnostics(model: ModelSpec) -> Iterator[Diagnostic]:
+    """Warn of each dimension that nothing uses: in a file that extends another, a misspelt one changes nothing."""
+    for name in model.unused_dimensions:
+        close = get_close_matches(name, model.dimensions.keys() - model.unused_dimensions, n=1)
+        remedy = f"Did you mean '{close[0]}'?" if close else "Use it, or remove it."
+        yield Diagnostic("unused-dimension", f"No value of the model uses the dimension '{name}'. {remedy}")
+
+
 def connection_diagnostics(model: ModelSpec) -> Iterator[Diagnostic]:
-    """Warn of each body or part that nothing is joined to."""
+    """Warn of each dimension that nothing uses, and each body or part that nothing is joined to."""
+    yield from dimension_diagnostics(model)
     linked = {body_of(end) for end in model.ends().values()}
     linked |= {name for stroke in model.strokes for name in stroke.velocities}
     named = [*model.bodies, *model.parts]

@@ -11,7 +11,7 @@ from impactfem.core import units
 from impactfem.core.errors import ModelKeyError
 from impactfem.core.jit import jitable
 from impactfem.core.types import Array, Record
-from impactfem.model.field_types import POSITIVE, Damping, Number, Size
+from impactfem.model.field_types import POSITIVE, Damping, Number, Size, quantity_in_si
 from impactfem.model.forces import base
 from impactfem.model.forces.base import HYSTERESIS, STANDSTILL, ForceLaw, LinkContext, LinkSetup, OneSided, Response
 from impactfem.model.materials import Material
@@ -50,7 +50,7 @@ class Contact(OneSided):
         exponent = info.data.get("exponent", 1.0)
         unit = f"N/m^{exponent:g}"
         kind = units.Kind(f"a stiffness for exponent = {exponent:g}", unit, unit)
-        return units.to_si(value, units.STIFFNESS if exponent == 1 else kind)
+        return quantity_in_si(value, units.STIFFNESS if exponent == 1 else kind)
 
     @model_validator(mode="after")
     def _one_law(self) -> Self:
