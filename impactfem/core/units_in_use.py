@@ -35,9 +35,8 @@ _PREFIXES = {
     **dict.fromkeys(("force_kilogram", "force_metric_ton", "force_pound", "force_ounce", "kip", "dyne"), ""),
     **dict.fromkeys(("kip_per_square_inch", "standard_atmosphere", "technical_atmosphere", "torr"), ""),
     **dict.fromkeys(("erg", "foot_pound", "ampere_turn", "gilbert", "percent", "ppm"), ""),
-    **dict.fromkeys(
-        ("degree", "arcminute", "arcsecond", "kelvin", "degree_Celsius", "degree_Fahrenheit", "degree_Rankine"), ""
-    ),
+    **dict.fromkeys(("degree", "arcminute", "arcsecond"), ""),
+    **dict.fromkeys(("kelvin", "degree_Celsius", "degree_Fahrenheit", "degree_Rankine"), ""),
 }
 # Alone these are slips for MPa, mg and mJ. They are meant in mPa*s, Mg/m^3 and MJ/m^2.
 _ONLY_IN_PRODUCTS = {("milli", "pascal"), ("mega", "gram"), ("mega", "joule")}

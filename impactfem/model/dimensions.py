@@ -62,8 +62,8 @@ class Dimensions:
         except ValueError:
             return not re.fullmatch(r" *[-+−–]?[\d.,][\d., ]*[^-+−–*/×·]*", value)  # else a mistyped number
         # The first word after a number is always its unit, as the g of "80 g" is.
-        names_one = any(word in self._stated for word in formulas.NAME.findall(unit)[1:])
-        if names_one or unit[:1] in tuple("-+−–*×·^"):
+        words = (word[0] for word in formulas.NAME.finditer(unit) if word.start())
+        if any(word in self._stated or word == "pi" for word in words) or unit[:1] in tuple("-+−–*×·^"):
             return True
         return not units.is_known(unit) and bool(unit.startswith("/") or _OPERATION.search(unit))
 

@@ -3,6 +3,7 @@
 import math
 import struct
 
+import h5py
 import meshio
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from pytest import approx
 
 import impactfem
 from impactfem.analysis.setup.reduced_parts import build_structure
+from impactfem.geometry.io.abaqus_cards import included_files
 from impactfem.geometry.io.gmsh_writer import gmsh_text
 
 POINTS = np.array([[1 + i / 4, j / 2, 0] for j in range(3) for i in range(5)])  # node = 5 j + i
@@ -116,6 +118,71 @@ def test_abaqus_surfaces_includes_and_instances(tmp_path):
     assert_is_the_ring(tmp_path / "m.INP")
 
 
+def assembly(in_part, in_assembly):
+    instance = '*End Part\n*Assembly\n*Node, nset=RP\n1, 9, 9, 9\n*Instance, name="P 1", part=P\n*End Instance\n'
+    return "*Part, name=P\n" + deck(sets=f"{in_part}\n{instance}{in_assembly}\n*End Assembly")
+
+
+WALL = "*Nset, nset=base\n1, 6, 11\n*Surface, name=TOP\n1, S4\n*Nset, nset=low, generate\n1, 5"
+ON_TOP = '*Surface, name=top\n"P 1".Left, S3\n"P 1.3", S2'
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        assembly(WALL, f'*Nset, nset=base, instance="P 1"\nlow\n{ON_TOP}'),
+        assembly(WALL, f'*Nset, nset=base\n"P 1".low, RP, 11\n*Element, type=MASS, elset=m\n1, 1\n{ON_TOP}'),
+        assembly(WALL, f'*Nset, nset=a, instance="P 1",\n generate\n1, 5\n*Nset, nset=base\na\n{ON_TOP}'),
+        deck(
+            sets="*Nset,\n** a remark\nnset=top,\n1, 2, 3, 4, 5\n*Surface, name=base, type=NODE\ntop\n"
+            "*Nset, nset=a\n11, 12, 13, 14, 15\n*Surface, name=top, type=NODE,\na"
+        ),
+        deck(
+            sets="*Surface, name=a\n1, S1\n*Surface, name=b\n2, S1\n*Surface, name=base, combine=UNION\na, b\n"
+            "*Element, type=T2D2, elset=top\n7, 1, 11\n*Surface, name=top\n1, S3\n3, S2"
+        ),
+    ],
+    ids=["same names", "qualified members", "continued", "set and surface", "combined"],
+)
+def test_abaqus_names_keep_to_their_scope_and_kind(tmp_path, text):
+    (tmp_path / "m.inp").write_text(text)
+    assert_is_the_ring(tmp_path / "m.inp")
+    faces = ring(tmp_path / "m.inp").spec.section_of("p").faces
+    assert ({"P 1.base", "P 1.TOP"} <= faces.keys()) == ("Assembly" in text)
+
+
+def test_an_include_on_a_continued_line_is_read_and_listed(tmp_path):
+    (tmp_path / "body, fine.txt").write_text(deck())
+    (tmp_path / "m.inp").write_text('*Include,\n input="body, fine.txt"')
+    assert_is_the_ring(tmp_path / "m.inp")
+    assert [path.name for path in included_files(tmp_path / "m.inp")] == ["m.inp", "body, fine.txt"]
+
+
+@pytest.mark.parametrize("version", ["2.2", "4.1"])
+def test_gmsh_text_with_other_line_ends_and_encodings(tmp_path, version):
+    text = gmsh(version, False, cells()).decode().replace("top", "верхний торец").replace("\n", "\r")
+    (tmp_path / "m.msh").write_bytes(text.encode("cp1251"))
+    assert_is_the_ring(tmp_path / "m.msh", top="верхний торец")
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_gmsh_parametric_nodes(tmp_path, binary):
+    rows = [(n, *point, n % 3, 1, *[0.5] * (n % 3)) for n, point in enumerate(POINTS.tolist(), 1)]
+    packed = (struct.pack("<idddii" + "d" * row[4], *row) for row in rows)
+    body = b"".join(packed) if binary else "\n".join(" ".join(map(str, row)) for row in rows).encode()
+    data = gmsh("2.2", binary, cells())
+    head, tail = data[: data.index(b"$Nodes")], data[data.index(b"$Elements") :]
+    (tmp_path / "m.msh").write_bytes(head + b"$ParametricNodes\n15\n%b\n$EndParametricNodes\n" % body + tail)
+    assert_is_the_ring(tmp_path / "m.msh")
+
+
+def test_a_mesh_whose_axis_lies_along_x(tmp_path):
+    (tmp_path / "m.msh").write_bytes(gmsh("2.2", False, cells(), POINTS[:, [1, 0, 2]] - [0.5, 0, 0]))
+    assert_is_the_ring(tmp_path / "m.msh", axis="x", faces={"end": [[1, 0.5], [2, 0.5]]}, top="end")
+    with pytest.raises(impactfem.InputError, match='state axis = "x"'):
+        ring(tmp_path / "m.msh")
+
+
 def _for_meshio(**data):
     blocks = [("quad8", [QUAD9[:8]]), ("triangle6", TRIANGLES), ("line3", BASE + TOP)]
     return meshio.Mesh(POINTS, blocks, **data)
@@ -138,6 +205,13 @@ def test_med_groups_of_lines_and_of_nodes(tmp_path):
     )
     mesh.point_tags, mesh.cell_tags = {3: ["top"]}, {-1: ["steel"], -2: ["base"]}
     mesh.write(tmp_path / "m.med")
+    assert_is_the_ring(tmp_path / "m.med")
+    # As Gmsh writes it: with nine-node quadrilaterals, and a family that is in no group.
+    with h5py.File(tmp_path / "m.med", "r+") as file:
+        (step,) = file["ENS_MAA/mesh"].values()
+        del step["MAI/QU8"]
+        step.create_dataset("MAI/QU9/NOD", data=np.add(QUAD9, 1)).attrs["NBR"] = 1
+        file.create_group("FAS/mesh/ELEME/F_1D_7").attrs["NUM"] = -7
     assert_is_the_ring(tmp_path / "m.med")
 
 

@@ -52,6 +52,8 @@ NAMED = {"a": "3 mm", "b": "4 mm", "n": 2, "d": "2 ms", "h": "1 mm", "angle": "3
         ("1 500 N/mm * a", 4500),
         ("6 N/a", 2000),
         ("2 mm*h/a", 2e-3 / 3),  # h is no hour
+        ("1/d", 500),  # nor d a day
+        ("2 mm*pi", 2e-3 * math.pi),
         ("80 g * n", 0.16),
     ],
 )

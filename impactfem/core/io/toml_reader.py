@@ -12,10 +12,14 @@ from typing import Any
 from impactfem.core import limits
 from impactfem.core.errors import InputError, ModelKeyError, suggest
 from impactfem.core.io.text import read_text
+from impactfem.core.io.toml_errors import explain_syntax_error
 
 FORMAT = 1
 PATH_KEYS = ("table", "file")
 OVERRIDE = "(--set)"  # ends the origin of a key that no file stated
+
+# TOML reads the \t of "data\table.csv" as a tab, which no file's name holds on Windows.
+_BACKSLASHES = str.maketrans({"\\": "/", "\b": "/b", "\f": "/f", "\n": "/n", "\r": "/r", "\t": "/t"})
 
 
 @dataclass
@@ -34,11 +38,13 @@ class Document:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Read one file's data, and refuse a file of a later format."""
+    text = read_text(path, limits.MODEL_BYTES)
     try:
-        data = tomllib.loads(read_text(path, limits.MODEL_BYTES))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        remedy = 'A value with a unit needs straight quotes: gap = "0.8 mm".'
-        raise InputError(f"{path}: is not valid TOML: {error}. {remedy}") from None
+        data = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: is not valid TOML: {explain_syntax_error(text, str(error))}") from None
+    except (RecursionError, ValueError):  # Python limits the depth of brackets, and the digits of a number
+        raise InputError(f"{path}: is not valid TOML: a value is far too long. Check that it is a model.") from None
     if data.get("format", FORMAT) != FORMAT:
         remedy = f"Write format = {FORMAT}, or upgrade impactfem if a later release wrote the file."
         raise InputError(f"{path}: format: this impactfem reads format {FORMAT}, not {data['format']!r}. {remedy}")
@@ -67,7 +73,7 @@ def parse_override(text: str) -> tuple[str, object]:
     """Split the PATH=VALUE of a --set option."""
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
-        raise InputError(f"--set {text}: needs the form PATH=VALUE, such as --set 'bodies.armature.mass=80 g'.")
+        raise InputError(f'--set {text}: needs the form PATH=VALUE, such as --set "bodies.armature.mass=80 g".')
     return key.strip(), parse_value(value)
 
 
@@ -75,7 +81,7 @@ def parse_value(text: str) -> object:
     """Read a value as TOML where it can be, and as text otherwise."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
+    except (ValueError, RecursionError):
         return text.strip()
 
 
@@ -113,7 +119,7 @@ def _merge_file(document: Document, path: Path, children: tuple[Path, ...]) -> N
 
 
 def _beside(file: Path, relative: str) -> Path:
-    return file.parent / relative.replace("\\", "/")
+    return file.parent / relative.translate(_BACKSLASHES)
 
 
 def _merge(document: Document, into: dict[str, Any], new: dict[str, Any], prefix: str, file: Path, origin: str) -> None:

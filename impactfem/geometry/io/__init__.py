@@ -1,1 +1,1 @@
-"""Mesh files of Gmsh, Abaqus, VTK and MED."""
+"""Mesh files of Gmsh, Abaqus, VTK and MED, and drawings in DXF."""

@@ -72,6 +72,13 @@ class _Reader:
             number, *point = section.take("iddd")
             self.mesh.nodes[number] = point
 
+    def old_parametric_nodes(self, section: _Section) -> None:
+        """Read the nodes of Mesh.SaveParametric, each followed by its curve or surface and its place on that."""
+        for _ in range(int(section.line())):
+            number, *point, dimension, _ = section.take("idddii")
+            section.take("d" * dimension if dimension in (1, 2) else "")
+            self.mesh.nodes[number] = point
+
     def old_elements(self, section: _Section) -> None:
         left = int(section.line())
         while left > 0:
@@ -133,7 +140,9 @@ def read_gmsh(data: bytes) -> RawMesh:
     reader = _Reader(data)
     if b"$PartitionedEntities" in data:
         raise MeshFileError("is partitioned. Save it whole.")
-    old = {"Nodes": reader.old_nodes, "Elements": reader.old_elements}
+    is_parametric = b"$ParametricNodes" in data
+    nodes = {"ParametricNodes": reader.old_parametric_nodes} if is_parametric else {"Nodes": reader.old_nodes}
+    old = nodes | {"Elements": reader.old_elements}
     new = {"Entities": reader.entities, "Nodes": reader.nodes, "Elements": reader.elements}
     for name, read in ((old if reader.version < 4 else new) | {"ElementData": reader.element_data}).items():
         if name in old and not reader.sections(name):

@@ -1,5 +1,6 @@
 """A mesh file of any supported kind."""
 
+import re
 from pathlib import Path
 
 from impactfem.core import limits
@@ -7,8 +8,9 @@ from impactfem.core.errors import InputError
 from impactfem.core.io.text import read_bytes, read_text
 from impactfem.geometry.io.abaqus import read_abaqus
 from impactfem.geometry.io.gmsh import read_gmsh
+from impactfem.geometry.io.med import read_med
 from impactfem.geometry.io.raw_mesh import MeshFileError, RawMesh
-from impactfem.geometry.io.vtu_med import read_med, read_vtu
+from impactfem.geometry.io.vtu import read_vtu
 
 _KINDS = {".msh": "Gmsh", ".inp": "Abaqus", ".vtu": "VTU", ".med": "MED"}
 
@@ -20,9 +22,9 @@ def read_mesh(path: Path) -> RawMesh:
         raise MeshFileError(f"is not a known kind of mesh file. Use one of {', '.join(_KINDS)}.")
     try:
         if kind == "Gmsh":
-            is_wide = b"$MeshFormat" not in data  # an editor may have saved it as UTF-16
-            return read_gmsh(read_text(path, limits.MESH_BYTES).encode() if is_wide else data)
-        return read_abaqus(path) if kind == "Abaqus" else read_vtu(path, data) if kind == "VTU" else read_med(path)
+            is_binary = re.search(rb"\$MeshFormat\s+\S+\s+1\s", data)  # text may have any encoding and line ends
+            return read_gmsh(data if is_binary else read_text(path, limits.MESH_BYTES).encode())
+        return read_abaqus(path) if kind == "Abaqus" else read_vtu(path, data) if kind == "VTU" else read_med(data)
     except (MeshFileError, InputError):
         raise
     except (Exception, SystemExit) as error:  # meshio raises anything, and a damaged file can upset any step of ours

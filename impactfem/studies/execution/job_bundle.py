@@ -14,7 +14,7 @@ from impactfem.core import limits
 from impactfem.core.errors import InputError
 from impactfem.core.io.text import read_bytes
 from impactfem.core.io.toml_reader import Document, file_places
-from impactfem.geometry.io.abaqus import included_files
+from impactfem.geometry.io.abaqus_cards import included_files
 
 
 @dataclass(frozen=True)

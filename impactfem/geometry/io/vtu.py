@@ -1,4 +1,4 @@
-"""VTU and MED files, through meshio, with the names that it leaves in tags and data."""
+"""VTU files, through meshio, with the names that it leaves in their data."""
 
 import contextlib
 import io
@@ -55,16 +55,12 @@ def _sets(label: str, values: Array) -> Iterator[tuple[str, list[int]]]:
     yield from ((name, np.flatnonzero(values == level).tolist()) for level, name in named.items())
 
 
-def _quietly(reader: Any, path: Path) -> Any:
-    with contextlib.redirect_stderr(io.StringIO()):
-        return reader.read(str(path))
-
-
 def read_vtu(path: Path, data: bytes) -> RawMesh:
     """Read a VTU file, taking its sets from integer point data and cell data."""
     import meshio
 
-    source = _quietly(meshio.vtu, path)
+    with contextlib.redirect_stderr(io.StringIO()):
+        source = meshio.vtu.read(str(path))
     if sum(len(block.data) for block in source.cells) != sum(map(int, re.findall(rb'NumberOfCells="\s*(\d+)', data))):
         raise MeshFileError("holds cells that cannot be read. Save it as one piece of triangles and quadrilaterals.")
     mesh, lines = _numbered(source)
@@ -77,20 +73,4 @@ def read_vtu(path: Path, data: bytes) -> RawMesh:
             mesh.mark_sides(label, cell, int(values[cell]))
         for name, members in _sets(label, values):
             mesh.curves[name] += [lines[number] for number in members if number in lines]
-    return mesh
-
-
-def read_med(path: Path) -> RawMesh:
-    """Read a MED file, taking its sets from the groups of its families."""
-    import meshio
-
-    source = _quietly(meshio.med, path)
-    mesh, lines = _numbered(source)
-    for node, family in enumerate(source.point_data.get("point_tags", ())):
-        for name in source.point_tags.get(family, ()):
-            mesh.node_sets[name].add(node)
-    families = np.concatenate(source.cell_data.get("cell_tags", [[]]))
-    for number in lines if len(families) else ():
-        for name in source.cell_tags.get(families[number], ()):
-            mesh.curves[name].append(lines[number])
     return mesh
