@@ -48,6 +48,7 @@ SLIPS = {
     "points = [\n[0, 0]\n[1, 0]]": "no comma after its last item",
     "points = [[0, 0], [1, 0]": "no closing bracket",
     "points = (0, 1)": "square brackets",
+    "```toml": "copied from",
     "<<<<<<< HEAD": "unfinished merge",
     "a = " + "9" * 5000: "far too long",
 }

@@ -196,6 +196,14 @@ def test_a_drawing_that_is_no_section_is_told_why(tmp_path, draw, message):
         section(shape="dxf", file=drawing(tmp_path / "d.dxf", draw))
 
 
+def test_decimal_commas_in_a_dxf_file_are_not_cut_off(tmp_path):
+    path = tmp_path / "d.dxf"
+    file = drawing(path, lambda space: space.add_circle((5.75, 0), 1.25))
+    path.write_text(path.read_text().replace("5.75", "5,75").replace("1.25", "1,25").replace("\n", " \r"))
+    radii = section(shape="dxf", file=file).spec.section_of("p").polygon().real
+    assert (radii.min(), radii.max()) == approx((4.5e-3, 7e-3))
+
+
 def test_a_dxf_file_that_cannot_be_read(tmp_path, monkeypatch):
     path = tmp_path / "d.dxf"
     file = drawing(path, lambda space: lines(space, SQUARE, layer="Seat"))

@@ -16,6 +16,7 @@ _BY_MESSAGE = {
 # By the line, with its comment dropped and each whole string replaced by §. The first that matches is taken.
 _BY_LINE = {
     r"^(<{7}|={7}|>{7})": "This is a mark of an unfinished merge. Keep one of the two versions.",
+    r"^```": "This line is left from a page that the text was copied from. Remove it.",
     r"^(//|[;%!])|[\w§\]}]\s+(//|[;%!])\s*\w": "A comment starts with #.",
     r"[“”„‟‘’«»″]": 'These quotes are typographic. Type straight ones: "0.8 mm".',
     r"[\"']": 'A quote is not closed on this line. Put the text between two of the same kind: "0.8 mm".',

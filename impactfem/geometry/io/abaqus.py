@@ -4,7 +4,7 @@ meshio 5.3 cannot do this: it exits on CAX elements, rejects eight-node ones, an
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,11 @@ from impactfem.geometry.io.raw_mesh import SOLID, MeshFileError, RawMesh, unsupp
 _PLANE = re.compile(r"(?:D?CAX|CGAX|CPS|CPEG?|DC2D|M3D|S|STRI)(?P<nodes>[34689])[A-Z5]*")
 _LINE = re.compile(r"[TR][23]D(?P<nodes>[23])H?|RAX(?P<rigid>2)")
 _GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM")
-_COMBINATIONS = {"UNION": set.union, "INTERSECTION": set.intersection, "DIFFERENCE": set.difference}
+_COMBINATIONS: dict[str, Callable[..., set[Any]]] = {
+    "UNION": set.union,
+    "INTERSECTION": set.intersection,
+    "DIFFERENCE": set.difference,
+}
 # Each has names of its own. Where they share one, a later kind here is the face.
 _KINDS = ("NSET", "ELSET", "NODE SURFACE", "SURFACE")
 
@@ -142,17 +146,26 @@ class _Reader:
 
     def name_faces(self) -> None:
         """Hand the sets to the mesh. A name that the assembly has too gets the instance's before it, as in Abaqus."""
+        taken = {key for _, key in self._possible_faces(self.assembly)}
         for scope in (self.part, self.assembly):
-            for (kind, key), members in sorted(scope.sets.items(), key=lambda item: _KINDS.index(item[0][0])):
-                is_hidden = scope is self.part and key in self.assembly.spellings
-                name = f"{self._instance}.{scope.spellings[key]}" if is_hidden else scope.spellings[key]
-                if kind in ("NSET", "NODE SURFACE"):
+            for kind, key in self._possible_faces(scope):
+                members, name = scope.sets[kind, key], scope.spellings[key]
+                name = f"{self._instance}.{name}" if scope is self.part and key in taken else name
+                if kind == "SURFACE":
+                    self.mesh.curves[name] = [(min(side), max(side)) for side in members]
+                elif kind == "ELSET":
+                    self.mesh.curves[name] = [self._lines[number] for number in members]
+                else:
                     self.mesh.curves.pop(name, None)
                     self.mesh.node_sets[name] = members
-                elif kind == "SURFACE":
-                    self.mesh.curves[name] = [(min(side), max(side)) for side in members]
-                elif members <= self._lines.keys():
-                    self.mesh.curves[name] = [self._lines[number] for number in members]
+
+    def _possible_faces(self, scope: _Scope) -> list[tuple[str, str]]:
+        return [
+            (kind, key)
+            for wanted in _KINDS
+            for (kind, key), members in scope.sets.items()
+            if kind == wanted and members and (kind != "ELSET" or members <= self._lines.keys())
+        ]
 
 
 def read_abaqus(path: Path) -> RawMesh:

@@ -66,9 +66,13 @@ def _open(path: Path) -> Any:
         return filemanagement.readfile(path)
     if b"\0" in data[:100]:  # an editor has saved it as UTF-16
         data = read_text(path, limits.MESH_BYTES).encode()
-    lines = data.removeprefix(b"\xef\xbb\xbf").strip(b"\r\n\x1a\t ").splitlines()
+    lines = [line.strip() for line in data.removeprefix(b"\xef\xbb\xbf").strip(b"\r\n\x1a\t ").splitlines()]
     # The forgiving reader, which copes with many programs' files, would also take one that is cut short.
-    require(lines and lines[-1].strip() == b"EOF", "file", f"{path} is no DXF file, or is cut short. Export it again.")
+    require(lines and lines[-1] == b"EOF", "file", f"{path} is no DXF file, or is cut short. Export it again.")
+    # It would read "2,5" as 2, too, and any other bad number as far as it goes.
+    for row in range(1, len(lines), 2):
+        if lines[row - 1].isdigit() and 10 <= int(lines[row - 1]) < 60:  # the codes of coordinates, radii and angles
+            lines[row] = repr(float(lines[row].replace(b",", b".").decode(errors="replace"))).encode()
     return recover.read(BytesIO(b"\n".join(lines) + b"\n"))[0]
 
 
