@@ -3,7 +3,6 @@
 import hashlib
 import os
 import re
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -15,6 +14,7 @@ import numpy as np
 import platformdirs
 from numba.core import event
 
+from impactfem.core.io.output_folder import is_writable
 from impactfem.core.progress import Notice
 
 _numba: Any = numba  # its stubs lack the settings and options used here
@@ -38,10 +38,9 @@ def cache_folder() -> Path | None:
     folder = Path(base or platformdirs.user_cache_dir("impactfem")) / source_hash(Path(__file__).parents[1])
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
     except OSError:
         return None
-    return folder
+    return folder if is_writable(folder) else None
 
 
 def kernel(function: Function) -> Function:
