@@ -1,6 +1,7 @@
 """Small models from text, and where the shipped ones are."""
 
 import tempfile
+import time
 from pathlib import Path
 
 import pytest
@@ -41,3 +42,10 @@ def only_stroke(result):
 
 def warns(result, *words):
     return any(all(word in warning for word in words) for warning in result.warnings)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 200
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)

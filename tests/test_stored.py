@@ -41,6 +41,7 @@ def test_designs_saved_without_codes_keep_their_warnings(tmp_path, monkeypatch):
     study = impactfem.sweep(impactfem.load(STORED / "bar.toml"), masses, cycles=1, jobs=1, folder=folder)
     (warning,) = (text for text in study.warnings if "whole section" in text.lower())
     assert warning.code == "unclassified" and warning.startswith("Design 0, and likewise 1 more")
+    assert study.warnings[0].code == "design-from-other-release"
     assert all([item["message"] for item in run["diagnostics"]] == run["warnings"] != [] for run in study.runs)
     study.write(folder, plots=False)
     assert len(json.loads((folder / "result.json").read_text(encoding="utf-8"))["runs"]) == 2

@@ -95,9 +95,12 @@ def response_paths(runs: Runs, first: Iterable[str] = ()) -> list[str]:
 
 
 def _diagnostics_of(record: DesignRecord) -> Iterator[Diagnostic]:
-    if record["version"] != package_version():
-        message = f"It was run by impactfem {record['version']}. Remove the folder 'designs' to run it with this one."
-        yield Diagnostic("design-from-other-release", message)
+    if record["version"] != package_version() or "library" not in record:
+        unchecked = "" if "library" in record else ", which did not record the library's materials"
+        remedy = "Remove the folder 'designs' to run it with this one."
+        yield Diagnostic(
+            "design-from-other-release", f"It was run by impactfem {record['version']}{unchecked}. {remedy}"
+        )
     if record["error"]:
         yield Diagnostic("design-failed", f"IT FAILED: {record['error']}", "critical")
         return

@@ -1,20 +1,19 @@
 """Resuming, workers and the cluster. No result may depend on any of them."""
 
-import json
+import math
 import os
 import shutil
-import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
 from findings import case
-from helpers import CASES, ROOT
+from helpers import CASES, ROOT, wait_until
 
 import impactfem
 from impactfem.analysis.setup import reduced_parts
+from impactfem.model.materials import library
 from impactfem.studies.execution import runner
 
 VARY = {"bodies.armature.mass": "20..40 g"}
@@ -38,13 +37,6 @@ def ran(monkeypatch):
 
 def saved(folder):
     return list(Path(folder).glob("designs/*.json.gz"))
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 200
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 def group_is_gone(process):
@@ -127,34 +119,6 @@ def test_a_part_is_meshed_once_and_its_result_does_not_depend_on_what_ran_before
     assert len(built) == 2 and results[0] == results[1]
 
 
-def test_a_dask_cluster_gives_the_same_though_a_worker_is_killed(solenoid, tmp_path):
-    pytest.importorskip("distributed")
-    model, address_file = impactfem.load(solenoid), tmp_path / "scheduler.json"
-    alone = impactfem.sweep(model, VARY, points=40, jobs=1).to_json()
-    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    common += ["--scheduler-file", address_file]
-    own = [["scheduler", "--port", "0"], *[["worker", "--no-nanny", "--nthreads", "1"]] * 2]
-    processes = [subprocess.Popen([sys.executable, "-m", "dask", *flags, *common], cwd=tmp_path) for flags in own]
-
-    def disturb(text):
-        if " 1 of 40" in text:  # the workers can only have the table from the study
-            (tmp_path / "solenoid-map.csv").unlink()
-        if " 10 of 40" in text:
-            processes[1].send_signal(signal.SIGKILL)
-
-    try:
-        wait_until(lambda: address_file.exists() and address_file.read_text().endswith("}"))
-        address = json.loads(address_file.read_text())["address"]
-        with sys.modules["distributed"].Client(address) as client:
-            client.wait_for_workers(2)
-        found = impactfem.sweep(model, VARY, points=40, scheduler=address, progress=disturb)
-        assert processes[1].wait() == -signal.SIGKILL and found.to_json() == alone
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-
-
 def test_a_study_folder_of_format_1_opens_whole(tmp_path, ran):
     stored = shutil.copytree(ROOT / "tests" / "stored", tmp_path / "stored")
     model, masses = impactfem.load(stored / "model.toml"), {"bodies.ball.mass": "10; 20; -1 g"}
@@ -169,3 +133,17 @@ def test_diagnostics_keep_their_codes_in_saved_designs(tmp_path, ran):
     assert len(ran) == 2 and resumed.to_json() == first.to_json()
     kinds = {(warning.code, warning.severity) for warning in resumed.warnings}
     assert kinds >= {("design-failed", "critical"), ("section-yields", "critical"), ("life-from-one-cycle", "warning")}
+
+
+def test_a_change_to_the_library_runs_anew_only_the_designs_that_use_it(tmp_path, ran, monkeypatch):
+    def masses():
+        model, vary = impactfem.load(ROOT / "tests" / "stored" / "bar.toml"), {"parts.bar.material": "VT1-0; AK4-1"}
+        study = impactfem.sweep(model, vary, cycles=1, jobs=1, folder=tmp_path, progress=said.append)
+        assert "design-from-other-release" not in [warning.code for warning in study.warnings]
+        return [run["parts"]["bar"]["mass"] for run in study.runs]
+
+    said = []
+    titanium, _ = masses()
+    monkeypatch.setitem(library(), "AK4-1", library()["AK4-1"] | {"density": "1000 kg/m^3"})
+    assert masses() == masses() == [titanium, pytest.approx(1000 * math.pi * 1e-8)] and len(ran) == 3
+    assert sum("The library's AK4-1 has changed" in text for text in said) == 1

@@ -21,7 +21,9 @@ from impactfem.core.progress import Notice, Progress
 from impactfem.dynamics.simulation import Integrator
 from impactfem.model.loading import Model
 from impactfem.studies.designs import Design, Runs
-from impactfem.studies.execution.executors import ClusterPool, LocalPool, Pool
+from impactfem.studies.execution.cluster import ClusterPool
+from impactfem.studies.execution.executors import LocalPool, Pool
+from impactfem.studies.execution.installation import library_digests
 from impactfem.studies.execution.job_bundle import JobBundle, attach
 from impactfem.studies.execution.store import Store
 from impactfem.studies.execution.worker import DesignRecord, Request, evaluate_design, failure
@@ -58,14 +60,15 @@ class Runner:
         jobs, folder = options.get("jobs"), options.get("folder")
         check_count("jobs", jobs := loky.cpu_count() if jobs is None else jobs, 1, limits.JOBS)
         self._jobs, self._scheduler = int(jobs), options.get("scheduler")
-        self._progress = options.get("progress") or (lambda text: None)
+        self._listener = options.get("progress")
+        self._progress = self._listener or (lambda text: None)
         for model in models:
             with analysis_context(model, None):
                 require_strokes(model.spec)
         self._models, self._unchecked, self._attach = models, dict(responses), cache(attach)
         self.store, self._pool = Store(None if folder is None else Path(folder)), list[Pool]()
         self.planned = self._done = self._ran = 0
-        self._began, self._has_compiled = 0.0, False
+        self._began, self._has_compiled, self._changed = 0.0, False, set[str]()
 
     def __enter__(self) -> Self:
         fingerprints = [JobBundle.of(model.document, self._attach).fingerprint() for model in self._models]
@@ -92,15 +95,28 @@ class Runner:
     def _bundle(self, design: Design) -> JobBundle:
         return JobBundle.of(overridden(design.model.document, design.values), self._attach)
 
+    def _changed_materials(self, record: DesignRecord, design: Design) -> set[str]:
+        """Return the library's materials that differ from a record's. Release 0.1.0 recorded none, and is trusted."""
+        if "library" not in record or record.get("cause") == "transient":
+            return set()
+        current = library_digests(overridden(design.model.document, design.values).data)
+        return {name for name, _ in current.items() ^ record["library"].items()}
+
     def run(self, designs: Sequence[Design], request: Request) -> Runs:
         """Run the designs that are not saved yet, and return all. Set `planned` first if more batches follow."""
         keys = [self._bundle(design).fingerprint(astuple(request)) for design in designs]
-        pending = {}
+        pending, changed = {}, set[str]()
         for key, design in dict(zip(keys, designs, strict=True)).items():
-            if record := self.store.find(key):
+            record = self.store.find(key)
+            changed |= (materials := self._changed_materials(record, design) if record else set())
+            if record and not materials:
                 self._check(record)
             else:
                 pending[key] = design
+        if changed - self._changed:
+            names = ", ".join(sorted(changed))
+            self._progress(Notice(f"The library's {names} has changed, so the saved designs that use it are run anew."))
+            self._changed |= changed
         if len(pending) < len(set(keys)) and not self._done:
             self._progress(Notice(f"Resuming: {len(set(keys)) - len(pending):,} designs are saved already."))
         self._done += len(designs) - len(pending)
@@ -110,7 +126,7 @@ class Runner:
 
     def _work(self, queue: deque[tuple[str, Design]], request: Request) -> None:
         if queue and not self._pool and self._scheduler:
-            self._pool.append(ClusterPool(self._scheduler, self._progress))
+            self._pool.append(ClusterPool(self._scheduler, self._listener))
         elif queue and not self._pool and self._jobs > 1 and self.planned - self._done > 2:
             self._pool.append(LocalPool(min(self._jobs, self.planned - self._done - 1)))
         # The first runs here, so that the solver is compiled once and not by every worker.

@@ -16,6 +16,7 @@ from impactfem.dynamics.cycle import OperatingCycle
 from impactfem.dynamics.simulation import Integrator
 from impactfem.dynamics.system.assembly import AssembledModel
 from impactfem.model.loading import Model, model_of
+from impactfem.studies.execution.installation import library_digests
 from impactfem.studies.execution.job_bundle import JobBundle
 from impactfem.studies.responses import default_responses, lookup
 
@@ -38,7 +39,7 @@ class Request:
 
 def failure(reason: str, cause: str) -> DesignRecord:
     """Return a failed design's record. `cause` is "input", "simulation", or "transient" if another try may succeed."""
-    return {"format": FORMAT, "version": package_version(), "error": reason, "cause": cause}
+    return {"format": FORMAT, "version": package_version(), "library": {}, "error": reason, "cause": cause}
 
 
 def _cycle_responses(assembled: AssembledModel, cycle: OperatingCycle) -> dict[str, Any]:
@@ -67,6 +68,10 @@ def evaluate_design(
     bundle: JobBundle, request: Request, threads: int = 1, progress: Progress | None = None
 ) -> DesignRecord:
     """Run one design, and return its record. A design that fails gives a record of why, and raises nothing."""
+    return _attempt(bundle, request, threads, progress) | {"library": library_digests(bundle.document.data)}
+
+
+def _attempt(bundle: JobBundle, request: Request, threads: int, progress: Progress | None) -> DesignRecord:
     with _ONE_AT_A_TIME, bundle.unpacked() as (document, restored):
         token = THREADS.set(threads)
         try:

@@ -1,0 +1,27 @@
+"""What decides a design's result besides its model: the releases installed, and the library of materials."""
+
+import hashlib
+import json
+import platform
+from importlib.metadata import version
+from typing import Any
+
+from impactfem.model.materials import library
+
+_NUMERICAL = ("numpy", "scipy", "numba", "scikit-fem", "pythoncdt")
+
+
+def _digest(data: object) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:12]
+
+
+def library_digests(data: dict[str, Any]) -> dict[str, str]:
+    """Return a hash of each library material whose name a model's data hold, as a key or as a value."""
+    text = json.dumps(data, default=str)
+    return {name: _digest(material) for name, material in library().items() if json.dumps(name) in text}
+
+
+def installed() -> tuple[dict[str, str], dict[str, str]]:
+    """Return the versions that all of a cluster must share, and those that should be shared."""
+    essential = {"impactfem": version("impactfem"), "material library": _digest(library())}
+    return essential, {"Python": platform.python_version()} | {name: version(name) for name in _NUMERICAL}
