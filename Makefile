@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test slow lint validate benchmark
+.PHONY: demo test slow oldest lint validate benchmark
 
 demo: .venv/installed
 	.venv/bin/impactfem run models/latching-valve.toml
@@ -13,11 +13,18 @@ test: .venv/installed
 slow: .venv/installed
 	.venv/bin/pytest -n 2 -m slow
 
+# The tests, with the oldest release of each dependency that pyproject.toml allows. TESTS=tests/core runs a part.
+oldest: .venv/installed
+	.venv/bin/python -m pip install --quiet uv
+	.venv/bin/uv venv --quiet --clear --python .venv/bin/python .venv/oldest
+	.venv/bin/uv pip install --python .venv/oldest --resolution lowest-direct --only-binary :all: --editable ".[test]"
+	.venv/oldest/bin/pytest $(TESTS)
+
 validate: .venv/installed
 	.venv/bin/python validation/validate.py
 
 benchmark: .venv/installed
-	.venv/bin/pip install --quiet --editable '.[benchmark]'
+	.venv/bin/pip install --quiet --editable ".[benchmark]"
 	.venv/bin/python -m benchmarks.run
 
 lint: .venv/installed
@@ -28,5 +35,5 @@ lint: .venv/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	.venv/bin/pip install --quiet --no-compile --editable '.[test,lint]'
+	.venv/bin/pip install --quiet --no-compile --editable ".[test,lint]"
 	touch $@
