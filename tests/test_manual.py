@@ -68,10 +68,9 @@ def run_page(page, command, folder, monkeypatch, whole):
         elif language == "toml":
             jsonschema.validate(tomllib.loads(text), json.loads((MODELS / "model.schema.json").read_text()))
         with monkeypatch.context() as patch, suppress(Started):
-            for name in ("analysis.setup.reduced_parts.initial_reduction", "analysis.part.analyse.build_structure") * (
-                mark == "slow" and not whole
-            ):
-                patch.setattr(f"impactfem.{name}", start_only)
+            if mark == "slow" and not whole:
+                patch.setattr("impactfem.analysis.setup.reduced_parts._structure", start_only)
+                patch.setattr("impactfem.analysis.part.analyse.build_structure", start_only)
             run_block(language, text, command)
 
 
@@ -93,7 +92,7 @@ def test_the_api_and_the_commands_are_those_that_the_manual_lists():
     first_cells = " ".join(re.findall(r"^\| (`.*?) \| ", python, re.MULTILINE))
     assert set(re.findall(r"(?:^| )`(\w+)", first_cells)) == set(impactfem.__all__)
     assert all(hasattr(impactfem, name) for name in impactfem.__all__)
-    assert [own for own in app.registered_commands if f"`{own.callback.__name__}`" not in commands] == []
+    assert [entry for entry in app.registered_commands if f"`{entry.callback.__name__}`" not in commands] == []
 
 
 def test_links_lead_somewhere():
