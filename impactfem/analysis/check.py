@@ -67,8 +67,8 @@ def check(model: Model) -> Checked:
     with analysis_context(model, None):
         spec = model.spec
         check_ageing(spec)
-        parts = {name: initial_reduction(spec, name) for name in spec.parts}
-        moves = bool(spec.bodies or parts)
+        parts = {name: initial_reduction(spec, name) for name in spec.elastic_parts}
+        moves = bool(spec.rigid_masses or parts)
         warnings = [*(assemble(spec, parts).drive.warnings if moves else ()), *connection_diagnostics(spec)]
         warnings += [text for name, part in parts.items() for text in _part_diagnostics(model, name, part)]
     if reversed_links := stacked_ends(spec)[1]:
@@ -85,7 +85,7 @@ def check(model: Model) -> Checked:
         described[name] = CheckedPart(material, part.structure.mass, len(mesh.elements), tuple(mesh.faces))
     return Checked(
         name=model.name,
-        bodies={name: body.mass for name, body in spec.bodies.items()},
+        bodies=spec.rigid_masses,
         parts=described,
         links=tuple(name for name in spec.links if name in spec.two_ended),
         strokes=tuple(stroke.name for stroke in spec.strokes),

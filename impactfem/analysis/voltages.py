@@ -63,7 +63,7 @@ def least_voltages(model: Model, *, progress: Progress | None = None) -> dict[st
         if not any(any(_levels(stroke).values()) for stroke in spec.strokes):
             problem = "none applies a voltage, so there is no least one. Add a drive and its voltages."
             raise ModelKeyError("strokes", problem)
-        parts = {name: initial_reduction(spec, name) for name in spec.parts}
+        parts = {name: initial_reduction(spec, name) for name in spec.elastic_parts}
         return search_voltages(assemble(spec, parts), progress)
 
 

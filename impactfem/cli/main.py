@@ -68,7 +68,7 @@ def run(
 
     folder = results_folder(out, json, model_file)
     if folder:
-        check_folder(folder, file_names(model.spec.parts, plots))
+        check_folder(folder, file_names(model.spec.elastic_parts, plots))
     with progress_display() as progress:
         result = impactfem.run(model, cycles=cycles, integrator=integrator, plastic=plastic, progress=progress)
     deliver(result, json, folder, plots)

@@ -17,7 +17,7 @@ def driven_body(model: ModelSpec, stroke: Stroke) -> str | None:
     efforts = stroke.forces or stroke.velocities
     if efforts:
         return body_of(max(efforts, key=lambda end: abs(efforts[end])))
-    return next(iter(model.bodies)) if len(model.bodies) == 1 else None
+    return next(iter(model.rigid_masses)) if len(model.rigid_masses) == 1 else None
 
 
 def _energised(assembled: AssembledModel, stroke: Stroke, phases: slice) -> set[tuple[str, float]]:

@@ -36,7 +36,7 @@ def _follow(assembled: AssembledModel, link: str, end: str, upward: bool) -> tup
     """Follow the load from a pushed end, through light bodies by their stiffest resisting link."""
     model, masses = assembled.model, assembled.dofs.masses
     passed = [link]
-    while end in model.bodies and masses[end] < _LIGHT * max(masses.values()):
+    while end in masses and end not in model.elastic_parts and masses[end] < _LIGHT * max(masses.values()):
         onward = {
             name: other.above if other.below == end else other.below
             for name, other in model.two_ended.items()

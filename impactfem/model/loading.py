@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from impactfem.core.errors import ModelKeyError, suggest
 from impactfem.core.io.toml_reader import Document, read_document
 from impactfem.model.dimensions import Dimensions, in_force
+from impactfem.model.drawn_gaps import with_drawn_gaps
 from impactfem.model.materials import expand, library
 from impactfem.model.schema import ModelSpec
 from impactfem.model.table_validation import as_key_error
@@ -63,6 +64,7 @@ def model_of(document: Document, overridden_keys: Iterable[str] = ()) -> Model:
         spec = _validate(document.data)
         check(spec)
         _reject_idle_overrides(spec, overridden_keys)
+        spec = with_drawn_gaps(spec)
     except ModelKeyError as error:
         raise document.error(error) from None
     return Model(spec.name, document.path, spec, document)

@@ -1,12 +1,13 @@
-"""What every elastic part states, whatever its shape."""
+"""What every part states, whatever its shape."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from impactfem.core import limits
+from impactfem.core.errors import require
 from impactfem.geometry.faces import Faces, with_faces
 from impactfem.geometry.outline import Outline
 from impactfem.geometry.outline_builder import build_outline
@@ -33,15 +34,29 @@ class PartSpec(SchemaModel):
     material: str
     z: Length = 0.0  # where its own z = 0 lies in the assembly
     damping_ratio: Annotated[Number, Field(ge=0, le=1)] = 0.005
+    rigid: bool = False
+    fixed: bool = False
     held: tuple[str, ...] = ()
     clamped: tuple[str, ...] = ()
     mesh_refinement: Annotated[Number, Field(ge=0.25, le=16)] = 1.0
     modes: Annotated[Count, Field(ge=1, le=limits.MODES)] | None = None
     factors: Factors = Field(default_factory=Factors)
 
+    @model_validator(mode="after")
+    def _one_way_of_moving(self) -> Self:
+        require(not (self.rigid and self.fixed), "fixed", "cannot stand beside rigid. A fixed part does not deform.")
+        for key in () if self.is_elastic else {"held", "clamped", "modes"} & self.model_fields_set:
+            require(not getattr(self, key), key, "is for an elastic part. Remove it, or remove rigid or fixed.")
+        return self
+
+    @property
+    def is_elastic(self) -> bool:
+        return not (self.rigid or self.fixed)
+
     @property
     def is_fixed(self) -> bool:
-        return bool(self.held or self.clamped)
+        """Whether the part stays where it is, as one of the frame or on its supports."""
+        return bool(self.fixed or self.held or self.clamped)
 
     def placed_outline(self, points: Points, faces: Faces, fillet_key: str = "points") -> Outline:
         """Build an outline from its corners, name its faces, and move it to `z`.

@@ -7,10 +7,12 @@ from pydantic import Field, create_model
 from impactfem.core import limits, units
 from impactfem.geometry.mesh import Mesh
 from impactfem.geometry.outline import Outline
+from impactfem.geometry.section import volume_of
 from impactfem.model.ageing import Ageing
 from impactfem.model.drives import Drive
 from impactfem.model.field_types import POSITIVE, Acceleration, Count, Frequency, Number, SchemaModel, with_unit
 from impactfem.model.forces.base import Link, OneSided, TwoEnded
+from impactfem.model.forces.contact import Contact
 from impactfem.model.forces.registry import LINK_TABLES
 from impactfem.model.friction import Friction
 from impactfem.model.materials import Material, Scatter
@@ -104,6 +106,23 @@ class ModelSpec(_Links):
         return {name: link for name, link in self.links.items() if isinstance(link, OneSided)}
 
     @property
+    def surface_contacts(self) -> dict[str, Contact]:
+        """The contacts whose gap, stiffness and pressure follow from the drawing."""
+        return {name: contact for name, contact in self.contacts.items() if contact.is_surface}
+
+    @property
+    def elastic_parts(self) -> dict[str, Part]:
+        """The parts that are meshed, and so have modes and stresses."""
+        return {name: part for name, part in self.parts.items() if part.is_elastic}
+
+    @property
+    def rigid_masses(self) -> dict[str, float]:
+        """The mass of each body, and of each part that moves without deforming."""
+        drawn = (name for name, part in self.parts.items() if part.rigid)
+        masses = {name: volume_of(self.section_of(name)) * self.material_of(name).need("density") for name in drawn}
+        return {name: body.mass for name, body in self.bodies.items()} | masses
+
+    @property
     def seal_link(self) -> str | None:
         """The link whose opening is the lift and whose force is the sealing force."""
         return self.seal or ("seat" if "seat" in self.one_sided else None)
@@ -128,13 +147,13 @@ class ModelSpec(_Links):
             return part.mesh
         if isinstance(part, DxfPart):
             return part.section
-        return outline_of(part, self.material_of(name).need("poisson_ratio"))
+        return outline_of(part, self.material_of(name).poisson_ratio or 0.0)
 
     def seat_at(self, end: str) -> Seat | None:
         """Return the seat whose lip this end of a link is, if it is one."""
         name, _, face = end.partition(".")
         part = self.parts.get(name)
-        return part if isinstance(part, Seat) and face == LIP else None
+        return part if isinstance(part, Seat) and part.is_elastic and face == LIP else None
 
     def ends(self) -> dict[str, str]:
         """Return every reference to a body, a part, a face or the frame, by its key in the file."""

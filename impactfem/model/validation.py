@@ -48,8 +48,9 @@ def _require_material(model: ModelSpec, key: str, name: str, constants: tuple[st
 
 def _check_materials(model: ModelSpec) -> None:
     for name in model.requirement.parts if model.requirement else ():
-        if name not in model.parts:
-            raise ModelKeyError("requirement.parts", f"there is no part '{name}'. {suggest(name, model.parts)}")
+        if name not in model.elastic_parts:
+            remedy = suggest(name, model.elastic_parts)
+            raise ModelKeyError("requirement.parts", f"there is no elastic part '{name}'. {remedy}")
     for table in LINK_TABLES:
         for name, link in getattr(model, table).items():
             for key, material, constants in link.materials_needed():
@@ -63,6 +64,9 @@ def no_face(face: str, faces: list[str]) -> str:
 
 def _check_metal(model: ModelSpec, name: str) -> None:
     key, material = f"parts.{name}.material", model.parts[name].material
+    if not model.parts[name].is_elastic:
+        _require_material(model, key, material, ("density",) if model.parts[name].rigid else ())
+        return
     _require_material(model, key, material, (*ELASTIC_CONSTANTS, "density"))
     if model.material_of(name).need("poisson_ratio") > 0.49:
         raise ModelKeyError(key, "has a poisson_ratio over 0.49, where the elements lock. Model it as a damper.")
@@ -92,9 +96,12 @@ def _check_end(model: ModelSpec, faces: dict[str, list[str]], key: str, end: str
     of_link = key.endswith((".below", ".above")) and not key.startswith("strokes.")
     known = [*model.bodies, *(f"{part}.{face}" for part in faces for face in faces[part])]
     if of_link or key.endswith(".against"):
-        known.append(FRAME)
+        known += [FRAME, *(name for name, part in model.parts.items() if part.fixed)]
+    known += [name for name, part in model.parts.items() if part.rigid]
     if not of_link:
         known += [name for name, part in model.parts.items() if not part.is_fixed]
+    if body_of(end) in model.parts and model.parts[body_of(end)].fixed and FRAME not in known:
+        raise ModelKeyError(key, f"'{body_of(end)}' is fixed, so a force on it does nothing. Name a part that moves.")
     if end in model.parts and end not in known:
         raise ModelKeyError(key, f"needs a face of '{end}'. {suggest('', (f'{end}.{face}' for face in faces[end]))}")
     if end not in known and body_of(end) in faces:
@@ -114,9 +121,16 @@ def _check_links(model: ModelSpec) -> None:
         for first, second in ((".below", ".above"), (".on", ".against")):
             if key.endswith(second) and end == ends.get(key.removesuffix(second) + first):
                 raise ModelKeyError(key, f"both ends are '{end}'. Join two different things.")
+    movable = {*model.bodies, *(name for name, part in model.parts.items() if not part.fixed)}
+    rigid = movable - model.elastic_parts.keys()
+    for table in (*LINK_TABLES, "friction"):
+        for name, link in getattr(model, table).items():
+            bodies = [body_of(end) for end in link.ends().values()]
+            if not movable & {*bodies} or (len(bodies) == 2 and bodies[0] == bodies[1] and bodies[0] in rigid):
+                raise ModelKeyError(f"{table}.{name}", "its ends cannot move against each other. Check them.")
     cones = [(name, contact) for name, contact in model.contacts.items() if model.seat_at(contact.below)]
     for index, (name, contact) in enumerate(cones):
-        if contact.restitution is not None or contact.exponent != 1 or contact.radius:
+        if contact.restitution is not None or contact.exponent != 1 or not contact.stiffness:
             raise ModelKeyError(
                 f"contacts.{name}", "a cone loses energy by friction. Give it only stiffness and damping."
             )

@@ -8,6 +8,7 @@ from impactfem.dynamics.cycle import OperatingCycle
 from impactfem.dynamics.system.assembly import AssembledModel
 from impactfem.model.ageing import Wear
 from impactfem.model.forces.damper import Pad
+from impactfem.model.schema import body_of
 from impactfem.solid.elasticity import AXIAL, Load, load_vector
 
 
@@ -15,7 +16,7 @@ def _drawn_area(assembled: AssembledModel, name: str) -> float | None:
     link = assembled.model.one_sided[name]
     if isinstance(link, Pad):
         return math.pi / 4 * (link.outer_diameter**2 - link.inner_diameter**2)
-    faces = [end.partition(".")[::2] for end in (link.below, link.above) if "." in end]
+    faces = [end.partition(".")[::2] for end in link.port if "." in end and body_of(end) in assembled.dofs.parts]
     vectors = [load_vector(assembled.dofs.parts[part].structure.mesh, Load(face, "pressure")) for part, face in faces]
     return min((abs(float(vector[AXIAL::2].sum())) for vector in vectors), default=None)
 

@@ -18,7 +18,7 @@ _JUST_BEFORE = 1e-10  # s: a history holds both sides of an event at one time
 
 def stored_along(assembled: AssembledModel, path: LoadPath, force: float) -> float:
     """Return the energy that the path's links and end faces store under a static force."""
-    faces = [end.partition(".") for end in path.ends if "." in end]
+    faces = [end.partition(".") for end in path.ends if "." in end and body_of(end) in assembled.dofs.parts]
     flexibility = sum(assembled.dofs.parts[part].flexibility(face) for part, _, face in faces)
     return sum(float(assembled.setups[name].work_to_reach(force)) for name in path.links) + flexibility * force**2 / 2
 

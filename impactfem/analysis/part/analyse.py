@@ -43,6 +43,8 @@ def require_part(model: ModelSpec, name: str) -> None:
     """Raise ModelKeyError unless the model has a part of this name."""
     if name not in model.parts:
         raise ModelKeyError("parts", f"there is no part '{name}'. {suggest(name, model.parts)}")
+    if name not in model.elastic_parts:
+        raise ModelKeyError(f"parts.{name}", "is rigid or fixed, so it has no stresses. Remove that key to analyse it.")
 
 
 def assess_alone(model: ModelSpec, name: str, part: ReducedPart, times: Array, coordinates: Array) -> Assessment:

@@ -35,10 +35,10 @@ _STEPS = (200, 400, 800, 1600)  # to an impact
 
 def require_yielding_part(model: ModelSpec) -> None:
     """Raise ModelKeyError unless some part has a material that can yield."""
-    if not model.parts:
+    if not model.elastic_parts:
         raise ModelKeyError("parts", "there is none, and only a part can yield. Add one, or leave --plastic out.")
-    if not any(hardening_of(model.material_of(name)) for name in model.parts):
-        require_hardening(model, next(iter(model.parts)))
+    if not any(hardening_of(model.material_of(name)) for name in model.elastic_parts):
+        require_hardening(model, next(iter(model.elastic_parts)))
 
 
 def _joined(replays: list[Replay], what: str) -> Array:

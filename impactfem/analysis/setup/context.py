@@ -49,5 +49,5 @@ def require_strokes(model: ModelSpec) -> None:
     if not model.strokes:
         problem = "there are none to simulate. Add a [[strokes]] table with a name and a duration."
         raise ModelKeyError("strokes", problem)
-    if not (model.bodies or model.parts):
+    if not (model.rigid_masses or model.elastic_parts):
         raise ModelKeyError("bodies", "there is nothing to move. Add a body or a part.")

@@ -33,7 +33,7 @@ def connection_diagnostics(model: ModelSpec) -> Iterator[Diagnostic]:
     yield from dimension_diagnostics(model)
     linked = {body_of(end) for end in model.ends().values()}
     linked |= {name for stroke in model.strokes for name in stroke.velocities}
-    named = [*model.bodies, *model.parts]
+    named = [*model.rigid_masses, *model.elastic_parts]
     for name in named if len(named) > 1 or model.parts else ():
         if name not in linked:
             close = get_close_matches(name, linked & {*named}, n=1)

@@ -80,7 +80,7 @@ def _doubled(model: ModelSpec, parts: dict[str, ReducedPart]) -> dict[str, Reduc
 def prepare(model: ModelSpec, progress: Progress) -> PreparedModel:
     """Mesh, reduce and assemble a model, doubling each part's modes until its first impact's stress converges."""
     parts = {}
-    for name in model.parts:
+    for name in model.elastic_parts:
         progress(f"Meshing '{name}'")
         parts[name] = initial_reduction(model, name)
     while True:

@@ -16,7 +16,7 @@ class DofMap:
 
     def __init__(self, model: ModelSpec, parts: Mapping[str, ReducedPart]) -> None:
         self.parts = parts
-        self.masses = {name: body.mass for name, body in model.bodies.items()}
+        self.masses = model.rigid_masses
         self.masses |= {name: part.structure.mass for name, part in parts.items() if part.structure.is_free}
         self.rigid = {name: index for index, name in enumerate(self.masses)}
         self.modal: dict[str, slice] = {}
@@ -38,7 +38,7 @@ class DofMap:
         """Return how an end moves with each coordinate. The frame moves with none."""
         name, _, face = end.partition(".")
         factors = {self.rigid[name]: 1.0} if name in self.rigid else {}
-        if face:
+        if face and name in self.parts:
             factors |= dict(enumerate(self.parts[name].at_face(face), self.modal[name].start))
         return factors
 

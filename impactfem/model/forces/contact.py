@@ -31,6 +31,8 @@ class Contact(OneSided):
         A sphere's radius in m, and the two materials. They give k by Hertz's theory, with n = 1.5.
     restitution, damping
         The rebound ratio of a lone impact between rigid bodies, or else a dashpot in N·s/m.
+    friction
+        Coulomb's coefficient, for a surface contact: one between two faces, with no stiffness or radius.
 
     References
     ----------
@@ -43,6 +45,12 @@ class Contact(OneSided):
     materials: tuple[str, str] | None = None
     restitution: Annotated[Number, Field(ge=0.01, le=1)] | None = None
     damping: Damping | None = None
+    friction: Annotated[Number, Field(ge=0, le=1)] = 0.0
+
+    @property
+    def is_surface(self) -> bool:
+        """Whether its gap and stiffness follow from its two faces."""
+        return self.stiffness is None and self.radius is None
 
     @field_validator("stiffness", mode="before")
     @classmethod
@@ -56,8 +64,15 @@ class Contact(OneSided):
     def _one_law(self) -> Self:
         if self.restitution is not None and self.damping is not None:
             raise ModelKeyError("restitution", "cannot stand beside damping. Keep one of the two.")
-        if (self.stiffness is None) == (self.radius is None):
-            raise ModelKeyError("stiffness", "give either stiffness, or radius and materials for a Hertz contact.")
+        if self.is_surface and all("." in end for end in self.port):
+            for key in sorted({"gap", "exponent", "materials"} & self.model_fields_set):
+                remedy = "Remove it, and change the drawing or a part's `z`; or give a stiffness too."
+                raise ModelKeyError(key, f"follows from the drawing in a surface contact. {remedy}")
+        elif (self.stiffness is None) == (self.radius is None):
+            ways = "give either stiffness, or radius and materials for a Hertz contact"
+            raise ModelKeyError("stiffness", f"{ways}. Between two faces of parts, give neither.")
+        elif self.friction:
+            raise ModelKeyError("friction", "is for a surface contact. Remove it, or remove the stiffness or radius.")
         if (self.radius is None) != (self.materials is None):
             raise ModelKeyError("materials", 'goes with radius. Give both, such as materials = ["VT1-0", "AK4-1"].')
         if self.radius is not None and "exponent" in self.model_fields_set and self.exponent != 1.5:

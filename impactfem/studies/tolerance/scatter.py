@@ -84,7 +84,7 @@ class Scatter(Study):
 def _population(runs: Runs, table: ResponseTable) -> Population | None:
     if "life" not in table.values:
         return None
-    parts = list(runs.designs[0].model.spec.parts)
+    parts = list(runs.designs[0].model.spec.elastic_parts)
     lives, deviations = np.full((len(runs), len(parts)), -np.inf), np.zeros((len(runs), len(parts)))
     for i, record in enumerate(runs.records()):
         if not table.faults[i] and response_of(record, "life").value:
@@ -102,7 +102,9 @@ def _governing_scatter(population: Population) -> Array:
 def _life(model: Model, population: Population, survival: float, seed: int) -> LifeDistribution:
     spec, groups = model.spec, np.arange(len(population.log_lives)) % _SCRAMBLES
     life, error = population.life_at(1 - survival), population.error_at(1 - survival, groups, seed)
-    with_lives = (name for name, logs in zip(spec.parts, population.log_lives.T, strict=True) if logs.min() < np.inf)
+    with_lives = (
+        name for name, logs in zip(spec.elastic_parts, population.log_lives.T, strict=True) if logs.min() < np.inf
+    )
     end = min(spec.material_of(name).longest_life for name in with_lives)
     required = spec.requirement.life if spec.requirement else None
     has_scatter = bool(_governing_scatter(population).all())
