@@ -23,6 +23,7 @@ class LinkForces:
     max_force: float
     min_force: float
     final_force: float
+    max_pressure: float | None = None  # of a surface contact
 
 
 @dataclass(frozen=True)

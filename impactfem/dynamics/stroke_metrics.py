@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from impactfem.core.types import Array
+from impactfem.core.types import Array, Record
 from impactfem.dynamics.end_stops import CLOSED_GAP, holds, is_driven, is_pulsed, stops, target_stops
 from impactfem.dynamics.results import BodyState, Bounce, EnergyBalance, History, Impact, LinkForces, StrokeResult
 from impactfem.dynamics.simulation import Simulation
 from impactfem.dynamics.system.arrays import LOGGED_SPEED
-from impactfem.model.forces.base import OPEN
+from impactfem.model.forces.base import OPEN, LinkSetup
 
 
 def latches(simulation: Simulation) -> list[str]:
@@ -62,6 +62,11 @@ def _energy(simulation: Simulation) -> tuple[EnergyBalance, float]:
     return balance, abs(unexplained) / max(available, 1e-15)
 
 
+def _link_forces(record: Record, setup: LinkSetup | None) -> LinkForces:
+    highest, lowest, final = (float(record[field]) for field in ("max_force", "min_force", "force"))
+    return LinkForces(highest, lowest, final, setup.pressure_at(highest) if setup and setup.pressure_at else None)
+
+
 def stroke_metrics(simulation: Simulation) -> StrokeResult:
     """Return the result of the stroke that has just ended."""
     assembled, system = simulation.assembled, simulation.system
@@ -91,9 +96,7 @@ def stroke_metrics(simulation: Simulation) -> StrokeResult:
             name: BodyState(float(simulation.positions[index]), float(simulation.velocities[index]))
             for name, index in assembled.dofs.rigid.items()
         },
-        links={
-            name: LinkForces(*(float(r[f]) for f in ("max_force", "min_force", "force"))) for name, r in records.items()
-        },
+        links={name: _link_forces(record, assembled.setups.get(name)) for name, record in records.items()},
         impacts=impacts,
         history=_history(simulation),
     )

@@ -108,6 +108,7 @@ class LinkSetup:
     curve: PPoly | None = None  # a cubic force curve, which the law reads from `pieces`
     follows_seal: float = 0.0  # how its gap moves when the seal's gap wears
     energy_at: Callable[[Array], Array] | None = None  # the work to reach a static force, unless that is F²/2k
+    pressure_at: Callable[[float], float] | None = None  # the peak pressure under a force, where it is known
     diagnose: Callable[[Record], Iterable[Diagnostic]] = lambda link: ()  # reads the record after each stroke
 
     def work_to_reach(self, force: Any) -> Any:

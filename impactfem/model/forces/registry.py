@@ -1,12 +1,13 @@
 """The list of force laws, and the compiled functions that pick a link's law from it."""
 
 from impactfem.core.jit import dispatch
-from impactfem.model.forces import cone_seat, contact, damper, gas, spring
+from impactfem.model.forces import cone_seat, contact, damper, gas, spring, surface_contact
 
 # Among laws that share a table, the first that applies is taken.
 LAWS = (
     spring.LAW,
     cone_seat.LAW,
+    surface_contact.LAW,
     contact.LAW,
     damper.LAW,
     gas.LAW,

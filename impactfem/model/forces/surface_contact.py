@@ -1,0 +1,74 @@
+"""A contact between two drawn faces, whose force curve comes from the parts' finite-element models.
+
+The curve is the part of the static approach that the parts' modes leave out, so it acts as a massless spring between
+them: F = f(δ) (1 + α δ') + c δ'. The force is the link's internal variable, from which the parts' stresses follow.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from scipy.interpolate import PPoly
+
+from impactfem.core.jit import jitable
+from impactfem.core.types import Array, Record
+from impactfem.model.forces.base import HYSTERESIS, PRESSING, STANDSTILL, ForceLaw, LinkContext, LinkSetup, Response
+from impactfem.model.forces.contact import Contact, impact_loss, one_sided_response
+from impactfem.model.forces.force_curve import curve_energy, force_and_slope, work_to_reach
+
+MIN_STIFFNESS, DAMPING, IMPACT_LOSS = range(3)
+
+
+@dataclass(frozen=True)
+class LocalSpring:
+    """What the solid models derive for a surface contact.
+
+    Parameters
+    ----------
+    curve, stiffness
+        Force in N against the local approach in m, and its slope at the peak force in N/m.
+    loss_scale
+        The factor on a stated loss that makes it that of the zone under the faces, whatever the number of modes.
+    pressure_at
+        The peak pressure in Pa under a force in N.
+    """
+
+    curve: PPoly
+    stiffness: float
+    loss_scale: float
+    pressure_at: Callable[[float], float]
+
+
+def _pack(contact: Contact, context: LinkContext) -> LinkSetup:
+    spring: LocalSpring = context.compliance
+    losses = (spring.loss_scale * loss for loss in (contact.damping or 0.0, impact_loss(contact.restitution)))
+    return LinkSetup(
+        (1e-4 * spring.stiffness, *losses),
+        contact.gap,
+        spring.stiffness,
+        curve=spring.curve,
+        energy_at=partial(work_to_reach, spring.curve),
+        pressure_at=spring.pressure_at,
+    )
+
+
+@jitable
+def _force(link: Record, pieces: Array) -> Response:
+    compression, damping = max(link.compression, HYSTERESIS), link.parameters[DAMPING]
+    force, tangent = force_and_slope(link, pieces, compression)
+    secant = max(force / compression, link.parameters[MIN_STIFFNESS])
+    if link.parameters[IMPACT_LOSS]:  # as in contact.py
+        stored_speed = compression * secant * math.sqrt(2 / ((secant + max(tangent, 0.0)) * link.reduced_mass))
+        speed = max(link.entry_speed, stored_speed, STANDSTILL)
+        damping = secant * link.compression * link.parameters[IMPACT_LOSS] / speed
+    response = one_sided_response(link, secant, tangent, damping)
+    link.internal = response[0] if link.state == PRESSING else 0.0
+    return response
+
+
+def _is_derived(context: LinkContext) -> bool:
+    return isinstance(context.compliance, LocalSpring)
+
+
+LAW = ForceLaw("contacts", Contact, _pack, _force, curve_energy, applies=_is_derived, is_hard=True, deforms_parts=True)
