@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, field_validator, model_validator
 
-from impactfem.core import units
+from impactfem.core import limits, units
 from impactfem.core.errors import ModelKeyError
 from impactfem.model.field_types import (
     Acceleration,
@@ -94,4 +94,7 @@ class Stroke(SchemaModel):
             )
         if self.vibration and self.vibration.frequency * self.duration < 0.999999:
             raise ModelKeyError("vibration.frequency", "gives less than one period in the stroke. Lengthen the stroke.")
+        if self.vibration and self.vibration.frequency * self.duration > limits.VIBRATION_PERIODS:
+            problem = f"gives over the limit of {limits.VIBRATION_PERIODS:,} periods in the stroke. Check its unit."
+            raise ModelKeyError("vibration.frequency", problem)
         return self

@@ -76,6 +76,7 @@ def test_encodings(tmp_path, encoding):
         ("parts.rod.fillet", "3 mm", r"parts\.rod\.fillet: does not fit"),
         ("parts.rod.neck_length", "0.2 mm", r"parts\.rod\.fillet: "),
         ("strokes.open.duration", "70 s", r"duration: .*limit of 60 s"),
+        ("strokes.open.vibration", {"amplitude": "1 g", "frequency": "1e12 Hz"}, r"frequency: .*limit of 10,000,000"),
         ("strokes.opne.duration", "7 ms", r"Did you mean 'open'"),
         ("strokes.0.voltages.open", "27 V", r"no coil 'open'. Did you mean 'opening'"),
     ],
