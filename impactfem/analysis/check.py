@@ -7,6 +7,7 @@ from impactfem.analysis.ageing.lifetime import check_ageing
 from impactfem.analysis.setup.context import analysis_context
 from impactfem.analysis.setup.diagnostics import connection_diagnostics, material_diagnostics
 from impactfem.analysis.setup.reduced_parts import initial_reduction
+from impactfem.analysis.setup.tables import table_diagnostics
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.output import Output, array_field
 from impactfem.dynamics.system.assembly import assemble
@@ -70,6 +71,7 @@ def check(model: Model) -> Checked:
         parts = {name: initial_reduction(spec, name) for name in spec.elastic_parts}
         moves = bool(spec.rigid_masses or parts)
         warnings = [*(assemble(spec, parts).drive.warnings if moves else ()), *connection_diagnostics(spec)]
+        warnings += table_diagnostics(spec)
         warnings += [text for name, part in parts.items() for text in _part_diagnostics(model, name, part)]
     if reversed_links := stacked_ends(spec)[1]:
         message = (

@@ -12,6 +12,7 @@ from impactfem.analysis.results import Result
 from impactfem.analysis.setup.context import analysis_context, check_run_options, require_strokes
 from impactfem.analysis.setup.diagnostics import cycle_connection_diagnostics, valve_fault
 from impactfem.analysis.setup.mode_convergence import PreparedModel, prepare
+from impactfem.analysis.setup.tables import table_diagnostics
 from impactfem.core.output import package_version
 from impactfem.core.progress import Progress
 from impactfem.dynamics.cycle import OperatingCycle, run_cycle
@@ -104,7 +105,8 @@ def _result(
     parts = {name: part_result(assessment, prepared, first) for name, assessment in assessments.items()}
     life = valve_life(parts)
     has_life = any(assessment.accumulator for assessment in assessments.values())
-    warnings = [*assembled.drive.warnings, *cycle_connection_diagnostics(assembled.model, first), *first.warnings]
+    warnings = [*assembled.drive.warnings, *table_diagnostics(assembled.model)]
+    warnings += [*cycle_connection_diagnostics(assembled.model, first), *first.warnings]
     for name, assessment in assessments.items():
         warnings += assessment.diagnostics(prepared.mode_errors[name], suggest_plastic=not plastic)
     for name, assessment in assessments.items():

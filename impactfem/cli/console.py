@@ -27,7 +27,6 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object in S
 Folder = Annotated[Path | None, typer.Option(metavar="DIR", help="The results folder. Default: under results/.")]
 Plots = Annotated[bool, typer.Option(help="Draw the pictures.")]
 _COLUMN_HELP = "Choose a column, by heading or number. A [unit] may follow."
-Columns = Annotated[list[str] | None, typer.Option("--column", metavar="NAME=HEADING", help=_COLUMN_HELP)]
 _LOG_INTERVAL = 3.0  # s between progress lines that go to a file or a pipe
 
 
@@ -92,8 +91,3 @@ def pairs(flag: str, texts: list[str] | None, form: str, example: str) -> Iterat
         if not equals:
             raise InputError(f"{flag} {text}: needs the form {form}, such as {flag} '{example}'.")
         yield name.strip(), value.strip()
-
-
-def chosen_columns(columns: list[str] | None) -> dict[str, str]:
-    """Return the headings that --column gives, by name."""
-    return dict(pairs("--column", columns, "NAME=HEADING", "life=Cycles"))

@@ -12,18 +12,17 @@ import impactfem
 from impactfem.cli import parts, studies, test_data
 from impactfem.cli.console import (
     AsJson,
-    Columns,
     Folder,
     ModelFile,
     Overrides,
     Plots,
-    chosen_columns,
     deliver,
     load_model,
     progress_display,
     results_folder,
     warn,
 )
+from impactfem.cli.table_flags import TableKeywords, reads_table
 from impactfem.core import units
 from impactfem.core.errors import InputError, SimulationError
 from impactfem.core.output import as_json, package_version, to_jsonable
@@ -84,21 +83,23 @@ def check(model_file: ModelFile, overrides: Overrides = None, out: Folder = None
 
 
 @app.command()
+@reads_table
 def age(
     model_file: ModelFile,
     lifts: Annotated[
         Path | None, typer.Option(metavar="TABLE", help="Measured lift against cycles, to calibrate on first.")
     ] = None,
-    columns: Columns = None,
     overrides: Overrides = None,
     out: Folder = None,
     plots: Plots = True,
     json: AsJson = False,
+    *,
+    table_keywords: TableKeywords,
 ) -> None:
     """Follow the valve through its life, as set, wear and friction change its strokes."""
     model = load_model(model_file, overrides)
     with progress_display() as progress:
-        result = impactfem.age(model, lifts=lifts, columns=chosen_columns(columns), progress=progress)
+        result = impactfem.age(model, lifts=lifts, progress=progress, **table_keywords)
     deliver(result, json, results_folder(out, json, model_file, "age"), plots)
 
 

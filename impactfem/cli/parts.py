@@ -19,6 +19,7 @@ from impactfem.cli.console import (
     progress_display,
     results_folder,
 )
+from impactfem.cli.table_flags import TableKeywords, reads_table
 from impactfem.core import units
 from impactfem.core.errors import InputError
 
@@ -39,6 +40,7 @@ def _span(text: str) -> tuple[float, float]:
     return units.option("--window", start, units.TIME), units.option("--window", end, units.TIME)
 
 
+@reads_table
 def part(
     model_file: ModelFile,
     name: PartName,
@@ -57,13 +59,17 @@ def part(
     out: Folder = None,
     plots: Plots = True,
     json: AsJson = False,
+    *,
+    table_keywords: TableKeywords,
 ) -> None:
     """One part on its own: mass, frequencies, stiffness, and stress under loads or their history."""
     model = load_model(model_file, overrides)
     forces, pressures = _by_face("--force", force, units.FORCE), _by_face("--pressure", pressure, units.STRESS)
     options: dict[str, Any] = {"history": history, "window": _span(window) if window else None, "plastic": plastic}
     with progress_display() as progress:
-        report = impactfem.analyse_part(model, name, forces=forces, pressures=pressures, progress=progress, **options)
+        report = impactfem.analyse_part(
+            model, name, forces=forces, pressures=pressures, progress=progress, **options, **table_keywords
+        )
     for path, write in ((deck, report.write_deck), (mesh, report.write_mesh)):
         if path:
             write(path)

@@ -12,18 +12,17 @@ import typer
 import impactfem
 from impactfem.cli.console import (
     AsJson,
-    Columns,
     Folder,
     ModelFile,
     Overrides,
     Plots,
-    chosen_columns,
     deliver,
     load_model,
     pairs,
     progress_display,
     results_folder,
 )
+from impactfem.cli.table_flags import TableKeywords, reads_table
 from impactfem.core.errors import InputError
 from impactfem.core.output import Output
 
@@ -158,10 +157,12 @@ def optimise(
         raise typer.Exit(3)
 
 
+@reads_table
 @_study
 def calibrate(
     job: _Job,
     model_file: ModelFile,
+    table_keywords: TableKeywords,
     fit: Annotated[
         Texts,
         typer.Option(metavar="PATH[=FROM..TO]", help="An input to fit; by default from half to twice. Repeatable."),
@@ -174,7 +175,6 @@ def calibrate(
         Texts, typer.Option(metavar="STROKE=TABLE", help="Time, with current or travel or both. Repeatable.")
     ] = None,
     lives: Annotated[Path | None, typer.Option(metavar="TABLE", help="The lives of tested valves.")] = None,
-    columns: Columns = None,
 ) -> None:
     """Fit uncertain inputs to measured times, traces or lives."""
     model = load_model(model_file, job.overrides)
@@ -183,4 +183,4 @@ def calibrate(
         "measured": _by_path("--measured", measured, "FIGURE=VALUE", "strokes.open.operating_time=32.5 ms"),
         "traces": _by_path("--trace", trace, "STROKE=TABLE", "open=rig.csv"),
     }
-    job.do(impactfem.calibrate, model_file, model, ranges, lives=lives, columns=chosen_columns(columns), **data)
+    job.do(impactfem.calibrate, model_file, model, ranges, lives=lives, **data, **table_keywords)

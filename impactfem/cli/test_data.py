@@ -10,7 +10,8 @@ import typer
 
 import impactfem
 from impactfem.cli import console
-from impactfem.cli.console import AsJson, Columns, Folder, Plots, pairs
+from impactfem.cli.console import AsJson, Folder, Plots, pairs
+from impactfem.cli.table_flags import TableKeywords, reads_table
 from impactfem.core import units
 from impactfem.core.errors import InputError
 from impactfem.core.io.numbers import read_number
@@ -31,15 +32,16 @@ def table_command(analyse: Callable[..., Output]) -> Callable[..., None]:
 
     def command(
         table: Table,
-        columns: Columns = None,
         out: Folder = None,
         plots: Plots = True,
         json: AsJson = False,
+        *,
+        table_keywords: TableKeywords,
         **options: Any,
     ) -> None:
         with console.progress_display() as progress:
             progress(f"Analysing {table.name}")
-            result = analyse(table, columns=console.chosen_columns(columns), **options)
+            result = analyse(table, **options, **table_keywords)
         folder = console.results_folder(out, json, table, analyse.__name__.replace("_", "-"))
         console.deliver(result, json, folder, plots)
 
@@ -48,7 +50,7 @@ def table_command(analyse: Callable[..., Output]) -> Callable[..., None]:
     parameters = [*specific[:-1], *shared[1:-1]]
     vars(command)["__signature__"] = inspect.Signature(parameters)
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return command
+    return reads_table(command)
 
 
 @table_command

@@ -12,20 +12,26 @@ from impactfem.core import limits, units
 from impactfem.core.cache import cached_in
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError
-from impactfem.core.io.tables import Column, read_table
+from impactfem.core.io.tables import Column, DataTable, Match, read_table
 from impactfem.core.io.text import read_bytes
 from impactfem.core.types import Array
 from impactfem.magnetics.patches import FORCE, LINKAGE, POWERS_OF_CURRENT
 from impactfem.model.drives import ForceTableDrive, MapDrive
 
-_GAP = Column(units.LENGTH, aliases=("air gap", "airgap"))
+_GAP = Column(units.LENGTH, aliases=("air gap", "airgap"), may_be_swept=True)
+_FORCE = Column(units.FORCE, not_if=r"spring|friction|preload|net\b")
 _MAP_COLUMNS = {
     "gap": _GAP,
-    "current": Column(units.CURRENT),
-    "flux linkage": Column(units.FLUX, aliases=("linkage", "psi", "fluxlinkage")),
-    "force": Column(units.FORCE, required=False),
+    "current": Column(units.CURRENT, aliases=("i",), not_if=r"turn|mmf|eddy|\b(ni|at)$|^ni\b", may_be_swept=True),
+    # A flux in webers is that of one turn, unless it is said to be linked.
+    "flux linkage": Column(units.FLUX, aliases=("linkage", "psi"), not_if=r"^(?!.*(link|concat|psi)).*(flux|phi)"),
+    "force": _FORCE._replace(required=False),
 }
-_FORCE_COLUMNS = {"gap": _GAP, "force": Column(units.FORCE), "inductance": Column(units.INDUCTANCE, required=False)}
+_FORCE_COLUMNS = {
+    "gap": _GAP._replace(may_be_swept=False),
+    "force": _FORCE,
+    "inductance": Column(units.INDUCTANCE, False, ("l",), not_if=r"mutual|incremental|differential|leakage"),
+}
 _CONSISTENT = 0.15  # how far, as a root mean square, a force column may lie from the co-energy's force
 
 
@@ -98,11 +104,19 @@ def _mirrored(values: Array, sign: int) -> Array:
     return np.concatenate([sign * values[..., :0:-1], values], axis=-1)
 
 
+def _reject_travel(drive: MapDrive | ForceTableDrive, table: DataTable, strength: Array) -> None:
+    """Refuse a length that only its unit made the gap, if the magnet grows no weaker along it."""
+    if table.matches["gap"] == Match.UNIT and strength[0] <= strength[-1]:
+        remedy = f"Give the gap. If this is the gap, say so with {drive.layout.options().how_to_choose('gap')}."
+        raise InputError(f"{drive.table}: '{table.headings['gap']}' seems to be the travel, and not the gap. {remedy}")
+
+
 def read_map(drive: MapDrive) -> FluxMap:
     """Read a map of flux linkage. Without a force column, the force comes from the co-energy."""
-    path, table = drive.table, read_table(drive.table, _MAP_COLUMNS)
+    path, table = drive.table, read_table(drive.table, _MAP_COLUMNS, drive.layout.options())
     gaps, currents, rows = _as_grid(path, table)
     linkage, force = table["flux linkage"][rows], table.get("force", np.zeros(rows.size))[rows]
+    _reject_travel(drive, table, np.ptp(linkage, axis=1) if len(currents) > 1 else np.abs(linkage[:, 0]))
     if currents[0] > 0:
         currents, rows = np.append(0, currents), np.pad(rows, [(0, 0), (1, 0)], mode="edge")
         linkage, force = (np.pad(values, [(0, 0), (1, 0)]) for values in (linkage, force))
@@ -120,11 +134,11 @@ def read_map(drive: MapDrive) -> FluxMap:
     patches = np.zeros((len(gaps) - 1, len(currents) - 1, 2, 4, POWERS_OF_CURRENT))
     patches[:, :, LINKAGE] = _patches(gaps, currents, linkage, _slopes(currents, linkage, min_ratio=0.1))
     patches[:, :, FORCE] = coenergy = _coenergy_force(currents, patches[:, :, LINKAGE])
-    warnings: tuple[Diagnostic, ...] = ()
+    warnings = tuple(table.warnings)
     if "force" in table:
         patches[:, :, FORCE] = _patches(gaps, currents, force, _slopes(currents, force))
         by_current = force - force[:, [np.abs(currents).argmin()]]
-        warnings = _compare_forces(path, by_current[:-1, :-1], coenergy[..., 0, 0])
+        warnings += _compare_forces(path, by_current[:-1, :-1], coenergy[..., 0, 0])
     return FluxMap(gaps, currents, patches, float(np.abs(linkage).max()), warnings)
 
 
@@ -141,9 +155,32 @@ def _compare_forces(path: Path, stated: Array, coenergy: Array) -> tuple[Diagnos
     return (Diagnostic("map-force-inconsistent", f"{path.name}: {problem}"),)
 
 
+def _check_stated_current(drive: ForceTableDrive, table: DataTable) -> None:
+    """Refuse a force whose heading, as in "Force [N] - current='2A'", is for another current than the model's."""
+    for text in table.parameters["force"].values():
+        try:
+            current = units.to_si(text, units.CURRENT)
+        except ValueError:  # some other swept quantity
+            continue
+        if not np.isclose(abs(current), drive.current, rtol=0.01):
+            problem = f"'{table.headings['force']}' is for {current:g} A, but drive.current is {drive.current:g} A"
+            raise InputError(f"{drive.table}: {problem}. Make them agree.")
+
+
+def _lag_missing(path: Path, table: DataTable) -> tuple[Diagnostic, ...]:
+    if "inductance" in table:
+        return ()
+    message = (
+        f"{path.name} gives no inductance, so the current follows the voltage at once. The operating times are far "
+        "too short, and the impact speeds too high. Add a column 'inductance [mH]'."
+    )
+    return (Diagnostic("no-inductance", message, "critical"),)
+
+
 def read_force_table(drive: ForceTableDrive) -> FluxMap:
     """Read a table of force against gap, as a map with F = F(gap) (i/I)² and Ψ = L(gap) i."""
-    path, table = drive.table, read_table(drive.table, _FORCE_COLUMNS)
+    path, table = drive.table, read_table(drive.table, _FORCE_COLUMNS, drive.layout.options())
+    _check_stated_current(drive, table)
     gaps, rows = np.unique(table["gap"], return_index=True)
     if len(gaps) < len(table["gap"]):
         raise InputError(f"{path}: line {np.delete(table['line'], rows)[0]}: this gap is given twice. Remove one row.")
@@ -152,12 +189,15 @@ def read_force_table(drive: ForceTableDrive) -> FluxMap:
         raise InputError(f"{path}: no force is positive. Give the pull as positive, and its way in drive.direction.")
     if "inductance" in table and inductance.min() <= 0:
         raise InputError(f"{path}: line {table['line'][rows][inductance.argmin()]}: the inductance must be above 0.")
+    _reject_travel(drive, table, force[:, 0])
     ratios = np.array([-100.0, 0.0, 100.0])
     currents = ratios * drive.current
     patches = np.zeros((len(gaps) - 1, 2, 2, 4, POWERS_OF_CURRENT))
     patches[:, :, LINKAGE] = _patches(gaps, currents, inductance * currents, inductance * np.ones(3))
     patches[:, :, FORCE] = _patches(gaps, currents, force * ratios**2, 2 * force * ratios / drive.current)
-    return FluxMap(gaps, currents, patches, float(inductance.max() * drive.current))
+    return FluxMap(
+        gaps, currents, patches, float(inductance.max() * drive.current), (*table.warnings, *_lag_missing(path, table))
+    )
 
 
 def _read(drive: MapDrive | ForceTableDrive) -> FluxMap:

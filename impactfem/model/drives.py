@@ -7,6 +7,7 @@ from pydantic import Field
 
 from impactfem.core import units
 from impactfem.model.field_types import NOT_NEGATIVE, POSITIVE, Number, SchemaModel, Size, Time, with_unit
+from impactfem.model.table_layout import TableLayout
 
 _ROOM = 293.15
 _COPPER_PER_KELVIN = 0.00393
@@ -55,6 +56,7 @@ class _TabulatedDrive(SchemaModel):
     on: str
     gap: Size
     table: Path
+    layout: TableLayout = Field(default_factory=TableLayout)
     coils: Annotated[dict[str, Coil], Field(min_length=1, max_length=1)]
     direction: Literal["up", "down"] = "up"
 

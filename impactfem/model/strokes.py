@@ -18,6 +18,7 @@ from impactfem.model.field_types import (
     Voltage,
     quantity_in_si,
 )
+from impactfem.model.table_layout import TableLayout
 
 
 class Supply(SchemaModel):
@@ -25,6 +26,7 @@ class Supply(SchemaModel):
 
     level: Voltage | None = None
     table: Path | None = None
+    layout: TableLayout = Field(default_factory=TableLayout)
     start: Time = 0.0
     width: Duration | None = None
     then: Literal["open", "shorted"] = "open"

@@ -1,14 +1,14 @@
 """Loads on a part's faces against time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from impactfem.core import units
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError
-from impactfem.core.io.table_headers import normalise_name
-from impactfem.core.io.tables import Column, read_table, reject_backward_time
+from impactfem.core.io.tables import Column, TableOptions, normalise_name, read_table, reject_backward_time
 from impactfem.core.types import Array
 from impactfem.solid.elasticity import Load, LoadKind
 
@@ -22,6 +22,7 @@ class LoadHistory:
     loads: tuple[Load, ...]
     time: Array
     values: Array
+    warnings: tuple[Diagnostic, ...] = ()  # of the table that it was read from
 
 
 def heading(load: Load) -> str:
@@ -35,17 +36,28 @@ def strictly_rising(time: Array) -> Array:
     return np.maximum.accumulate(time - slack) + slack
 
 
-def read_load_history(path: Path, faces: list[str]) -> LoadHistory:
+def _load_named(name: str, loads: dict[str, Load]) -> str:
+    """Return the column that a user's name stands for. A face alone means its force."""
+    name = normalise_name(name)
+    return f"{name} force" if name not in loads and f"{name} force" in loads else name
+
+
+def read_load_history(path: Path, faces: list[str], options: TableOptions) -> LoadHistory:
     """Read a table of forces and pressures on these faces against time."""
     loads = {normalise_name(f"{face} {kind}"): Load(face, kind) for face in faces for kind in _KINDS}
     columns = {
         name: Column(_KINDS[load.kind], False, (normalise_name(load.face),) if load.kind == "force" else ())
         for name, load in loads.items()
     }
-    table = read_table(path, {"time": Column(units.TIME, aliases=("t",))} | columns, others=(units.FORCE, units.STRESS))
+    options = replace(options, columns={_load_named(name, loads): choice for name, choice in options.columns.items()})
+    table = read_table(
+        path, {"time": Column(units.TIME, aliases=("t",))} | columns, options, others=(units.FORCE, units.STRESS)
+    )
     if not (present := [name for name in loads if name in table]):
-        remedy = f"Head one like 'FACE force [N]', with a face out of: {', '.join(faces)}."
-        raise InputError(f"{path}: no column names a face. {remedy}")
+        remedy = f"Head one like 'FACE force [N]', or pass {options.how_to_choose('FACE force')}"
+        raise InputError(f"{path}: no column names a face. {remedy}. The faces are: {', '.join(faces)}.")
     reject_backward_time(path, table)
     values = np.column_stack([table[name] for name in present])
-    return LoadHistory(tuple(loads[name] for name in present), strictly_rising(table["time"]), values)
+    return LoadHistory(
+        tuple(loads[name] for name in present), strictly_rising(table["time"]), values, tuple(table.warnings)
+    )

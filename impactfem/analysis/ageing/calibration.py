@@ -1,6 +1,7 @@
 """Fitting the ratcheting and the wear to measured lift against cycles."""
 
 from dataclasses import dataclass, replace
+from typing import Unpack
 
 import numpy as np
 from scipy.optimize import nnls
@@ -8,9 +9,10 @@ from scipy.optimize import nnls
 from impactfem.analysis.ageing.cycle_jump import AgeingPoint, CycleJumpIntegrator
 from impactfem.core import units
 from impactfem.core.errors import InputError
-from impactfem.core.io.tables import Column
+from impactfem.core.io.tables import Column, LayoutKeywords
 from impactfem.core.progress import Progress
 from impactfem.core.types import Array
+from impactfem.fatigue.test_data.column_conventions import in_cycles
 from impactfem.fatigue.test_data.degradation_fits import LIFT_COLUMNS
 from impactfem.fatigue.test_data.reader import Choices, Source, records_of
 from impactfem.model.ageing import Ageing, Wear
@@ -49,11 +51,11 @@ class _Trial:
     design: Array  # how each value moves the readings after 0 cycles
 
 
-def read_lifts(table: Source, columns: Choices) -> Readings:
+def read_lifts(table: Source, columns: Choices, **layout: Unpack[LayoutKeywords]) -> Readings:
     """Read a table of measured lift against cycles."""
-    lift = Column(units.LENGTH, aliases=("ход",), loose=True)
-    records = records_of(table, LIFT_COLUMNS | {"lift": lift}, columns, fewest_rows=3)
-    cycles, lifts = records.values["cycles"], records.values["lift"]
+    lift = Column(units.LENGTH, aliases=("ход",), loose=True, not_if=r"wear|loss|change|delta")
+    records = records_of(table, LIFT_COLUMNS | {"lift": lift}, columns, fewest_rows=3, **layout)
+    cycles, lifts = in_cycles(records, "cycles"), records.values["lift"]
     records.reject_rows((cycles < 0) | (lifts < 0), "the cycles or the lift are negative. Correct them.")
     if len(np.unique(cycles[cycles > 0])) < 2:
         raise InputError(f"{records.origin}: needs readings at two numbers of cycles or more, besides 0. Add some.")

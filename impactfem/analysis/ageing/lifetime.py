@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Unpack
 
 from impactfem.analysis.ageing.calibration import as_followed, fit_lifts, read_lifts
 from impactfem.analysis.ageing.cycle_jump import CycleJumpIntegrator
@@ -15,6 +16,7 @@ from impactfem.analysis.life.valve_life import life_diagnostics
 from impactfem.analysis.setup.context import analysis_context, require_strokes
 from impactfem.analysis.setup.mode_convergence import prepare
 from impactfem.core.errors import ModelKeyError, suggest
+from impactfem.core.io.tables import LayoutKeywords
 from impactfem.core.progress import Progress
 from impactfem.fatigue.test_data.reader import Choices, Source
 from impactfem.model.loading import Model
@@ -47,7 +49,12 @@ def _integrator(valve: AgeingValve) -> CycleJumpIntegrator:
 
 
 def age(
-    model: Model, *, lifts: Source | None = None, columns: Choices = None, progress: Progress | None = None
+    model: Model,
+    *,
+    lifts: Source | None = None,
+    columns: Choices = None,
+    progress: Progress | None = None,
+    **layout: Unpack[LayoutKeywords],
 ) -> Lifetime:
     """Follow a valve from new to the end of its life by cycle jumping, with permanent set, wear and fatigue.
 
@@ -56,8 +63,8 @@ def age(
     model : Model
     lifts : path or table, optional
         Measured `lift` against `cycles`, on which to calibrate the ratcheting and the wear first.
-    columns : mapping, optional
-        Which of the table's columns holds each of those two.
+    columns, **layout
+        How to read the table, as for `count`.
     progress : callable, optional
         Called with a line of text as the work goes on.
 
@@ -72,7 +79,7 @@ def age(
         if not model.spec.seal_link:
             problem = 'is missing, so there is no lift to follow. Name the contact, as in seal = "seat".'
             raise ModelKeyError("seal", problem)
-        readings = None if lifts is None else read_lifts(lifts, columns)
+        readings = None if lifts is None else read_lifts(lifts, columns, **layout)
         prepared = prepare(model.spec, progress)
         integrator = _integrator(AgeingValve(prepared, progress))
         slopes, fit = integrator.valve.lift_slopes(), None

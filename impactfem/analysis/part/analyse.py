@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from os import PathLike
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from impactfem.analysis.setup.reduced_parts import build_structure, errors_of_pa
 from impactfem.core import limits
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError, ModelKeyError, suggest
+from impactfem.core.io.tables import LayoutKeywords, TableOptions
 from impactfem.core.progress import Progress
 from impactfem.core.types import Array
 from impactfem.dynamics.cycle import Deformation
@@ -62,6 +63,8 @@ def analyse_part(
     window: tuple[float, float] | None = None,
     plastic: bool = False,
     progress: Progress | None = None,
+    columns: Mapping[str, str] | None = None,
+    **layout: Unpack[LayoutKeywords],
 ) -> PartReport:
     """Find one part's natural frequencies, and its stresses under steady loads or under a history of loads.
 
@@ -80,6 +83,8 @@ def analyse_part(
         Whether steady loads may yield the part.
     progress : callable, optional
         Called with a line of text as the work goes on.
+    columns, **layout
+        How to read the table, as for `count`.
 
     Returns
     -------
@@ -91,7 +96,9 @@ def analyse_part(
         require_part(spec, name)
         with errors_of_part(name):
             structure = build_structure(spec, name, with_cone=False)
-        loading = loading_of(structure, name, forces or {}, pressures or {}, history, window)
+        loading = loading_of(
+            structure, name, forces or {}, pressures or {}, history, window, TableOptions(columns or {}, **layout)
+        )
         if plastic and (history is not None or not loading.values.any()):
             raise InputError("plastic: needs a steady force or pressure. For blows, use run --plastic.")
         if len(loading.time) == 1:
@@ -152,7 +159,7 @@ def _report(model: ModelSpec, assessment: Assessment, loading: LoadHistory, mode
     stresses, fixed = assessment.stresses, (*structure.supports.held, *structure.supports.clamped)
     at_peak = part.shapes @ assessment.deformation.coordinates[stresses.von_mises.sample]
     vectors = {face: face_load(structure.mesh, face) for face in structure.mesh.faces}
-    warnings = [*assessment.diagnostics(mode_error), *_load_diagnostics(assessment, loading)]
+    warnings = [*loading.warnings, *assessment.diagnostics(mode_error), *_load_diagnostics(assessment, loading)]
     warnings += dimension_diagnostics(model)
     frequencies = structure.modes(min(_FREQUENCIES, structure.unknowns - 2))[0] / (2 * np.pi)
     if structure.max_modes < len(frequencies):

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from impactfem.core.errors import InputError, ModelKeyError
+from impactfem.core.io.tables import TableOptions
 from impactfem.model.validation import no_face
 from impactfem.solid.elasticity import Load, load_vector
 from impactfem.solid.load_history import LoadHistory, read_load_history
@@ -20,6 +21,7 @@ def loading_of(
     pressures: Mapping[str, float],
     history: str | PathLike[str] | None,
     window: tuple[float, float] | None,
+    options: TableOptions,
 ) -> LoadHistory:
     """Return the user's steady loads or history as one LoadHistory, having checked each load's face."""
     faces = list(structure.mesh.faces)
@@ -32,7 +34,7 @@ def loading_of(
     if history is None:
         loading = LoadHistory(tuple(steady), np.zeros(1), np.array([list(steady.values())], dtype=float))
     else:
-        loading = _within(read_load_history(Path(history), faces), window)
+        loading = _within(read_load_history(Path(history), faces, options), window)
     if not np.isfinite(loading.values).all():
         raise InputError("A force or a pressure is not a finite number. Correct it.")
     for load in loading.loads:
@@ -54,4 +56,4 @@ def _within(history: LoadHistory, window: tuple[float, float] | None) -> LoadHis
         raise InputError(f"window: holds none of the history, which runs from {span}. {remedy}")
     time = np.array([start, *history.time[(start < history.time) & (history.time < end)], end])
     values = np.column_stack([np.interp(time, history.time, column) for column in history.values.T])
-    return LoadHistory(history.loads, time, values)
+    return LoadHistory(history.loads, time, values, history.warnings)

@@ -10,6 +10,12 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+
+
+def plain_powers(text: str) -> str:
+    """Return the text with each superscript power of ten written with a caret, as in 10^-3."""
+    return re.sub(r"(?<=10)[⁰¹²³⁴-⁹⁻⁺]+", lambda power: "^" + power[0].translate(_SUPERSCRIPTS), text)
 
 
 def split_number(text: str, *, decimal_comma: bool = False) -> tuple[float, str]:
@@ -20,7 +26,7 @@ def split_number(text: str, *, decimal_comma: bool = False) -> tuple[float, str]
     >>> split_number("1 500,5 N")
     (1500.5, 'N')
     """
-    plain = text.translate(_TYPOGRAPHY).strip()
+    plain = plain_powers(text).translate(_TYPOGRAPHY).strip()
     match = _NUMBER.match(plain)
     if match is None:
         raise ValueError(f"'{text}' does not start with a number. Write it like 0.8 or 2e6.")

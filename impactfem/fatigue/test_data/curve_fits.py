@@ -3,14 +3,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Unpack
 
 import numpy as np
 
 from impactfem.core import units
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError
-from impactfem.core.io.tables import Column
+from impactfem.core.io.tables import Column, LayoutKeywords
+from impactfem.core.io.tables.heading_units import measures, split_factor
 from impactfem.core.output import NOT_IN_JSON, Output, array_field
 from impactfem.core.types import Array
 from impactfem.fatigue.reliability.censored_regression import Line, fit_line
@@ -20,6 +21,7 @@ from impactfem.fatigue.test_data import column_conventions as conventions
 from impactfem.fatigue.test_data.reader import LIVES, Choices, Records, Source, records_of, sample_of
 
 _FEW_FAILURES = 10
+_NOT_A_LEVEL = r"\b(ratio|rate|frequency|cycles|modulus|yield|ultimate|uts|strength|concentration|residual)\b"
 
 
 class CurvePlotData(NamedTuple):
@@ -80,14 +82,22 @@ def _diagnostics(records: Records, sample: LifeSample) -> tuple[Diagnostic, ...]
 
 
 def _why_not_pasted(records: Records, unit: str) -> str | None:
-    if not units.measures(unit, units.STRESS):
+    if not measures(unit, units.STRESS):
         return "the levels have no unit of stress. Add one to the heading"
     if records.says("stress", conventions.NOT_AN_AMPLITUDE):
         return f"'{records.columns['stress']}' is not an amplitude or a range"
+    if records.says("stress", r"10\^") and split_factor(unit)[0] == 1:
+        return f"the power of ten in '{records.columns['stress']}' may multiply or divide. Put it in the unit"
     return None if conventions.cycles_per_unit(records) else f"'{records.columns['life']}' is not a count of cycles"
 
 
-def fit_sn(table: Source, *, curve: Literal["power", "semilog"] = "power", columns: Choices = None) -> CurveFit:
+def fit_sn(
+    table: Source,
+    *,
+    curve: Literal["power", "semilog"] = "power",
+    columns: Choices = None,
+    **layout: Unpack[LayoutKeywords],
+) -> CurveFit:
     """Fit an S-N curve by maximum likelihood, with log-normal scatter and with run-outs as censored lives.
 
     Parameters
@@ -98,22 +108,28 @@ def fit_sn(table: Source, *, curve: Literal["power", "semilog"] = "power", colum
         Whether ln N is linear in ln S, as in Basquin's law, or in S.
     columns : mapping, optional
         A heading or a column number for any name, as in ``{"life": "Nf"}``.
+    **layout
+        `header_line`, `skip_rows`, `delimiter`, `decimal` and `sheet`, as the command's flags of those names.
     """
     if curve not in ("power", "semilog"):
         raise InputError(f"curve: cannot be {curve!r}. Choose power or semilog.")
     names = ("load", "amplitude", "s", "sigma", "напряжение")
-    wanted = {"stress": Column(aliases=names, loose=True, may_be_percent=True), **LIVES}
-    records = records_of(table, wanted, columns)
+    wanted = {
+        "stress": Column(aliases=names, loose=True, may_be_percent=True, typical=(units.STRESS,), not_if=_NOT_A_LEVEL),
+        **LIVES,
+    }
+    records = records_of(table, wanted, columns, **layout)
     stress, sample, is_power = _levels(records, "stress"), sample_of(records), curve == "power"
     along = np.log if is_power else np.asarray
     line, warnings = _line(records, along(stress), sample), _diagnostics(records, sample)
     # The knee is put at the lowest level tested, so that nothing above it is extrapolated.
     lowest, unit = float(stress.min()), "Pa" if records.origin == "table" else records.units["stress"]
+    factor, plain_unit = split_factor(unit)
     slope = line.slope * (1 if is_power else lowest)
     knee = math.exp(min(line.intercept - line.slope * float(along(lowest)), 200))
     material: dict[str, float | str] = {
         "curve": curve,
-        "endurance_limit": f"{lowest / (2 if records.says('stress', 'range') else 1):g} {unit}",
+        "endurance_limit": f"{factor * lowest / (2 if conventions.is_range(records, 'stress') else 1):g} {plain_unit}",
         "knee_cycles": _rounded(knee * (conventions.cycles_per_unit(records) or 1)),
         "slope": _rounded(slope),
         "life_scatter": _rounded(line.scatter),
@@ -128,7 +144,7 @@ def fit_sn(table: Source, *, curve: Literal["power", "semilog"] = "power", colum
     return CurveFit(curve, *line, material, records.origin, records.columns, warnings, plot)
 
 
-def fit_energy(table: Source, *, columns: Choices = None) -> CurveFit:
+def fit_energy(table: Source, *, columns: Choices = None, **layout: Unpack[LayoutKeywords]) -> CurveFit:
     """Fit life against an impact's specific energy as a power law, by maximum likelihood with run-outs.
 
     Parameters
@@ -137,12 +153,14 @@ def fit_energy(table: Source, *, columns: Choices = None) -> CurveFit:
         The columns `energy` (J/m² for arrays) and `life`; optionally `dissipated` (a fraction), `failed` and `count`.
     columns : mapping, optional
         A heading or a column number for any name, as in ``{"life": "Nf"}``.
+    **layout
+        `header_line`, `skip_rows`, `delimiter`, `decimal` and `sheet`, as the command's flags of those names.
     """
     wanted = {
         "dissipated": Column(None, False, ("k diss", "k"), True, may_be_percent=True),
         "energy": Column(units.SPECIFIC_ENERGY, True, ("e",), True),
     }
-    records = records_of(table, wanted | LIVES, columns)
+    records = records_of(table, wanted | LIVES, columns, **layout)
     if records.units.get("dissipated", "") not in ("", "%", "-", "1"):
         raise records.error(f"'{records.columns['dissipated']}' must be a share of the energy. Divide it by that.")
     fraction = records.values.get("dissipated", np.zeros(1)) * (0.01 if records.units.get("dissipated") == "%" else 1)
@@ -177,7 +195,9 @@ def _power_law(x: Array, y: Array, weights: Array) -> tuple[float, float]:
     return math.exp(min(log, 200)), float(exponent)
 
 
-def fit_strain_life(table: Source, modulus: float, *, columns: Choices = None) -> CurveFit:
+def fit_strain_life(
+    table: Source, modulus: float, *, columns: Choices = None, **layout: Unpack[LayoutKeywords]
+) -> CurveFit:
     """Fit the Ramberg-Osgood, Basquin and Coffin-Manson constants to fully reversed tests, by least squares on logs.
 
     Parameters
@@ -188,15 +208,19 @@ def fit_strain_life(table: Source, modulus: float, *, columns: Choices = None) -
         The elastic modulus, in Pa.
     columns : mapping, optional
         A heading or a column number for any name, as in ``{"life": "Nf"}``.
+    **layout
+        `header_line`, `skip_rows`, `delimiter`, `decimal` and `sheet`, as the command's flags of those names.
     """
     if not 1e8 < modulus < 2e12:
         raise InputError("modulus: is not that of a solid. Check its unit.")
     wanted = {
-        "strain": Column(loose=True, aliases=("total strain",), may_be_percent=True),
-        "stress": Column(units.STRESS, loose=True),
+        "strain": Column(
+            loose=True, aliases=("total strain", "epsilon", "eps"), may_be_percent=True, allows=(), not_if=_NOT_A_LEVEL
+        ),
+        "stress": Column(units.STRESS, aliases=("sigma",), loose=True, not_if=_NOT_A_LEVEL),
         **LIVES,
     }
-    records = records_of(table, wanted, columns)
+    records = records_of(table, wanted, columns, **layout)
     for name in ("strain", "stress"):
         _levels(records, name)
     strain = conventions.amplitudes(records, "strain") * conventions.strain_scale(records)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import Unpack
 
 import numpy as np
 from scipy import stats
@@ -11,15 +12,15 @@ from impactfem.core import units
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError
 from impactfem.core.io.numbers import split_number
-from impactfem.core.io.tables import Column
+from impactfem.core.io.tables import Column, LayoutKeywords
 from impactfem.core.output import NOT_IN_JSON, Output, array_field
 from impactfem.core.types import Array
 from impactfem.fatigue.reliability.stochastic_damage import StochasticDamage, estimate
-from impactfem.fatigue.test_data.reader import LIFE_NAMES, Choices, Records, Source, records_of
+from impactfem.fatigue.test_data.reader import LIVES, Choices, Records, Source, records_of
 
 LIFT_COLUMNS = {
     "valve": Column(None, False, ("specimen", "unit", "sample", "id", "serial", "клапан"), True, is_text=True),
-    "cycles": Column(aliases=LIFE_NAMES, loose=True),
+    "cycles": LIVES["life"]._replace(takes_rest=False, may_be_bound=False),
     "lift": Column(aliases=("damage", "wear", "ход"), loose=True, takes_rest=True, may_be_percent=True),
 }
 _CURVED = 1.3  # the later rate over the earlier one, or its inverse
@@ -117,7 +118,12 @@ def _diagnostics(paths: list[DamagePath], law: StochasticDamage, curvature: floa
 
 
 def fit_wear(
-    table: Source, limit: float | str, *, reading: tuple[float, float | str] | None = None, columns: Choices = None
+    table: Source,
+    limit: float | str,
+    *,
+    reading: tuple[float, float | str] | None = None,
+    columns: Choices = None,
+    **layout: Unpack[LayoutKeywords],
 ) -> WearFit:
     """Fit a stochastic damage model to several valves' degradation paths, and estimate their lives.
 
@@ -131,8 +137,10 @@ def fit_wear(
         Another valve's cycles and lift, for its remaining life.
     columns : mapping, optional
         A heading or a column number for any name, as in ``{"lift": "Stroke [mm]"}``.
+    **layout
+        `header_line`, `skip_rows`, `delimiter`, `decimal` and `sheet`, as the command's flags of those names.
     """
-    records = records_of(table, LIFT_COLUMNS, columns, fewest_rows=3)
+    records = records_of(table, LIFT_COLUMNS, columns, fewest_rows=3, **layout)
     readings, critical = _readings(records), _in_table_unit(records, "limit", limit)
     records.reject_rows(records.values["cycles"] < 0, "the cycles are negative. Correct them.")
     earliest = min(cycles[0] for cycles, _ in readings.values())

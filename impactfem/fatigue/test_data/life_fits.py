@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import get_args
+from typing import Unpack, get_args
 
 import numpy as np
 
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError
 from impactfem.core.formatting import format_number
+from impactfem.core.io.tables import LayoutKeywords
 from impactfem.core.output import NOT_IN_JSON, Output, array_field
 from impactfem.fatigue.reliability import distributions
 from impactfem.fatigue.reliability.distributions import Distribution, Family, LifeSample, NoMaximum, fit
@@ -66,19 +67,25 @@ def _lower_bounds(sample: LifeSample, family: Family, shape: float, confidence: 
 
 
 def run_out_bound(
-    table: Source, shape: float, *, distribution: Family = "weibull", confidence: float = 0.9, columns: Choices = None
+    table: Source,
+    shape: float,
+    *,
+    distribution: Family = "weibull",
+    confidence: float = 0.9,
+    columns: Choices = None,
+    **layout: Unpack[LayoutKeywords],
 ) -> dict[str, float]:
     """Return one-sided lower bounds on `scale`, `b10` and `median` from a test with no failures (Weibayes).
 
     Parameters
     ----------
-    table, distribution, confidence, columns
+    table, distribution, confidence, columns, **layout
         As for `fit_lives`. Every specimen must be a run-out.
     shape : float
         The distribution's shape, known from elsewhere.
     """
     _check(distribution, confidence, shape)
-    records = records_of(table, LIVES, columns)
+    records = records_of(table, LIVES, columns, **layout)
     sample = sample_of(records)
     records.reject_rows(sample.failed, "is a failure, and this bound is for run-outs alone. Fit the lives instead.")
     return _lower_bounds(sample, distribution, shape, confidence)
@@ -110,6 +117,7 @@ def fit_lives(
     confidence: float = 0.9,
     shape: float | None = None,
     columns: Choices = None,
+    **layout: Unpack[LayoutKeywords],
 ) -> LivesFit:
     """Fit a life distribution by maximum likelihood, with run-outs as censored lives and with confidence bounds.
 
@@ -125,9 +133,11 @@ def fit_lives(
         Used only for the bound that run-outs alone give.
     columns : mapping, optional
         A heading or a column number for any name, as in ``{"life": "Nf"}``.
+    **layout
+        `header_line`, `skip_rows`, `delimiter`, `decimal` and `sheet`, as the command's flags of those names.
     """
     _check(distribution, confidence, shape)
-    records = records_of(table, LIVES, columns)
+    records = records_of(table, LIVES, columns, **layout)
     sample = sample_of(records)
     if not sample.counts.any():
         raise records.error("every count is 0. Correct them.")

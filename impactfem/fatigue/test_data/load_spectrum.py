@@ -4,13 +4,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from os import PathLike
+from typing import Unpack
 
 import numpy as np
 
 from impactfem.core import units
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError
-from impactfem.core.io.tables import Column
+from impactfem.core.io.tables import Column, LayoutKeywords
 from impactfem.core.output import NOT_IN_JSON, Output
 from impactfem.fatigue import stress_life
 from impactfem.fatigue.test_data import column_conventions
@@ -21,9 +22,9 @@ from impactfem.model.table_validation import validated
 
 _COLUMNS = {
     "amplitude": Column(units.STRESS, aliases=("stress",), loose=True),
-    "hours": Column(loose=True),
-    "rate": Column(aliases=("per minute", "operations"), loose=True),
-    "blows": Column(required=False, aliases=("impacts",), loose=True),
+    "hours": Column(loose=True, typical=(units.TIME,), not_if=r"\bper\b"),
+    "rate": Column(aliases=("per minute", "operations"), loose=True, typical=(units.FREQUENCY,)),
+    "blows": Column(required=False, aliases=("impacts",), loose=True, allows=(units.ANGLE,)),
 }
 
 
@@ -54,6 +55,7 @@ def duty(
     longer: float = 1.0,
     faster: float = 1.0,
     columns: Choices = None,
+    **layout: Unpack[LayoutKeywords],
 ) -> DutyReport:
     """Compute a part's median life in hours under a load spectrum, by its S-N curve and a corrected Miner sum.
 
@@ -69,14 +71,17 @@ def duty(
         For an upgrade, how many times the life and how many times the rate.
     columns : mapping, optional
         A heading or a column number for any name, as in ``{"amplitude": "S [MPa]"}``.
+    **layout
+        `header_line`, `skip_rows`, `delimiter`, `decimal` and `sheet`, as the command's flags of those names.
     """
     metal = load_material(material)
     if missing := metal.lacks(*stress_life.NEEDS):
         raise InputError(f"{material}: lacks {', '.join(missing)}. Add them, as `impactfem fit sn` gives them.")
     if not (0 < longer < math.inf and 0 < faster < math.inf):
         raise InputError("longer and faster are ratios, and must be above 0. Correct them.")
-    records = records_of(table, _COLUMNS, columns)
+    records = records_of(table, _COLUMNS, columns, **layout)
     amplitudes, rates = column_conventions.amplitudes(records, "amplitude"), column_conventions.per_minute(records)
+    column_conventions.reject_multiples(records, "hours", "rate", "blows")
     hours, blows = records.values["hours"], records.values.get("blows", np.ones(1))
     if records.units["hours"].lower() not in ("", "h", "hr", "hours"):
         raise records.error(f"'{records.columns['hours']}' must be in h. Convert it.")

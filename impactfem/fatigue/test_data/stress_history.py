@@ -4,14 +4,16 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from os import PathLike
-from typing import Any, get_args
+from typing import Any, Unpack, get_args
 
 import numpy as np
 
 from impactfem.core import units
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError
-from impactfem.core.io.tables import Column
+from impactfem.core.io.tables import Column, LayoutKeywords, Match
+from impactfem.core.io.tables.cells import is_figure
+from impactfem.core.io.tables.heading_units import conversion, measures
 from impactfem.core.output import NOT_IN_JSON, Output, array_field
 from impactfem.core.types import Array
 from impactfem.fatigue.damage import count_damage
@@ -21,8 +23,19 @@ from impactfem.fatigue.strain_life import MeanStress, StrainLife
 from impactfem.fatigue.test_data.reader import Choices, Records, Source, records_of
 from impactfem.model.materials import FATIGUE_CONSTANTS, load_material
 
-_TIME = Column(None, False, ("t", "время", "час", "zeit"), loose=True)
+_TIME = Column(None, False, ("t", "время", "час", "zeit"), loose=True, allows=(units.TIME,), typical=(units.TIME,))
 _SIGNAL = ("stress", "load", "force", "strain", "signal", "value", "напряжение")
+# An abscissa or a counter, such as LabVIEW's X_Value or a solver's load step.
+_NOT_A_SIGNAL = r"^x( value| axis)?$|^x (value|axis) |\b(index|number|step|substep|increment|case|rate)\b"
+_LOAD = Column(
+    aliases=_SIGNAL,
+    loose=True,
+    takes_rest=True,
+    may_be_percent=True,
+    typical=(units.STRESS, units.FORCE),
+    not_if=_NOT_A_SIGNAL,
+)
+_STRESS = Column(units.STRESS, aliases=_SIGNAL, loose=True, takes_rest=True, not_if=_NOT_A_SIGNAL)
 _KINDS = (units.STRESS, units.FORCE, units.LENGTH, units.TIME, units.ACCELERATION, units.SPEED)
 KEYS = ("range", "mean", "count", "start", "end")
 
@@ -56,8 +69,21 @@ class Count(Output):
 
 def _in_si(records: Records, name: str) -> tuple[Array, str]:
     unit = records.units[name]
-    kind = next((kind for kind in _KINDS if units.measures(unit, kind)), None)
-    return (records.values[name] * units.conversion(unit, kind)[0], kind.si) if kind else (records.values[name], unit)
+    kind = next((kind for kind in _KINDS if measures(unit, kind)), None)
+    try:
+        return (records.values[name] * conversion(unit, kind)[0], kind.si) if kind else (records.values[name], unit)
+    except ValueError as error:
+        raise records.error(f"column '{records.columns[name]}': {error}") from None
+
+
+def _reject_abscissa(records: Records, name: str) -> None:
+    """Refuse a column that only ever rises, unless it was named outright, while another of numbers is left unused."""
+    values, heading = records.values[name], records.columns[name]
+    is_guess = records.matches.get(name, Match.CHOSEN) > Match.NAME
+    others = [other for other, cells in records.unused.items() if any(map(is_figure, cells))]
+    if is_guess and others and len(values) > 4 and (np.diff(values) > 0).all():
+        remedy = f'Choose the column to count, as in --column "{name}={others[0]}".'
+        raise records.error(f"'{heading}' only ever rises, so it may be the abscissa. {remedy}")
 
 
 def _times(records: Records, length: int) -> Array:
@@ -77,7 +103,7 @@ def _gaps(records: Records) -> tuple[Diagnostic, ...]:
     return (Diagnostic("blank-line-in-history", f"{message} Check that none is missing."),)
 
 
-def count(table: Source, *, repeated: bool = False, columns: Choices = None) -> Count:
+def count(table: Source, *, repeated: bool = False, columns: Choices = None, **layout: Unpack[LayoutKeywords]) -> Count:
     """Count a history's rainflow cycles to ASTM E1049, with half cycles and no binning.
 
     Parameters
@@ -88,9 +114,11 @@ def count(table: Source, *, repeated: bool = False, columns: Choices = None) -> 
         Whether the history is a block that repeats, so that every cycle closes.
     columns : mapping, optional
         A heading or a column number for any name, as in ``{"load": "Channel 2 [MPa]"}``.
+    **layout
+        `header_line`, `skip_rows`, `delimiter`, `decimal` and `sheet`, as the command's flags of those names.
     """
-    load = Column(aliases=_SIGNAL, loose=True, takes_rest=True, may_be_percent=True)
-    records = records_of(table, {"time": _TIME, "load": load}, columns)
+    records = records_of(table, {"time": _TIME, "load": _LOAD}, columns, **layout)
+    _reject_abscissa(records, "load")
     values, unit = _in_si(records, "load")
     times, (start, end, weights) = _times(records, len(values)), count_cycles(values, repeated)
     order = np.argsort(-np.abs(values[end] - values[start]), kind="stable")
@@ -115,7 +143,12 @@ class HistoryLife(Output):
 
 
 def life(
-    table: Source, material: str | PathLike[str], *, mean_stress: MeanStress = "swt", columns: Choices = None
+    table: Source,
+    material: str | PathLike[str],
+    *,
+    mean_stress: MeanStress = "swt",
+    columns: Choices = None,
+    **layout: Unpack[LayoutKeywords],
 ) -> HistoryLife:
     """Compute the fatigue life of a repeating elastic notch-stress history, in repeats of that history.
 
@@ -131,6 +164,8 @@ def life(
         The mean-stress correction. The default is Smith, Watson and Topper's.
     columns : mapping, optional
         A heading or a column number for any name, as in ``{"stress": "Channel 2 [MPa]"}``.
+    **layout
+        `header_line`, `skip_rows`, `delimiter`, `decimal` and `sheet`, as the command's flags of those names.
     """
     if mean_stress not in get_args(MeanStress):
         raise InputError(f"mean_stress: cannot be {mean_stress!r}. Choose none, morrow or swt.")
@@ -139,9 +174,10 @@ def life(
         raise InputError(
             f"{material}: lacks {', '.join(missing)}. Add them, or a tensile_strength to estimate them from."
         )
-    records = records_of(table, {"time": _TIME, "stress": Column(units.STRESS, True, _SIGNAL, True, True)}, columns)
-    if records.says("stress", r"\b(range|amplitude)\b"):
+    records = records_of(table, {"time": _TIME, "stress": _STRESS}, columns, **layout)
+    if records.says("stress", r"\b(range|amplitude|delta)\b|[δ∆]"):
         raise records.error(f"'{records.columns['stress']}' is a spectrum. Give stress against time, or use `duty`.")
+    _reject_abscissa(records, "stress")
     stress = records.values["stress"]
     loops = count_damage(stress, StrainLife.of(metal), mean_stress, gate=0.0)
     damage, worst = float(loops.damage.sum()), float(loops.damage.max(initial=0))

@@ -13,7 +13,7 @@ from scipy.interpolate import CubicSpline, PchipInterpolator, PPoly
 from impactfem.core import units
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError, ModelKeyError
-from impactfem.core.io.tables import Column, read_table
+from impactfem.core.io.tables import Column, DataTable, read_table
 from impactfem.core.jit import jitable
 from impactfem.core.types import Array, Record
 from impactfem.model.field_types import (
@@ -38,6 +38,7 @@ from impactfem.model.forces.base import (
 )
 from impactfem.model.forces.contact import one_sided_response
 from impactfem.model.forces.force_curve import continued_straight, curve_energy, force_and_slope, work_to_reach
+from impactfem.model.table_layout import TableLayout
 
 MIN_STIFFNESS, DAMPING, LAG = range(3)
 _COIL_BOUND = 1000.0  # a coil-bound spring's stiffness, over its working one
@@ -165,11 +166,17 @@ class MeasuredDamper(OneSided):
     SYMBOL = "pad"
     kind: Literal["table"]
     table: Path
+    layout: TableLayout = Field(default_factory=TableLayout)
     loss_factor: LossFactor = 0.0
     loss_frequency: Frequency = 1000.0
 
+    def read_table(self) -> DataTable:
+        """Read the columns `deflection` and `force`."""
+        deflections = Column(units.LENGTH, aliases=("compression", "displacement"), not_if=r"height|thickness|length")
+        return read_table(self.table, {"deflection": deflections, "force": Column(units.FORCE)}, self.layout.options())
+
     def characteristic(self, context: LinkContext) -> _Characteristic:
-        deflection, force = _read_curve(self.table)
+        deflection, force = _loading_curve(self.table, self.read_table())
         return _Characteristic(
             continued_straight(PchipInterpolator(deflection, force)),
             float(deflection[-1]),
@@ -178,9 +185,7 @@ class MeasuredDamper(OneSided):
         )
 
 
-def _read_curve(path: Path) -> tuple[Array, Array]:
-    deflections = Column(units.LENGTH, aliases=("compression", "displacement"))
-    table = read_table(path, {"deflection": deflections, "force": Column(units.FORCE)})
+def _loading_curve(path: Path, table: DataTable) -> tuple[Array, Array]:
     order = np.argsort(table["deflection"], kind="stable")
     deflection, force, lines = (table[column][order] for column in ("deflection", "force", "line"))
     if deflection[0] > 0:

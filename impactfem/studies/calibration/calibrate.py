@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Unpack
+from typing import Unpack, cast
 
 import numpy as np
 
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError, SimulationError
 from impactfem.core.io.numbers import split_number
+from impactfem.core.io.tables import LayoutKeywords
 from impactfem.core.output import array_field
 from impactfem.core.types import Array
 from impactfem.fatigue.test_data.reader import Choices, Source
@@ -149,6 +150,10 @@ def _diagnostics(result: Calibration, fit: Fit, responses: list[Measured]) -> It
     yield Diagnostic("calibration-is-not-validation", message, "note")
 
 
+class _Keywords(StudyOptions, LayoutKeywords):
+    """A study's keywords, and those that say how to read its tables."""
+
+
 def calibrate(
     model: Model,
     fit: Mapping[str, str | None] | Sequence[str],
@@ -157,14 +162,14 @@ def calibrate(
     traces: Mapping[str, Source] | None = None,
     lives: Source | None = None,
     columns: Choices = None,
-    **options: Unpack[StudyOptions],
+    **options: Unpack[_Keywords],
 ) -> Calibration:
     """Fit uncertain inputs to measurements by bounded least squares, and say which of them the data determine.
 
     Parameters
     ----------
     model, **options
-        As for `sweep`.
+        As for `sweep`. The options may also say how the tables are laid out, as for `count`.
     fit : mapping or sequence of str
         The inputs' paths, each to a range with its unit. A bare path ranges from half its value to twice it.
     measured : mapping, optional
@@ -181,13 +186,18 @@ def calibrate(
     """
     fit = fit if isinstance(fit, Mapping) else dict.fromkeys(as_texts(fit))
     measurements.check_columns(columns)
+    layout = cast(
+        LayoutKeywords, {key: value for key, value in options.items() if key in LayoutKeywords.__annotations__}
+    )
+    study_options = cast(StudyOptions, {key: value for key, value in options.items() if key not in layout})
     responses = [measurements.measured_response(*item) for item in (measured or {}).items()]
     of_table: tuple[Diagnostic, ...] = ()
     if lives is not None:
-        life, of_table = measurements.measured_life(lives, columns)
+        life, of_table = measurements.measured_life(lives, columns, layout)
         responses.append(life)
-    with Runner([model], {item.path: "--measured" for item in responses}, **options) as runner:
-        curves = list(measurements.measured_traces(model.spec, traces or {}, columns))
+    with Runner([model], {item.path: "--measured" for item in responses}, **study_options) as runner:
+        curves = list(measurements.measured_traces(model.spec, traces or {}, columns, layout))
+        of_table += tuple(dict.fromkeys(warning for trace in curves for warning in trace.warnings))
         data: list[Measured | Trace] = [*responses, *curves]
         if not data:
             raise InputError("calibrate: has nothing to fit to. Give --measured, --trace or --lives.")

@@ -10,7 +10,7 @@ from impactfem.core import units
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError, suggest
 from impactfem.core.io.numbers import read_number
-from impactfem.core.io.tables import Column
+from impactfem.core.io.tables import Column, LayoutKeywords
 from impactfem.core.types import Array
 from impactfem.fatigue.reliability.distributions import NoMaximum, fit
 from impactfem.fatigue.test_data.column_conventions import in_cycles
@@ -60,6 +60,7 @@ class Trace:
     name: str  # of the coil or the body
     time: Array
     values: Array
+    warnings: tuple[Diagnostic, ...] = ()  # of its table
 
     @property
     def error(self) -> float:
@@ -107,9 +108,9 @@ def _choices_for(known: Mapping[str, Column], columns: Choices) -> Choices:
     return {name: heading for name, heading in (columns or {}).items() if name in known}
 
 
-def measured_life(table: Source, columns: Choices) -> tuple[Measured, tuple[Diagnostic, ...]]:
+def measured_life(table: Source, columns: Choices, layout: LayoutKeywords) -> tuple[Measured, tuple[Diagnostic, ...]]:
     """Return the median life of a log-normal fit, which counts run-outs, and the table's warnings."""
-    records = records_of(table, LIVES, _choices_for(LIVES, columns))
+    records = records_of(table, LIVES, _choices_for(LIVES, columns), **layout)
     sample = sample_of(records)
     scale = float(in_cycles(records)[0] / records.values["life"][0])
     try:
@@ -149,7 +150,9 @@ def _rows_within(records: Records, duration: float) -> Array:
     return rows[:: -(-len(rows) // _MAX_SAMPLES)]
 
 
-def measured_traces(model: ModelSpec, tables: Mapping[str, Source], columns: Choices) -> Iterator[Trace]:
+def measured_traces(
+    model: ModelSpec, tables: Mapping[str, Source], columns: Choices, layout: LayoutKeywords
+) -> Iterator[Trace]:
     """Read the currents and travels from tables that are keyed by STROKE or STROKE:NAME."""
     durations, known = {stroke.name: stroke.duration for stroke in model.strokes}, [*model.bodies, *model.parts]
     known += model.drive.coils if model.drive else ()
@@ -158,7 +161,7 @@ def measured_traces(model: ModelSpec, tables: Mapping[str, Source], columns: Cho
         for name, choices in [(stroke, durations), *((name, known) for name in named)]:
             if name not in choices:
                 raise InputError(f"--trace {key}: the model has no '{name}'. {suggest(name, choices)}")
-        records = records_of(table, _TRACE, _choices_for(_TRACE, columns))
+        records = records_of(table, _TRACE, _choices_for(_TRACE, columns), **layout)
         rows, read = _rows_within(records, durations[stroke]), {"current": "current", "travel": "position"}
         if not read.keys() & records.values.keys():
             raise InputError(f"{records.origin}: has no column of current or travel. Choose one with --column.")
@@ -166,7 +169,7 @@ def measured_traces(model: ModelSpec, tables: Mapping[str, Source], columns: Cho
             if not np.ptp(values := records.values[column][rows]):
                 raise InputError(f"{records.origin}: its {column} never changes. Remove that column.")
             name = _subject(model, stroke, read[column], named)
-            yield Trace(stroke, read[column], name, records.values["time"][rows], values)
+            yield Trace(stroke, read[column], name, records.values["time"][rows], values, records.warnings)
 
 
 def check_columns(columns: Choices) -> None:
