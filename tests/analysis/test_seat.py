@@ -8,6 +8,7 @@ from helpers import MODELS, STEEL, model_of, simulate, warns
 from pytest import approx
 
 import impactfem
+from impactfem.analysis.seat.design import optimised_seat
 from impactfem.analysis.seat.loads import Duty
 from impactfem.analysis.seat.rating import by_theory
 from impactfem.solid.reduction import elastic_of
@@ -79,7 +80,7 @@ def test_the_stiffnesses_and_energies_combine_as_published():
 def test_the_optimum_is_softer_than_any_feasible_design_on_a_fine_grid(tmp_path):
     seat = published(optimise="theory")
     assert (seat.shell_thickness, seat.plate_thickness) == approx((1.360e-3, 1.360e-3), rel=2e-3)
-    assert (seat.feasible, seat.fe.passes) == (True, False)
+    assert (seat.feasible, seat.fe.passes) == (True, True)
     model = impactfem.load(MODELS / "shell-plate-seat.toml").spec
     for shell in np.geomspace(3e-4, 4e-3, 25):
         for plate in np.geomspace(3e-4, 4e-3, 25):
@@ -90,9 +91,35 @@ def test_the_optimum_is_softer_than_any_feasible_design_on_a_fine_grid(tmp_path)
     assert len(list(tmp_path.glob("*.png"))) == 2
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("drawn", ["0.3 mm", "0 mm"])
+def test_theorys_optimum_gets_the_fillet_with_which_the_solid_model_passes(drawn):
+    seat = published({"fillet": drawn}, optimise="theory")
+    assert (seat.feasible, seat.optimised, seat.shell_thickness) == (True, "theory", approx(1.36e-3, rel=2e-3))
+    assert "fillet-enlarged" in [warning.code for warning in seat.warnings]
+    walls = {key: f"{getattr(seat, key)} m" for key in ("shell_thickness", "plate_thickness")}
+    for share, passes in ((1, True), (0.9, False)):
+        assert published(walls | {"fillet": f"{share * seat.fillet} m"}).fe.passes is passes
+
+
+def test_a_seat_with_no_fillet_is_optimised_on_the_solid_model_where_that_fails_theorys():
+    model = model_of(SHELL, _set({"shape": "shell_seat", "shell_parameter": 3, "mesh_refinement": 0.3}))
+    seat = impactfem.design_seat(model, "seat", force=2000, flange=True, allowed=100e6, optimise="theory")
+    assert (seat.optimised, seat.feasible) == ("solid", True)
+    assert 97e6 < seat.fe.peak_stress <= 100e6
+
+
+def test_an_optimum_that_the_solid_model_fails_is_not_feasible(monkeypatch):
+    monkeypatch.setattr("impactfem.analysis.seat.design._passed_by_solid", lambda seat, *_: (seat, "theory"))
+    seat = published(optimise="theory")
+    assert (seat.theory_passes, seat.fe.passes, seat.feasible) == (True, False, False)
+
+
 def test_a_flange_is_optimised_on_its_static_check():
-    seat = published(energy=None, flange=True, pressure=1e6, optimise="theory")
-    assert max(seat.theory.static_shell_stress, seat.theory.static_plate_stress) == approx(260e6, rel=1e-4)
+    model, duty = impactfem.load(MODELS / "shell-plate-seat.toml").spec, Duty(450, None, 0, 0, -1e6, 260e6)
+    material = elastic_of(model.material_of("seat"))
+    theory = by_theory(optimised_seat(model.parts["seat"], material, duty, "theory"), material, duty)
+    assert max(theory.static_shell_stress, theory.static_plate_stress) == approx(260e6, rel=1e-4)
 
 
 @pytest.mark.slow

@@ -11,7 +11,7 @@ import numpy as np
 from impactfem.analysis.part.analyse import assess_alone, require_part
 from impactfem.analysis.results import Place, StressField
 from impactfem.analysis.seat.loads import Duty, closing_duty
-from impactfem.analysis.seat.optimisation import THICKEST, THINNEST, softest, spans
+from impactfem.analysis.seat.optimisation import THICKEST, THINNEST, softest, spans, with_least_fillet
 from impactfem.analysis.seat.rating import SolidRating, Theory, by_theory
 from impactfem.analysis.setup.context import analysis_context
 from impactfem.analysis.setup.diagnostics import dimension_diagnostics
@@ -49,7 +49,10 @@ class Solid:
 
 @dataclass(frozen=True)
 class SeatReport(Output):
-    """What `design_seat` returns, in SI. `feasible` is None unless optimised; if False, this design comes nearest."""
+    """What `design_seat` returns, in SI.
+
+    `feasible` is None unless optimised. It is True only if the solid model passes; if False, this design comes nearest.
+    """
 
     name: str
     optimised: Literal["theory", "solid"] | None
@@ -63,6 +66,7 @@ class SeatReport(Output):
     theory_passes: bool | None
     fe: Solid
     warnings: tuple[str, ...]
+    fillet: float | None = None
     _model: Model | None = field(default=None, repr=False, compare=False, metadata=NOT_IN_JSON)
 
 
@@ -99,7 +103,8 @@ def design_seat(
     allowed : float, optional
         The allowed stress in Pa. By default the material's yield strength.
     optimise : {"theory", "solid"}, optional
-        The model on which to optimise the walls.
+        The model on which to optimise the walls. If the solid model fails theory's, the fillet is enlarged, or else
+        the walls are optimised on the solid model.
     progress : callable, optional
         Called with a line of text as the work goes on.
 
@@ -126,13 +131,16 @@ def design_seat(
                 progress("Optimising")
                 optimise = optimise if _has_theory(seat) else "solid"
                 seat = optimised_seat(seat, material, duty, optimise)
+            if optimise == "theory":
+                progress("Checking the optimum on the solid model")
+                seat, optimise = _passed_by_solid(seat, material, duty)
             return replace(_report(spec, name, seat, duty, optimise), _model=_with_walls(model, name, seat))
 
 
 def _with_walls(model: Model, name: str, seat: Seat) -> Model:
     """Return the model with the rated seat's walls, for the report to draw and list."""
     before = model.spec.parts[name]
-    keys = [key for key in ("shell_thickness", "plate_thickness") if getattr(seat, key, 0) != getattr(before, key, 0)]
+    keys = [key for key in (*seat.THICKNESSES, "fillet") if getattr(seat, key, 0) != getattr(before, key, 0)]
     walls = {f"parts.{name}.{key}": f"{1e3 * getattr(seat, key):.4g} mm" for key in keys}
     document = overridden(model.document, walls)
     document.origins |= dict.fromkeys(walls, "the optimiser")
@@ -182,6 +190,22 @@ def optimised_seat(seat: Seat, material: Elastic, duty: Duty, basis: str) -> Sea
     return softest(seat, material.poisson_ratio, solid, duty.allowed, is_meshed=True) if basis == "solid" else seat
 
 
+def _passed_by_solid(seat: Seat, material: Elastic, duty: Duty) -> tuple[Seat, Literal["theory", "solid"]]:
+    """Mend theory's optimum where the solid model fails it, and return it with the model that chose its walls.
+
+    Theory knows no fillet, so that is tried first: it costs far less stiffness than thicker walls do.
+    """
+    rate, allowed = partial(SolidRating, material=material, duty=duty), duty.allowed or 0.0
+    if max(by_theory(seat, material, duty).stresses) > allowed:
+        return seat, "theory"
+    if isinstance(seat, ShellPlateSeat):
+        if filleted := with_least_fillet(seat, rate, allowed):
+            return filleted, "theory"
+    elif max(rate(seat).stresses) <= allowed:
+        return seat, "theory"
+    return softest(seat, material.poisson_ratio, rate, allowed, is_meshed=True), "solid"
+
+
 def _report(
     model: ModelSpec, name: str, seat: Seat, duty: Duty, optimised: Literal["theory", "solid"] | None
 ) -> SeatReport:
@@ -205,11 +229,16 @@ def _report(
         stress_field=assessment.field(),
     )
     theory_passes = max(theory.stresses) <= limit if theory and limit else None
-    warnings = *_theory_diagnostics(seat, theory, solid, bool(optimised)), *_seat_diagnostics(seat, duty, rating)
+    warnings = [*_theory_diagnostics(seat, theory, solid, bool(optimised)), *_seat_diagnostics(seat, duty, rating)]
+    fillet, drawn = (getattr(each, "fillet", None) for each in (seat, model.parts[name]))
+    if fillet and fillet != drawn:
+        message = f"These walls hold only with a fillet of {fillet * 1e3:.3g} mm, and the model draws a smaller one."
+        warnings.append(Diagnostic("fillet-enlarged", f"{message} Set parts.{name}.fillet, or use --optimise-solid."))
     return SeatReport(
         name=name,
         optimised=optimised,
-        feasible={None: None, "theory": theory_passes, "solid": passes}[optimised],
+        feasible=bool(passes and (theory_passes or optimised == "solid")) if optimised else None,
+        fillet=fillet,
         shell_thickness=seat.shell_thickness,
         plate_thickness=seat.plate_thickness if isinstance(seat, ShellPlateSeat) else None,
         shell_length=seat.length(material.poisson_ratio),

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from itertools import product
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 
 from impactfem.analysis.seat.rating import SolidRating, Theory
 from impactfem.core.errors import ModelKeyError
@@ -16,6 +17,7 @@ Rating = Callable[[Seat], Theory | SolidRating]
 Logs = tuple[float, ...]
 THINNEST, THICKEST = 1 / 400, 1 / 2  # of the shell's radius, or of the plate's width
 _SLACK = 1e-6
+_LEAST_FILLET, _LARGEST_FILLET = 0.1, 3  # of the thicker wall
 
 
 def spans(seat: Seat) -> list[float]:
@@ -78,3 +80,23 @@ def softest(seat: Seat, poisson_ratio: float, rate: Rating, allowed: float, is_m
         for start in sorted(search.tried, key=lambda logs: search.tried[logs])[:3]:
             search.descend(start, "SLSQP", {"ftol": 1e-9, "maxiter": 60})
     return search.design(search.best())
+
+
+def with_least_fillet(seat: ShellPlateSeat, rate: Rating, allowed: float) -> ShellPlateSeat | None:
+    """Return the seat with its fillet enlarged as far as the allowed stress needs, or None if no fillet will do."""
+    wall = max(seat.shell_thickness, seat.plate_thickness)
+    excesses: dict[float, float] = {}
+
+    def excess(log_fillet: float) -> float:
+        fillet = first if log_fillet == logs[0] else float(f"{math.exp(log_fillet):.3g}")
+        if fillet not in excesses:
+            excesses[fillet] = math.log(max(rate(seat.model_copy(update={"fillet": fillet})).stresses) / allowed)
+        return excesses[fillet]
+
+    first = seat.fillet or _LEAST_FILLET * wall  # a sharp corner's stress is singular, so it never passes
+    logs = np.log(first) + np.log(2) * np.arange(1 + max(math.log2(_LARGEST_FILLET * wall / first), 0))
+    with suppress(ModelKeyError):  # the fillet no longer fits
+        if passing := next((i for i, log in enumerate(logs) if excess(log) <= 0), None):
+            brentq(excess, logs[passing - 1], logs[passing], xtol=0.02)
+    fillets = [fillet for fillet, over in excesses.items() if over <= 0]
+    return seat.model_copy(update={"fillet": min(fillets)}) if fillets else None

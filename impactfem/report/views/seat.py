@@ -21,6 +21,7 @@ def _verdict(seat: SeatReport) -> Iterator[str]:
     duty, limit = seat.duty, quantity(seat.duty.allowed, "Pa")
     walls = f"shell {quantity(seat.shell_thickness, 'm', 4)} thick and {quantity(seat.shell_length, 'm', 4)} long"
     walls += f", plate {quantity(seat.plate_thickness, 'm', 4)} thick" if seat.plate_thickness else ""
+    walls += f", fillet {quantity(seat.fillet, 'm')}" if seat.fillet else ""
     basis = "thin-wall theory" if seat.optimised == "theory" else "the solid model"
     if seat.feasible is False:
         yield Alarm(f"NO DESIGN of '{seat.name}' stays within {limit} by {basis}. The nearest: {walls}.")
