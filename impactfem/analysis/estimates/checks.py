@@ -19,7 +19,7 @@ from impactfem.solid.elasticity import von_mises
 from impactfem.solid.peak_stress import Peak
 
 _ASSUMPTIONS = {
-    "strike speed": "energy from the mean of the first and last force",
+    "strike speed": "energy from the mean force over the travel",
     "two-mass force": "rigid masses, lossless springs in series",
     "wave stress": "ρcv of a uniform bar, with no mass behind it",
     "rigid seating": "rod and drive mass land on a rigid seat",
@@ -61,7 +61,8 @@ def closed_form_checks(
         checks += _struck_part(motions, cycle, [path for path in paths if path.reaches(name)], name, peak, section)
     for motion in motions:
         checks += [*_seating(motion, paths), *_buffer(motion)]
-    return tuple(checks)
+    # An estimate of nothing means that what moved the body is not in its formula, such as a push from another body.
+    return tuple(check for check in checks if check.estimate > 0)
 
 
 def _is_struck_from_afar(motion: Motion, contact: str) -> bool:
@@ -88,7 +89,8 @@ def _impact_checks(motion: Motion, path: LoadPath, body: str) -> Iterator[Check]
     travel = motion.position(body, impact.time) - motion.position(body, 0)
     force = motion.mean_force(body, motion.departure(body, impact.time), impact.time)
     estimate = formulas.speed_from_energy(motion.assembled.dofs.masses[body], force, travel, motion.velocity(body, 0))
-    yield _check("strike speed", subject, abs(motion.velocity(body, impact.time)), estimate, "m/s")
+    if not (motion.stroke.shock or motion.stroke.vibration):  # the formula knows no moving frame
+        yield _check("strike speed", subject, abs(motion.velocity(body, impact.time)), estimate, "m/s")
     estimate = _two_mass_force(motion, path, impact.time)
     yield _check("two-mass force", subject, motion.impact_force(path, impact), estimate, "N")
 

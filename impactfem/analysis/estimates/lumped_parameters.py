@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.integrate import trapezoid
 from scipy.optimize import brentq
 
 from impactfem.dynamics.load_paths import LoadPath
@@ -66,7 +67,24 @@ class Motion:
         history = self.result.history
         way = np.abs(history.positions[body] - history.positions[body][0])
         whole_way = abs(self.position(body, until) - history.positions[body][0])
-        return float(history.time[np.argmax(way >= 0.01 * whole_way)])
+        past = int(np.argmax(way >= 0.01 * whole_way))
+        around = slice(max(past - 1, 0), past + 1)
+        return float(np.interp(0.01 * whole_way, way[around], history.time[around]))
+
+    def mean_pull(self, body: str, start: float, end: float) -> float:
+        """Return the drive's work on a body between two instants, over the travel.
+
+        The pull at the two ends would not do: a pulse may have ended long before the strike.
+        """
+        history, travel = self.result.history, self.position(body, end) - self.position(body, start)
+        if history.drive_force is None or not travel:
+            return 0.0
+        between = (start < history.time) & (history.time < end - _JUST_BEFORE)
+        pull, position = (
+            np.concatenate([[self._before(values, start)], values[between], [self._before(values, end)]])
+            for values in (history.drive_force, history.positions[body])
+        )
+        return float(trapezoid(pull, position) / travel)
 
     def impact_force(self, path: LoadPath, impact: Impact) -> float:
         """Return the peak force that passes along the whole path before its ends part. A washer's rattle does not."""
@@ -77,7 +95,7 @@ class Motion:
         return min(float(np.abs(history.forces[link][during]).max(initial=0)) for link in path.links)
 
     def mean_force(self, body: str, start: float, end: float, frozen: str = "") -> float:
-        """Return the mean of the steady upward forces at two instants. The spring `frozen` keeps its first force."""
+        """Return the mean upward force on a body between two instants. The spring `frozen` keeps its first force."""
         model, history = self.assembled.model, self.result.history
         direction = np.sign(self.position(body, end) - self.position(body, start))
         total = sum(force for on, force in self.stroke.forces.items() if body_of(on) == body)
@@ -88,5 +106,5 @@ class Motion:
             instants = (start,) if name == frozen else (start, end)
             total += sign * np.mean([self._before(history.forces[name], time) for time in instants])
         if model.drive and body_of(model.drive.on) == body:
-            total += model.drive.sign * sum(self._before(history.drive_force, time) for time in (start, end)) / 2
+            total += model.drive.sign * self.mean_pull(body, start, end)
         return float(total)
