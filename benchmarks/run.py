@@ -1,9 +1,9 @@
-"""Reruns every benchmark, or those named: dynamics, solids, counting, studies. docs/benchmarks.md reads the figures."""
+"""Reruns every benchmark, or those named: dynamics, solids, counting, replay, studies. See docs/benchmarks.md."""
 
 import subprocess
 import sys
 
-NAMES = ("dynamics", "solids", "counting", "studies")
+NAMES = ("dynamics", "solids", "counting", "replay", "studies")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):

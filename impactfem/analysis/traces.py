@@ -42,7 +42,8 @@ def _whole_curves(result: Result) -> Iterator[Curve]:
 
 
 def _decimated(curve: Curve, tolerance: float) -> Curve:
-    keep = decimate(curve.time, curve.values[:, None], np.array([tolerance * np.ptp(curve.values)]))
+    tolerances = np.array([tolerance * np.ptp(curve.values)])
+    keep = decimate(curve.time, curve.values[:, None], tolerances, keep_extremes=True)
     return replace(curve, time=curve.time[keep], values=curve.values[keep])
 
 

@@ -46,5 +46,5 @@ def face_loads(assembled: AssembledModel, cycle: OperatingCycle, name: str, samp
         lift = face_load(structure.mesh, LIP) @ structure.lip_constraint_mode * values[:, loads.index(Load(LIP))]
         values = np.column_stack([values, widening / structure.radial_flexibility - lift])
         loads = (*loads, Load(LIP, "radial force"))
-    keep = decimate(time, values, 2e-4 * np.abs(values).max(axis=0))
+    keep = decimate(time, values, 2e-4 * np.abs(values).max(axis=0), keep_extremes=True)
     return LoadHistory(loads, strictly_rising(time[keep]), values[keep])

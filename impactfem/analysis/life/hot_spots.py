@@ -53,6 +53,9 @@ class HotSpots:
         return HotSpots(*arrays, self.material, self.rule, self.support[spots])
 
 
+Support = Callable[[HotSpots], Array]
+
+
 def _extremes(rows: Array, coordinates: Array) -> tuple[Array, Array]:
     low, high = np.full(len(rows), np.inf), np.full(len(rows), -np.inf)
     for block in np.array_split(coordinates, 1 + len(coordinates) // 500):
@@ -61,35 +64,50 @@ def _extremes(rows: Array, coordinates: Array) -> tuple[Array, Array]:
     return low, high
 
 
-def find_hot_spots(
-    part: ReducedPart,
-    coordinates: Array,
-    material: StrainLife,
-    rule: MeanStress,
-    support: Callable[[HotSpots], Array] | None = None,
-) -> HotSpots:
-    """Rainflow-count every surface point whose stress range could govern, and return those to track further."""
+def surface_spots(part: ReducedPart, material: StrainLife, rule: MeanStress) -> HotSpots:
+    """Return every surface point that counts, once for each direction."""
+    nodes, rows = surface_stress_rows(part)
+    return HotSpots(nodes, np.tile([0, 1], len(rows) // 2), rows, material, rule, np.ones(len(rows)))
+
+
+def surface_stress_rows(part: ReducedPart) -> tuple[Array, Array]:
+    """Return each counted surface node twice, with its stress per coordinate along the meridian and round the hoop."""
     nodes, tangents = surface_nodes(part.structure.mesh)
     counted = ~beside_support_ends(part.structure)[nodes]
-    rows = signed_stresses(part.stresses[nodes[counted]], tangents[counted]).reshape(-1, coordinates.shape[1])
-    directions = np.tile([0, 1], counted.sum())
-    every = HotSpots(np.repeat(nodes[counted], 2), directions, rows, material, rule, np.ones(len(rows)))
-    low, high = _extremes(rows, coordinates)
+    rows = signed_stresses(part.stresses[nodes[counted]], tangents[counted]).reshape(-1, part.stresses.shape[2])
+    return np.repeat(nodes[counted], 2), rows
+
+
+def rival_spots(every: HotSpots, coordinates: Array, products: Array, support: Support | None) -> HotSpots:
+    """Return the spots whose stress range could govern. `products` is the sum of the coordinates' outer products."""
+    low, high = _extremes(every.stress_per_coordinate, coordinates)
     # Under SWT a spot that stays compressed takes no damage, however wide its range.
-    severity = np.sqrt((high - low) * np.maximum(high, 0)) if rule == "swt" else high - low
+    severity = np.sqrt((high - low) * np.maximum(high, 0)) if every.rule == "swt" else high - low
     order = np.argsort(-severity, kind="stable")
     rivals = every.only(order[: max(1, (severity > _RIVAL_SEVERITY * severity.max()).sum())])
     rivals = replace(rivals, support=support(rivals)) if support else rivals
-    rivals = rivals.only(_undominated(rivals.stress_per_coordinate / rivals.support[:, None], coordinates))
+    return rivals.only(_undominated(rivals.stress_per_coordinate / rivals.support[:, None], products))
+
+
+def find_hot_spots(
+    part: ReducedPart, coordinates: Array, material: StrainLife, rule: MeanStress, support: Support | None = None
+) -> HotSpots:
+    """Rainflow-count every surface point whose stress range could govern, and return those to track further."""
+    rivals = rival_spots(surface_spots(part, material, rule), coordinates, outer_products(coordinates), support)
     damages = rivals.damages(coordinates)
     order = np.argsort(-damages, kind="stable")[: max(1, (damages > _RIVAL * damages.max()).sum())]
     return rivals.only(order[_farthest_point_sample(part.structure.mesh.nodes[rivals.nodes[order]])])
 
 
-def _undominated(rows: Array, coordinates: Array) -> Array:
-    """Return the spots whose history is not a weaker copy of an earlier one's, as most of a fillet's are."""
+def outer_products(coordinates: Array) -> Array:
+    """Return the sum over the samples of each coordinate times each other one."""
     samples = coordinates.astype(float)
-    products, distinct = rows @ (samples.T @ samples) @ rows.T, [0]
+    return samples.T @ samples
+
+
+def _undominated(rows: Array, coordinate_products: Array) -> Array:
+    """Return the spots whose history is not a weaker copy of an earlier one's, as most of a fillet's are."""
+    products, distinct = rows @ coordinate_products @ rows.T, [0]
     squares = np.maximum(np.diag(products), 1e-100)
     for spot in range(1, len(rows)):
         ratios = products[distinct, spot] / squares[distinct]

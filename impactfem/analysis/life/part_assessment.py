@@ -25,13 +25,19 @@ from impactfem.dynamics.cycle import Deformation, OperatingCycle
 from impactfem.fatigue.damage import Loops
 from impactfem.fatigue.notch_support import support_factor
 from impactfem.fatigue.rainflow import count_cycles
-from impactfem.fatigue.results import Life, counted_cycles
+from impactfem.fatigue.results import CountedCycles, Life, counted_cycles
 from impactfem.fatigue.strain_life import StrainLife
 from impactfem.model.schema import ModelSpec
 from impactfem.model.seats import LIP
 from impactfem.solid.elasticity import von_mises
 from impactfem.solid.reduction import ReducedPart
 from impactfem.solid.surface_stress import DIRECTIONS, signed_stresses, surface_nodes
+
+
+def exported_stress(times: Array, stress: Array, whole_range: float) -> StressHistory:
+    """Return a stress history with its extremes, and the samples that keep it within 0.1% of its largest value."""
+    keep = decimate(times, stress[:, None], np.array([5e-4 * whole_range]), keep_extremes=True)
+    return StressHistory(times[keep], stress[keep].astype(float))
 
 
 class Assessment:
@@ -115,8 +121,7 @@ class Assessment:
         """Return the critical point, its direction and its stress history."""
         (nodes, directions, rows, spot), coordinates = self.watched(), self.deformation.coordinates
         node, direction, history = nodes[spot], directions[spot], coordinates @ rows[spot].astype(coordinates.dtype)
-        keep = decimate(times, history[:, None], np.array([1e-3 * np.ptp(history)]))
-        return self.place(node), DIRECTIONS[direction], StressHistory(times[keep], history[keep].astype(float))
+        return self.place(node), DIRECTIONS[direction], exported_stress(times, history, float(np.ptp(history)))
 
     def field(self) -> StressField:
         mesh, shape = self.part.structure.mesh, self.deformation.coordinates[self.stresses.von_mises.sample]
@@ -127,6 +132,11 @@ class Assessment:
     def loops(self) -> Loops | None:
         accumulator = self.accumulator
         return accumulator.spots.loops(accumulator.critical_spot, self.deformation.coordinates) if accumulator else None
+
+    def counted_cycles(self) -> CountedCycles | None:
+        """Return the critical point's loops, with the times of the deformation's samples."""
+        loops = self.loops()
+        return counted_cycles(loops, self.deformation.time) if loops else None
 
 
 def _peak_statistics(accumulator: DamageAccumulator | None) -> PeakStatistics | None:

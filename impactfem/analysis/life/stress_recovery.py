@@ -13,9 +13,9 @@ from impactfem.core.types import Array
 from impactfem.dynamics.cycle import Deformation
 from impactfem.geometry.outline import show_point
 from impactfem.model.materials import Material
-from impactfem.solid.elasticity import largest_principal
+from impactfem.solid.elasticity import largest_principal, von_mises
 from impactfem.solid.mesh_error import mesh_error
-from impactfem.solid.peak_stress import Peak, find_peak
+from impactfem.solid.peak_stress import Measure, Peak, find_peak
 from impactfem.solid.reduction import ReducedPart
 from impactfem.solid.singularities import beside_support_ends, facets, sharp_corners
 from impactfem.solid.surface_stress import section_stresses
@@ -44,16 +44,24 @@ def _sections(part: ReducedPart) -> tuple[Array, Array]:
     return section_stresses(part.structure, part.stresses)
 
 
+def _beside(part: ReducedPart, corner: complex) -> Array:
+    return part.stresses[np.argsort(np.abs(part.structure.mesh.nodes - corner))[:8]]
+
+
+def peak_searches(part: ReducedPart) -> list[tuple[Array, Measure]]:
+    """Return each stress per coordinate of which `find_stresses` takes the peak, with its measure."""
+    groups = [counted_stresses(part), _sections(part)[0], part.stresses[beside_support_ends(part.structure)]]
+    groups += [_beside(part, corner) for corner in sharp_corners(part.structure.mesh)]
+    return [*((group, von_mises) for group in groups if len(group)), (groups[0], largest_principal)]
+
+
 def find_stresses(part: ReducedPart, deformation: Deformation) -> Stresses:
     """Recover a part's peak stresses from a history of its modal coordinates."""
     structure, stresses, coordinates = part.structure, counted_stresses(part), deformation.coordinates
     peak, principal = highest_stress(deformation, part), find_peak(stresses, coordinates, largest_principal)
     across, points = _sections(part)
     section = find_peak(across, coordinates)
-    corners = {
-        point: find_peak(part.stresses[np.argsort(np.abs(structure.mesh.nodes - point))[:8]], coordinates).value
-        for point in sharp_corners(structure.mesh)
-    }
+    corners = {point: find_peak(_beside(part, point), coordinates).value for point in sharp_corners(structure.mesh)}
     singular = peak.value > 0 and any(value >= _GOVERNS * peak.value for value in corners.values())
     supports = beside_support_ends(structure)
     reach = np.sort(np.abs(structure.mesh.nodes - structure.mesh.nodes[peak.node]))[:8][-1]

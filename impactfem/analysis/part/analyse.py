@@ -10,34 +10,30 @@ import numpy as np
 from impactfem.analysis.life.part_assessment import Assessment
 from impactfem.analysis.life.stress_recovery import without_yield_warning
 from impactfem.analysis.part.loads import loading_of
+from impactfem.analysis.part.replay import assess_history
 from impactfem.analysis.part.results import PartReport
 from impactfem.analysis.plastic.static_load import hardening_diagnostics, load_and_unload, require_hardening
 from impactfem.analysis.results import Place
 from impactfem.analysis.setup.context import analysis_context
 from impactfem.analysis.setup.diagnostics import dimension_diagnostics
 from impactfem.analysis.setup.impact_windows import counted_stresses
-from impactfem.analysis.setup.mode_convergence import change_with_modes, needs_more_modes
 from impactfem.analysis.setup.reduced_parts import build_structure, errors_of_part
-from impactfem.core import limits
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError, ModelKeyError, suggest
 from impactfem.core.io.tables import LayoutKeywords, TableOptions
 from impactfem.core.progress import Progress
 from impactfem.core.types import Array
 from impactfem.dynamics.cycle import Deformation
-from impactfem.fatigue.results import counted_cycles, fatigue_data_diagnostics
+from impactfem.fatigue.results import fatigue_data_diagnostics
 from impactfem.model.loading import Model
 from impactfem.model.schema import ModelSpec
 from impactfem.solid.elasticity import face_load, largest_principal, load_vector, von_mises
 from impactfem.solid.load_history import LoadHistory
-from impactfem.solid.modal_response import modal_response
 from impactfem.solid.nominal_stress import least_area
 from impactfem.solid.peak_stress import find_peak
 from impactfem.solid.reduction import ReducedPart, reduce_under
-from impactfem.solid.structure import Structure
 
 _FREQUENCIES = 8
-_FIRST_MODES = 16
 
 
 def require_part(model: ModelSpec, name: str) -> None:
@@ -109,31 +105,10 @@ def analyse_part(
             return replace(_past_yield(spec, elastic) if plastic else elastic, _model=model)
         progress("Replaying the history")
         try:
-            part, times, coordinates, mode_error = _replayed(spec, name, structure, loading)
+            assessment, mode_error = assess_history(spec, name, structure, loading)
         except ModelKeyError as fault:
             raise InputError(f"{history}: {fault.problem}") from None
-        assessment = assess_alone(spec, name, part, times, coordinates)
         return replace(_report(spec, assessment, loading, mode_error), _model=model)
-
-
-def _replayed(
-    model: ModelSpec, name: str, structure: Structure, loading: LoadHistory
-) -> tuple[ReducedPart, Array, Array, float | None]:
-    """Return the modal response to a history, with the modes doubled until the peaks have converged."""
-
-    def respond(count: int) -> tuple[ReducedPart, Array, Array]:
-        part = reduce_under(structure, loading.loads, count)
-        return part, *modal_response(part, model.parts[name].damping_ratio, loading.time, loading.values)
-
-    stated, most = model.parts[name].modes, min(structure.max_modes, limits.MODES)
-    coarse = respond(min(stated or min(_FIRST_MODES, max(most // 2, 1)), most))
-    while 2 * coarse[0].mode_count <= most:
-        fine = respond(2 * coarse[0].mode_count)
-        error = change_with_modes(*((counted_stresses(part), coordinates) for part, _, coordinates in (coarse, fine)))
-        if stated or not needs_more_modes(error, fine[0].mode_count, most):
-            return *(coarse if stated else fine), error
-        coarse = fine
-    return *coarse, None
 
 
 def _load_diagnostics(assessment: Assessment, loading: LoadHistory) -> Iterator[Diagnostic]:
@@ -204,7 +179,7 @@ def _concentration(assessment: Assessment, loading: LoadHistory) -> dict[str, An
 
 def _of_history(assessment: Assessment, times: Array, mode_error: float | None) -> dict[str, Any]:
     point, direction, history = assessment.critical(times)
-    life, loops = assessment.life, assessment.loops()
+    life = assessment.life
     return {
         "peak_time": float(times[assessment.stresses.von_mises.sample]),
         "modes": assessment.part.mode_count,
@@ -213,7 +188,7 @@ def _of_history(assessment: Assessment, times: Array, mode_error: float | None) 
         "critical_point": point,
         "critical_direction": direction,
         "stress_history": history,
-        "counted_cycles": counted_cycles(loops, times) if loops else None,
+        "counted_cycles": assessment.counted_cycles(),
     }
 
 

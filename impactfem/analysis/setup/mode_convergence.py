@@ -37,10 +37,14 @@ def _replay(lead_in: Simulation, assembled: AssembledModel, name: str, window: I
     return counted_stresses(assembled.dofs.parts[name]), coordinates
 
 
+def compared_nodes(count: int) -> Array:
+    """Return the nodes at which two counts of modes are compared, beside those of the peaks."""
+    return np.linspace(0, count - 1, 100).astype(int)
+
+
 def change_with_modes(coarse: tuple[Array, Array], fine: tuple[Array, Array]) -> float:
     """Return the largest relative change in the peak of any highly stressed node. One peak may agree by chance."""
-    evenly_spaced = np.linspace(0, len(coarse[0]) - 1, 100).astype(int)
-    nodes = np.union1d(evenly_spaced, [find_peak(*response).node for response in (coarse, fine)])
+    nodes = np.union1d(compared_nodes(len(coarse[0])), [find_peak(*response).node for response in (coarse, fine)])
     before, after = (peaks_by_node(stresses[nodes], coordinates) for stresses, coordinates in (coarse, fine))
     high = np.maximum(before, after) >= 0.7 * after.max()
     return float(np.abs(before - after)[high].max() / after.max()) if after.max() > 1.0 else 0.0
