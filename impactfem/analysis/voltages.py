@@ -106,7 +106,8 @@ class _Search:
         self._warnings: list[str] = []
         trial = self._begin(self._phases)
         trial.run_until(stroke.duration)
-        self._target_stop = stroke_metrics(trial).ends_at or next(iter(stroke_targets(trial)), None)
+        targets, ends_at = stroke_targets(trial), stroke_metrics(trial).ends_at
+        self._target_stop = ends_at if ends_at in targets else next(iter(targets), None)
 
     def _begin(self, phases: list[Phase]) -> Simulation:
         assembled = replace(self._before.assembled, phases=self._before.assembled.phases | {self._stroke.name: phases})

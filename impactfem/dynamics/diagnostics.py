@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from impactfem.core.diagnostics import Diagnostic
-from impactfem.dynamics.end_stops import CLOSED_GAP, driven_body, left_on, releases
+from impactfem.dynamics.end_stops import CLOSED_GAP, driven_body, is_pulsed, left_on, releases
 from impactfem.dynamics.results import StrokeResult
 from impactfem.dynamics.simulation import Simulation
 from impactfem.dynamics.stroke_metrics import latches, stroke_targets
@@ -44,9 +44,10 @@ def _unfinished(simulation: Simulation) -> Diagnostic:
 
 def _arrival(simulation: Simulation, result: StrokeResult) -> Iterator[Diagnostic]:
     assembled, stroke, openings = simulation.assembled, simulation.stroke, -simulation.system.links["compression"]
+    stays_there = not is_pulsed(assembled, stroke)
     if result.finishes is False:
         yield _unfinished(simulation)
-    elif result.finishes and result.bounce and openings[assembled.links[result.ends_at or ""]] > CLOSED_GAP:
+    elif result.finishes and stays_there and openings[assembled.links[result.ends_at or ""]] > CLOSED_GAP:
         problem = f"'{result.ends_at}' is reached, but is open again at the end"
         yield Diagnostic("stop-reopens", f"{problem}. Lengthen the stroke, or check what holds it.")
     elif result.finishes and _still_strikes(result):

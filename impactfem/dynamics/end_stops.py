@@ -51,6 +51,14 @@ def is_pulsed(assembled: AssembledModel, stroke: Stroke) -> bool:
     return _has_return_spring(assembled) and bool(is_pulse)
 
 
+def switchings(assembled: AssembledModel, stroke: Stroke) -> tuple[list[float], list[float]]:
+    """Return the times at which the first coil is switched on again, and those at which the last is switched off."""
+    phases = assembled.phases[stroke.name]
+    is_on = [any(ramp.level or ramp.slope for ramp in phase.voltages.values()) for phase in phases]
+    changes = [(phases[i].start, is_on[i]) for i in range(1, len(phases)) if is_on[i] != is_on[i - 1]]
+    return [time for time, on in changes if on], [time for time, on in changes if not on]
+
+
 def holds(assembled: AssembledModel, stroke: Stroke) -> bool:
     """Return whether the valve is meant to stay put: the stroke keeps a coil on, or only shakes the frame."""
     if stroke.forces or stroke.velocities or stroke.ends_at or releases(assembled, stroke):
@@ -109,3 +117,15 @@ def target_stops(assembled: AssembledModel, stroke: Stroke, opening_links: Array
         openings = {model.seal_link: -float(opening_links["compression"][assembled.links[model.seal_link]])}
     minimum = max(CLOSED_GAP, 0.1 * max(openings.values(), default=0))
     return [name for name, opening in openings.items() if opening > minimum]
+
+
+def return_stops(assembled: AssembledModel, stroke: Stroke, opening_links: Array) -> list[str]:
+    """Return the links on which the body may land once a pulse lets it go: its stops behind it, or else the seal."""
+    model, body = assembled.model, driven_body(assembled.model, stroke)
+    pull = model.drive.sign if model.drive else 1
+    behind = [
+        name
+        for name in stops(assembled, stroke, opening_links)
+        if (body_of(model.one_sided[name].above) == body) == (pull > 0)
+    ]
+    return behind or ([model.seal_link] if model.seal_link and _closes_seal(assembled, -pull) else [])

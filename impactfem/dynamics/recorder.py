@@ -3,14 +3,15 @@
 import numpy as np
 
 from impactfem.core import limits
-from impactfem.core.decimation import decimate
+from impactfem.core.decimation import decimate, insert_peaks
 from impactfem.core.errors import SimulationError
 from impactfem.core.types import Array
 from impactfem.dynamics.system.arrays import IMPACT, Log, System
 from impactfem.dynamics.system.assembly import AssembledModel
 
 _BUFFERED_VALUES = 100_000
-HISTORY_TOLERANCE = 1e-3  # of each column's largest value so far
+# Of each column's largest value so far. With the 2e-4 by which a part's loads are decimated again, they make 0.1%.
+HISTORY_TOLERANCE, _PEAK_TOLERANCE = 7e-4, 1e-4
 _STRESS_TOLERANCE = 2e-4  # of the largest stress that any one of the part's coordinates has made so far
 
 
@@ -49,10 +50,27 @@ class Recorder:
         self._solver, self._bytes = system.solver, 0
         self._solver["keeps_history"] = keeps_history
         self.history = _Track(history, np.float64)
+        self._forces, self._last_rows = 2 * rigid + np.arange(len(links)), (np.zeros(0), np.zeros((0, history)))
+        self._least_forces = np.where(links["one_sided"], 0.0, -np.inf)
         self.impacts = [np.zeros(0, IMPACT)]
         self._columns = {name: assembled.deformation_columns(name) for name in assembled.dofs.parts}
         self._unit_stress = {name: part.unit_stresses for name, part in assembled.dofs.parts.items()}
         self.deformations = {name: _Track(len(columns), np.float32) for name, columns in self._columns.items()}
+
+    def _add_history(self, times: Array, values: Array) -> int:
+        """Keep rows of history, with each link's peaks of force, which lie between the steps. Return the bytes kept."""
+        largest = self.history.widen(values)
+        times, values = np.concatenate([self._last_rows[0], times]), np.concatenate([self._last_rows[1], values])
+        times, values = insert_peaks(times, values, self._forces, _PEAK_TOLERANCE * largest, self._least_forces)
+        self._last_rows = times[-2:], values[-2:]  # a peak may yet prove to lie between them
+        return self.history.add(times[:-2], values[:-2], HISTORY_TOLERANCE * largest)
+
+    def take_history(self) -> tuple[Array, Array]:
+        """Return the times and rows of history recorded since they were last taken."""
+        times, values = self._last_rows
+        self.history.add(times, values, self.history.largest)
+        self._last_rows = times[:0], values[:0]
+        return self.history.take()
 
     def empty(self) -> None:
         solver, log = self._solver[0], self.log
@@ -61,8 +79,7 @@ class Recorder:
         self._bytes += 10 * self.impacts[-1].nbytes  # they become Python objects
         solver["samples"] = solver["impacts"] = 0
         if samples and solver["keeps_history"]:
-            values = log.history[:samples]
-            self._bytes += self.history.add(log.times[:samples], values, HISTORY_TOLERANCE * self.history.widen(values))
+            self._bytes += self._add_history(log.times[:samples], log.history[:samples])
         for name, track in self.deformations.items() if samples else ():
             values, unit = log.deformation[:samples, self._columns[name]], self._unit_stress[name]
             tolerances = _STRESS_TOLERANCE * (track.widen(values) * unit).max() / unit

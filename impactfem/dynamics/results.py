@@ -44,6 +44,16 @@ class Bounce:
 
 
 @dataclass(frozen=True)
+class Release:
+    """The landing that follows a pulse. `time` counts from the stroke's start, and `delay` from the switch-off."""
+
+    ends_at: str
+    time: float
+    delay: float
+    bounce: Bounce
+
+
+@dataclass(frozen=True)
 class EnergyBalance:
     """Mechanical energy, in joules. The drive counts by the work of its pull."""
 
@@ -98,6 +108,7 @@ class StrokeResult:
     links: dict[str, LinkForces]
     impacts: dict[str, tuple[Impact, ...]] = field(repr=False)
     history: History = array_field()
+    release: Release | None = None
 
 
 Strokes = dict[str, StrokeResult]

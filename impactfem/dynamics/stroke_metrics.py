@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from impactfem.core.types import Array, Record
-from impactfem.dynamics.end_stops import CLOSED_GAP, holds, is_driven, is_pulsed, stops, target_stops
-from impactfem.dynamics.results import BodyState, Bounce, EnergyBalance, History, Impact, LinkForces, StrokeResult
+from impactfem.dynamics.arrivals import Touch, find_arrival
+from impactfem.dynamics.end_stops import CLOSED_GAP, holds, is_driven, stops, target_stops
+from impactfem.dynamics.results import BodyState, EnergyBalance, History, Impact, LinkForces, StrokeResult
 from impactfem.dynamics.simulation import Simulation
 from impactfem.dynamics.system.arrays import LOGGED_SPEED
 from impactfem.model.forces.base import OPEN, LinkSetup
@@ -29,23 +30,28 @@ def _stays_latched(simulation: Simulation) -> bool | None:
     return bool((simulation.system.links["max_opening"][closed] <= CLOSED_GAP).all())
 
 
-def _impacts(simulation: Simulation) -> dict[str, tuple[Impact, ...]]:
+def _impacts(simulation: Simulation) -> tuple[dict[str, tuple[Impact, ...]], dict[str, list[Touch]]]:
+    """Return each contact's impacts, and the same as touches."""
     assembled, recorder = simulation.assembled, simulation.recorder
-    by_index: dict[int, list[Impact]] = {assembled.links[name]: [] for name in assembled.model.one_sided}
-    for *values, index in np.concatenate(recorder.impacts).tolist():
-        by_index[index].append(Impact(*values))
+    names = {assembled.links[name]: name for name in assembled.model.one_sided}
+    rows = np.concatenate(recorder.impacts).tolist()
     del recorder.impacts[1:]
-    for index, impacts in by_index.items():
+    for index in names:
         link = simulation.system.links[index]
         if link["state"] != OPEN and link["touch_time"] >= 0 and link["entry_speed"] > LOGGED_SPEED:
             time, speed, peak = (float(link[field]) for field in ("touch_time", "entry_speed", "touch_peak"))
-            impacts.append(Impact(time, speed, None, peak, None))
-    return {name: tuple(by_index[assembled.links[name]]) for name in assembled.model.one_sided}
+            rows.append((time, speed, None, peak, None, float(link["entry_rebound"]), index))
+    impacts: dict[str, list[Impact]] = {name: [] for name in names.values()}
+    touches: dict[str, list[Touch]] = {name: [] for name in impacts}
+    for *values, rebound_height, index in rows:
+        impacts[names[index]].append(Impact(*values))
+        touches[names[index]].append(Touch(values[0], rebound_height))
+    return {name: tuple(each) for name, each in impacts.items()}, touches
 
 
 def _history(simulation: Simulation) -> History:
     assembled, model = simulation.assembled, simulation.assembled.model
-    times, values = simulation.recorder.history.take()
+    times, values = simulation.recorder.take_history()
     groups = (assembled.dofs.rigid, assembled.dofs.rigid, [*assembled.links, *model.friction])
     columns: Iterator[Array] = iter(values.T if values.shape[1] else ())
     positions, velocities, forces, currents = (
@@ -71,21 +77,17 @@ def stroke_metrics(simulation: Simulation) -> StrokeResult:
     """Return the result of the stroke that has just ended."""
     assembled, system = simulation.assembled, simulation.system
     energy, energy_error = _energy(simulation)
-    links, impacts = dict(zip(assembled.links, system.links, strict=True)), _impacts(simulation)
-    arrivals = {name: float(links[name]["first_touch"]) for name in stroke_targets(simulation)}
-    ends_at = min((name for name in arrivals if arrivals[name] < np.inf), key=lambda n: arrivals[n], default=None)
-    bounce = None
-    if ends_at and not is_pulsed(assembled, simulation.stroke):
-        last = impacts[ends_at][-1].time if impacts[ends_at] else arrivals[ends_at]
-        bounce = Bounce(float(links[ends_at]["bounce"]), len(impacts[ends_at]), last - arrivals[ends_at])
+    links, (impacts, touches) = dict(zip(assembled.links, system.links, strict=True)), _impacts(simulation)
+    arrival, has_target = find_arrival(simulation, touches), bool(stroke_targets(simulation))
     seal, latched = links.get(assembled.model.seal_link or ""), _stays_latched(simulation)
     records = links | dict(zip(assembled.model.friction, system.frictions, strict=True))
     return StrokeResult(
         duration=simulation.stroke.duration,
-        finishes=bool(ends_at) if arrivals and is_driven(assembled, simulation.stroke) else None,
-        operating_time=arrivals[ends_at] if ends_at else None,
-        ends_at=ends_at,
-        bounce=bounce,
+        finishes=arrival.reaches_target if has_target and is_driven(assembled, simulation.stroke) else None,
+        operating_time=arrival.time,
+        ends_at=arrival.ends_at,
+        bounce=arrival.bounce,
+        release=arrival.release,
         lift=None if seal is None else max(0.0, -float(seal["compression"])),
         peak_lift=None if seal is None else max(0.0, float(seal["max_opening"])),
         sealing_force=None if seal is None else float(seal["force"]),

@@ -151,6 +151,8 @@ def _buffers(motion: Motion, body: str) -> Iterator[tuple[str, str]]:
 def _buffer(motion: Motion) -> Iterator[Check]:
     assembled, result = motion.assembled, motion.result
     body, arrival = driven_body(assembled.model, motion.stroke) or "", result.operating_time or 0.0
+    if result.release and result.release.time == arrival:  # a pulse that fell short: the way was there and back
+        return
     for spring, engaging in _buffers(motion, body):
         if result.impacts[engaging] and (start := result.impacts[engaging][0].time) < arrival:
             travel = motion.position(body, arrival) - motion.position(body, start)

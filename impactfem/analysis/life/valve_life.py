@@ -10,7 +10,7 @@ from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.types import Array
 from impactfem.dynamics.cycle import OperatingCycle
 from impactfem.dynamics.load_paths import load_paths
-from impactfem.dynamics.results import Strokes
+from impactfem.dynamics.results import StrokeResult, Strokes
 from impactfem.dynamics.system.assembly import AssembledModel
 from impactfem.fatigue.damage import Loops
 from impactfem.fatigue.results import Life, fatigue_data_diagnostics
@@ -70,13 +70,17 @@ def life_diagnostics(
         yield Diagnostic("life-from-one-cycle", f"{message} Raise --cycles.")
 
 
+def _outcome(stroke: StrokeResult) -> tuple[bool | None, bool]:
+    return stroke.finishes, stroke.operating_time is None
+
+
 def sampling_diagnostics(life: Life, first: OperatingCycle, further: list[Strokes]) -> Iterator[Diagnostic]:
     """Warn where the sampled cycles are too few, differ in whether a stroke finishes, or do not repeat."""
     if life.cycles and life.standard_error and life.standard_error > TARGET_ERROR * life.cycles:
         message = f"The life's standard error is still {life.standard_error / life.cycles:.0%}. Raise --cycles."
         yield Diagnostic("life-not-converged", message)
     for name, stroke in first.strokes.items():
-        if others := sum((cycle[name].operating_time is None) != (stroke.operating_time is None) for cycle in further):
+        if others := sum(_outcome(cycle[name]) != _outcome(stroke) for cycle in further):
             message = f"{others} of the perturbed cycles differ from the first in whether it finishes."
             yield Diagnostic("stroke-marginal", f"Stroke '{name}' is marginal: {message}", "critical")
     strokes = list(first.strokes.values())

@@ -25,7 +25,7 @@ SOLVER = record_dtype(
     " explicit_step event_time_bound error_allowance implicit_cost_ratio sample_time earlier_sample_time max_work",
     integers="rigid_dofs stepper wait retry_interval steps idle_events smooth_samples samples impacts keeps_history",
 )
-IMPACT = record_dtype("time speed rebound_speed peak_force duration", integers="link")
+IMPACT = record_dtype("time speed rebound_speed peak_force duration rebound_height", integers="link")
 
 
 class Skyline(NamedTuple):

@@ -18,7 +18,7 @@ def begin_touch(link: Record, time: float) -> None:
     link.touch_time, link.entry_speed, link.touch_peak = time, max(link.rate, 0.0), 0.0
     link.first_touch = min(link.first_touch, time)
     if link.rate > LOGGED_SPEED:
-        link.struck = 1
+        link.struck, link.entry_rebound, link.bounce = 1, link.bounce, 0.0
 
 
 @jitable
@@ -28,6 +28,7 @@ def end_touch(solver: Record, log: Log, link: Record, index: int) -> None:
         impact = log.impacts[solver.impacts]
         impact.link, impact.time, impact.duration = index, link.touch_time, solver.time - link.touch_time
         impact.speed, impact.rebound_speed, impact.peak_force = link.entry_speed, -link.rate, link.touch_peak
+        impact.rebound_height = link.entry_rebound
         solver.impacts += 1
 
 

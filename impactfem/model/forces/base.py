@@ -29,8 +29,8 @@ LINK = record_dtype(
     # its secant stiffness: a length whose sign says whether the link presses.
     " compression rate force elastic_force tangent_stiffness tangent_damping internal pressing_depth"
     # The touch in progress, and the stroke so far.
-    " touch_time entry_speed touch_peak first_touch max_force min_force max_compression max_opening bounce"
-    " last_force earlier_force",
+    " touch_time entry_speed entry_rebound touch_peak first_touch max_force min_force max_compression max_opening"
+    " bounce last_force earlier_force",
     indices="first last",
     integers="law one_sided is_source deforms_parts first_piece last_piece state mode struck",
     parameters=8,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from impactfem.analysis.results import DamageShare, PartResult, Place, PlasticPart, Result
 from impactfem.core.formatting import format_number
-from impactfem.dynamics.results import Impact, StrokeResult
+from impactfem.dynamics.results import Bounce, Impact, StrokeResult
 from impactfem.fatigue.results import CountedCycles, Life
 from impactfem.report.text import Alarm, Block, Rows, alarm_if, microns, quantity
 from impactfem.report.views.requirement import method_rows, verdict
@@ -69,12 +69,17 @@ def verdict_lines(result: Result) -> Iterator[str]:
             yield f"'{name}' does not yield, so its elastic results stand."
 
 
-def _stroke_row(name: str, stroke: StrokeResult) -> list[str]:
+def _show_bounce(bounce: Bounce | None) -> str:
+    return f"{quantity(bounce.height, 'm', 2)}, {quantity(bounce.duration, 's', 2)}" if bounce else "-"
+
+
+def _stroke_rows(name: str, stroke: StrokeResult) -> Iterator[list[str]]:
     time = f"{quantity(stroke.operating_time, 's')} to {stroke.ends_at}" if stroke.ends_at else "-"
-    bounce = stroke.bounce
-    bouncing = f"{quantity(bounce.height, 'm', 2)}, {quantity(bounce.duration, 's', 2)}" if bounce else "-"
     seal = quantity(stroke.lift, "m"), quantity(stroke.sealing_force, "N")
-    return [name, time, bouncing, *seal, f"{stroke.energy_error:.0e}"]
+    yield [name, time, _show_bounce(stroke.bounce), *seal, f"{stroke.energy_error:.0e}"]
+    if (release := stroke.release) and release.time != stroke.operating_time:
+        time = f"{quantity(release.time, 's')} to {release.ends_at}"
+        yield [f"{name}, after its pulse", time, _show_bounce(release.bounce), "", "", ""]
 
 
 def _contact_rows(result: Result) -> Iterator[list[str]]:
@@ -123,7 +128,7 @@ def plastic_tables(parts: dict[str, PlasticPart]) -> Iterator[list[list[str]]]:
 
 def stroke_table(result: Result) -> Rows:
     """Tabulate the strokes."""
-    strokes = [_stroke_row(name, stroke) for name, stroke in result.strokes.items()]
+    strokes = [row for name, stroke in result.strokes.items() for row in _stroke_rows(name, stroke)]
     return [["Stroke", "operating time", "bounce", "lift", "sealing force", "energy error"], *strokes]
 
 
