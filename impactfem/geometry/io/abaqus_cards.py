@@ -11,6 +11,7 @@ from impactfem.geometry.io.raw_mesh import MeshFileError
 
 # Some programs end every keyword line with a comma, so the next line continues it only if it starts with an option.
 _OPTION = re.compile(r"[a-z][\w ]*=|(?:generate|internal|unsorted)\s*(?:,|$)", re.IGNORECASE)
+_INPUT = re.compile(r',\s*INPUT\s*=\s*(?:"[^"]*"|[^,]*)', re.IGNORECASE)
 _CELL = re.compile(r'(?:^|,)((?:"[^"]*"|[^,])*)')
 
 
@@ -39,13 +40,18 @@ def read_cards(path: Path) -> list[Card]:
 
 
 def included_files(path: Path) -> list[Path]:
-    """Return the deck itself, and every file that it includes."""
-    files = [path.resolve()]
+    """Return the deck itself, and every file that it includes. A link's includes count from the link's folder."""
+    files = [path.parent.resolve() / path.name]
     for file in files:
         named = (_included(file, line) for line in _lines(file))
-        existing = dict.fromkeys(other.resolve() for other in named if other and other.is_file())
+        existing = dict.fromkeys(other.parent.resolve() / other.name for other in named if other and other.is_file())
         files += [other for other in existing if other not in files]
     return files
+
+
+def as_one_file(path: Path) -> str:
+    """Return the text of a deck that reads the same as this one, and includes nothing."""
+    return "\n".join(_INPUT.sub("", line) if line.startswith("*") else line for line in _with_included(path))
 
 
 def _lines(path: Path) -> list[str]:

@@ -1,17 +1,23 @@
 """What decides a design's result besides its model: the releases installed, and the library of materials."""
 
+import copy
 import hashlib
 import json
 import platform
 from importlib.metadata import version
 from typing import Any
 
+from impactfem.core.io.toml_reader import file_places
 from impactfem.model.materials import library
+from impactfem.studies.execution.job_bundle import attach
 
 _NUMERICAL = ("numpy", "scipy", "numba", "scikit-fem", "pythoncdt")
 
 
-def _digest(data: object) -> str:
+def _digest(data: dict[str, Any]) -> str:
+    """Hash the library's data. A table counts by its contents, and not by where it is installed."""
+    for table, key in file_places(data := copy.deepcopy(data)):
+        table[key] = attach(table[key]).digest
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:12]
 
 

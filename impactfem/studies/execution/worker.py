@@ -72,6 +72,8 @@ def evaluate_design(
 
 
 def _attempt(bundle: JobBundle, request: Request, threads: int, progress: Progress | None) -> DesignRecord:
+    if faults := [file.fault for file in bundle.files.values() if file.fault]:
+        return failure(faults[0], "input")
     with _ONE_AT_A_TIME, bundle.unpacked() as (document, restored):
         token = THREADS.set(threads)
         try:
