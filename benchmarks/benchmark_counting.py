@@ -1,6 +1,6 @@
 """How fast rainflow counting is, beside pyLife; and the memory that the command takes for ten million points.
 
-pip install '.[benchmark]'
+pip install ".[benchmark]"
 python -m benchmarks.benchmark_counting
 """
 

@@ -1,6 +1,6 @@
 """How fast the compiled integrator is: beside Exudyn and solve_ivp, on the shipped valve, and as a model grows.
 
-    pip install '.[benchmark]'
+    pip install ".[benchmark]"
     python -m benchmarks.benchmark_dynamics
 
 Each solver runs at its coarsest setting that holds every link's peak force within 0.25%, as do its next two finer ones.

@@ -95,6 +95,11 @@ def test_the_api_and_the_commands_are_those_that_the_manual_lists():
     assert [entry for entry in app.registered_commands if f"`{entry.callback.__name__}`" not in commands] == []
 
 
+def test_commands_use_double_quotes_since_cmd_exe_knows_no_others():
+    for path in (*PAGES, *MODELS.glob("*.toml")):
+        assert re.findall(r"(?:--[a-z-]+|install|-e) '.*", path.read_text(encoding="utf-8")) == [], path.name
+
+
 def test_links_lead_somewhere():
     for page in PAGES:
         for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="The model file.", show_default=False, readable=False)]
 Overrides = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="PATH=VALUE", help="Override a value, as in 'parts.rod.fillet=0.4 mm'. Repeatable."),
+    typer.Option("--set", metavar="PATH=VALUE", help='Override a value, as in "parts.rod.fillet=0.4 mm". Repeatable.'),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object in SI units instead of the summary.")]
 Folder = Annotated[Path | None, typer.Option(metavar="DIR", help="The results folder. Default: under results/.")]
@@ -89,5 +89,5 @@ def pairs(flag: str, texts: list[str] | None, form: str, example: str) -> Iterat
     for text in texts or ():
         name, equals, value = text.partition("=")
         if not equals:
-            raise InputError(f"{flag} {text}: needs the form {form}, such as {flag} '{example}'.")
+            raise InputError(f'{flag} {text}: needs the form {form}, such as {flag} "{example}".')
         yield name.strip(), value.strip()

@@ -2,6 +2,7 @@
 
 import gc
 import io
+import re
 import sys
 from pathlib import Path
 from typing import Annotated, Literal
@@ -146,7 +147,7 @@ def voltages(model_file: ModelFile, overrides: Overrides = None, json: AsJson = 
 
 @app.command()
 def buffer(
-    mass: Annotated[str, typer.Option(help="The moving mass, as in '80 g'.")],
+    mass: Annotated[str, typer.Option(help='The moving mass, as in "80 g".')],
     speed: Annotated[str, typer.Option(help="Its speed as it meets the spring.")],
     stiffness: Annotated[str | None, typer.Option(help="The spring's rate. Leave it out to have it found.")] = None,
     travel: Annotated[str | None, typer.Option(help="The way to the stop. Leave it out to have it found.")] = None,
@@ -170,6 +171,13 @@ def buffer(
     print(as_json(values) if json else "\n".join(table(rows)))
 
 
+def _reject_single_quotes(words: list[str]) -> None:
+    """Explain a value that arrives with single quotes around it, as cmd.exe passes it on."""
+    if quoted := re.search(r"(?m)^(?:--[\w-]+=)?'([^']*)'$", "\n".join(words)):
+        value = quoted[1].replace("\n", " ")
+        raise InputError(f"'{value}': this shell knows no single quotes. Write \"{value}\".")
+
+
 def main() -> None:
     """Run the command line. An error that the user can act on gives one message, and its exit code."""
     gc.set_threshold(100_000)  # the imports make many objects and no garbage
@@ -177,6 +185,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console that lacks Greek letters must not end the run
     try:
+        _reject_single_quotes(sys.argv[1:])
         app(prog_name="impactfem")
     except (InputError, SimulationError) as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)

@@ -36,7 +36,7 @@ def _by_face(flag: str, texts: list[str] | None, kind: units.Kind) -> dict[str, 
 def _span(text: str) -> tuple[float, float]:
     start, dots, end = text.partition("..")
     if not dots:
-        raise InputError(f"--window {text}: needs the form FROM..TO, such as '32.9 ms..33.1 ms'.")
+        raise InputError(f'--window {text}: needs the form FROM..TO, such as "32.9 ms..33.1 ms".')
     return units.option("--window", start, units.TIME), units.option("--window", end, units.TIME)
 
 

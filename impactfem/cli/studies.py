@@ -142,7 +142,7 @@ def optimise(
     maximise: Annotated[str | None, typer.Option(metavar="FIGURE", help="The aim. Default: life.")] = None,
     minimise: Annotated[str | None, typer.Option(metavar="FIGURE", help="The aim, in place of that.")] = None,
     require: Annotated[
-        Texts, typer.Option(metavar="LIMIT", help="As in 'strokes.open.operating_time <= 36 ms'. Repeatable.")
+        Texts, typer.Option(metavar="LIMIT", help='As in "strokes.open.operating_time <= 36 ms". Repeatable.')
     ] = None,
     designs: Annotated[
         int | None, typer.Option(metavar="N", help="Designs to try. Default: 50 for each --vary.")
@@ -169,7 +169,7 @@ def calibrate(
     ] = None,
     measured: Annotated[
         Texts,
-        typer.Option(metavar="FIGURE=VALUE", help="As in 'strokes.open.operating_time=32.5 ms ± 0.3 ms'. Repeatable."),
+        typer.Option(metavar="FIGURE=VALUE", help='As in "strokes.open.operating_time=32.5 ms ± 0.3 ms". Repeatable.'),
     ] = None,
     trace: Annotated[
         Texts, typer.Option(metavar="STROKE=TABLE", help="Time, with current or travel or both. Repeatable.")

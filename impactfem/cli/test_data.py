@@ -114,7 +114,7 @@ def sn(table: Table, curve: Literal["power", "semilog"] = "power", **table_optio
 @table_command
 def strain_life(
     table: Table,
-    modulus: Annotated[str, typer.Option(help="The elastic modulus, as in '198 GPa'.")],
+    modulus: Annotated[str, typer.Option(help='The elastic modulus, as in "198 GPa".')],
     **table_options: Any,
 ) -> Output:
     """Fit the six cyclic constants to strain-controlled tests."""
@@ -132,7 +132,7 @@ def energy(table: Table, **table_options: Any) -> Output:
 @table_command
 def wear(
     table: Table,
-    limit: Annotated[str, typer.Option(help="The lift at which a valve has failed, as in '0.1 mm'.")],
+    limit: Annotated[str, typer.Option(help='The lift at which a valve has failed, as in "0.1 mm".')],
     reading: Annotated[
         str | None, typer.Option(metavar="CYCLES=LIFT", help="Another valve's latest, for its remaining life.")
     ] = None,

@@ -23,7 +23,7 @@ class Limit:
     @classmethod
     def parse(cls, text: str) -> "Limit":
         if len(pieces := re.split(r"(<=?|>=?|≤|≥)", text)) != 3:
-            example = "'strokes.open.operating_time <= 36 ms'"
+            example = '"strokes.open.operating_time <= 36 ms"'
             raise InputError(f"--require {text}: needs the form FIGURE <= VALUE or FIGURE >= VALUE, as in {example}.")
         path = standard_path(pieces[0])
         return cls(path, pieces[1][0] in "<≤", parse_response("--require", path, pieces[2]))

@@ -181,7 +181,7 @@ def _parsed(model: Model, path: str, spec: Spec) -> Variable:
         return _spread(path, "normal" if match[1] == "normal" else "lognormal", *pieces)
     if len(pieces := PLUS_MINUS.split(spec)) == 2:
         if not (centre := pieces[0].strip() or stated_at(model, path)) and centre != 0:
-            raise ValueError("the model states no value here. Give the middle too, as in '0.8 mm ± 0.02 mm'.")
+            raise ValueError('the model states no value here. Give the middle too, as in "0.8 mm ± 0.02 mm".')
         return _spread(path, "tolerance", str(centre), pieces[1].strip())
     if len(pieces := re.split(r"\.\.(?![/\\])", spec)) > 1:
         if len(pieces) > 2 or "..." in spec:
@@ -217,7 +217,7 @@ def variables_of(model: Model, specs: Mapping[str, Spec], flag: str, laws: Seque
     Raise InputError if every trial value of a variable gives an invalid model, since that is probably a typing error.
     """
     if not specs:
-        raise InputError(f"{flag}: is missing. Name a value, as in {flag} 'parts.rod.fillet=0.1 mm..0.4 mm'.")
+        raise InputError(f'{flag}: is missing. Name a value, as in {flag} "parts.rod.fillet=0.1 mm..0.4 mm".')
     if not isinstance(specs, Mapping):
         raise TypeError(f"A dict of paths to their values is needed, and not {specs!r}.")
     variables = [variable(model, flag, path, spec) for path, spec in specs.items()]

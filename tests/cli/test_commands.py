@@ -24,6 +24,12 @@ def test_json_writes_no_file_and_takes_overrides(command, tmp_path):
     assert json.loads(out)["strokes"]["drop"]["impacts"]["floor"][0]["speed"] == approx(1.6**0.5)
 
 
+def test_single_quotes_that_the_shell_passed_on_are_explained(command):
+    code, _, err = command("run", BOUNCING, "--set", "'contacts.floor.gap=1", "mm'", "--json")
+    assert code == 2 and 'Write "contacts.floor.gap=1 mm"' in err
+    assert command("check", BOUNCING, "--set", "name=the 'big' ball", "--set", "note='x'", "--json")[0] == 0
+
+
 def test_results_go_under_the_models_file_name_and_replace_only_their_own(command, tmp_path):
     folder = tmp_path / "results" / "bouncing"
     assert command("run", BOUNCING)[0] == 0

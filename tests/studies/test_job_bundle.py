@@ -63,8 +63,8 @@ def test_a_job_carries_its_linked_and_included_files(tmp_path, layout):
     assert bundle_of(path).fingerprint() != bundle.fingerprint()
     shutil.rmtree(path.parent)
     with bundle.unpacked() as (document, _):
-        points = model_of(document).spec.section_of("ring").points
-    assert (points == expected.points).all() and points[:, 1].max() == pytest.approx(5e-3)
+        nodes = model_of(document).spec.section_of("ring").nodes
+    assert (nodes == expected.nodes).all() and nodes.imag.max() == pytest.approx(5e-3)
 
 
 def test_a_design_whose_include_is_missing_names_that_file(tmp_path):

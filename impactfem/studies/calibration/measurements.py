@@ -100,7 +100,7 @@ def measured_response(path: str, text: str) -> Measured:
     else:
         error = parse_response("--measured", path, rest[0])
     if error <= 0 or (is_life(path) and middle <= 0):
-        raise InputError(f"--measured {path}: needs an error above zero, as in '32.5 ms ± 0.3 ms'.")
+        raise InputError(f'--measured {path}: needs an error above zero, as in "32.5 ms ± 0.3 ms".')
     return Measured(path, middle, error, not rest)
 
 

@@ -137,7 +137,7 @@ def _life_diagnostics(life: LifeDistribution, population: Population, table: Res
         yield Diagnostic(
             "population-lacks-material-scatter",
             "The material states no life_scatter, so these lives leave out the scatter between specimens, which is "
-            "often the largest. State it, as in --set 'materials.NAME.life_scatter=0.5'; `fit sn` measures it.",
+            'often the largest. State it, as in --set "materials.NAME.life_scatter=0.5"; `fit sn` measures it.',
         )
         if count * (1 - life.survival) < 3:
             message = f"{count} samples are too few for that survival, so its life reads high. Raise --samples."
