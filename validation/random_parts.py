@@ -13,7 +13,8 @@ from impactfem.geometry.mesh import min_jacobians
 from impactfem.geometry.mesher import mesh_section
 from impactfem.model.parts import Rod
 from impactfem.model.seats import BellowsSeat, Seat, ShellPlateSeat, ShellSeat, ToroidalSeat
-from impactfem.solid.elasticity import Elastic, assemble, for_skfem
+from impactfem.geometry.skfem_mesh import for_skfem
+from impactfem.solid.elasticity import Elastic, assemble
 
 
 def random_part(seed: int) -> Rod | Seat:

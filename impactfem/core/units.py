@@ -57,6 +57,8 @@ RESISTANCE = Kind("a resistance", "ohm", "ohm")
 INDUCTANCE = Kind("an inductance", "H", "mH")
 FLUX = Kind("a magnetic flux", "Wb", "Wb")
 FLUX_DENSITY = Kind("a flux density", "T", "T")
+FIELD_STRENGTH = Kind("a magnetic field strength", "A/m", "A/m")
+RESISTIVITY = Kind("a resistivity", "ohm*m", "ohm*m")
 RELUCTANCE = Kind("a reluctance", "A/Wb", "A/Wb")
 
 _CYRILLIC_PREFIXES = {"": "", "н": "n", "мк": "u", "м": "m", "с": "c", "к": "k", "М": "M", "Г": "G"}

@@ -25,11 +25,13 @@ def mesh_section(section: Outline | Mesh, refinement: float = 1.0) -> Mesh:
 
 def _mesh_outline(outline: Outline, refinement: float) -> Mesh:
     size = size_field(outline, refinement)
-    stops = [_divide(edge, size) for edge in outline.edges]
+    stops = [divide_edge(edge, size) for edge in outline.edges]
     pairs = list(zip(outline.edges, stops, strict=True))
     rim = np.concatenate([[edge.start, *edge.at(s[1:-1])] for edge, s in pairs])
     middles = np.concatenate([edge.at((s[:-1] + s[1:]) / 2) for edge, s in pairs])
-    corners, triangles = _fill(np.where(rim.real < 1e-9 * rim.real.max(), 1j * rim.imag, rim), middles, size)
+    rim = np.where(rim.real < 1e-9 * rim.real.max(), 1j * rim.imag, rim)
+    segments = np.column_stack([np.arange(len(rim)), np.roll(np.arange(len(rim)), -1)])
+    corners, triangles = fill_with_triangles(rim, segments, middles, size)
     # The rim's points come first and in order, so a side of it runs from one to the next.
     on_rim = (triangles < len(rim)) & (np.roll(triangles, -1, axis=1) == (triangles + 1) % len(rim))
     curved_middles = np.where(on_rim, middles[triangles % len(rim)], np.nan)
@@ -39,7 +41,7 @@ def _mesh_outline(outline: Outline, refinement: float) -> Mesh:
     return Mesh(nodes, elements, sides, faces, SHARP_DEGREES, outline.warnings)
 
 
-def _divide(edge: Edge, size: SizeField) -> Array:
+def divide_edge(edge: Edge, size: SizeField) -> Array:
     """Return fractions along the edge, spaced by the size field."""
     fractions = np.linspace(0, 1, 9)
     while True:
@@ -57,21 +59,24 @@ def _as_pairs(points: Array) -> Array:
     return np.column_stack([points.real, points.imag])
 
 
-def _fill(rim: Array, middles: Array, size: SizeField) -> tuple[Array, Array]:
-    """Fill the rim by rounds of Delaunay refinement, then smooth. The rim's points stay first, and where they are."""
+def fill_with_triangles(rim: Array, segments: Array, middles: Array, size: SizeField, nearest: int = 1) -> tuple[Array, Array]:
+    """Fill the outermost segments by rounds of Delaunay refinement, then smooth.
+
+    The rim's points stay first, and where they are. A new point keeps clear of its `nearest` segments.
+    """
     points, rim_tree = rim, cKDTree(_as_pairs(middles))
-    side_lengths = np.abs(np.roll(rim, -1) - rim)
+    side_lengths = np.abs(rim[segments[:, 1]] - rim[segments[:, 0]])
     for _ in range(60):
-        new = _centres_of_large(points[_triangulate(points, len(rim))], size)
-        distance, side = rim_tree.query(_as_pairs(new))
-        new = new[distance > 0.6 * side_lengths[side]]
+        new = _centres_of_large(points[_triangulate(points, segments)], size)
+        distance, side = rim_tree.query(_as_pairs(new), k=range(1, nearest + 1))
+        new = new[(distance > 0.6 * side_lengths[side]).all(axis=1)]
         if not len(new):
             break
         points = np.concatenate([points, new])
         reject_too_many_elements(2 * len(points) - len(rim))
     for _ in range(2):
-        points = _smooth(points, _triangulate(points, len(rim)), len(rim))
-    triangles = _triangulate(points, len(rim))
+        points = _smooth(points, _triangulate(points, segments), len(rim))
+    triangles = _triangulate(points, segments)
     used, triangles = np.unique(triangles, return_inverse=True)
     return points[used], triangles.reshape(-1, 3)
 
@@ -92,13 +97,12 @@ def _centres_of_large(triangles: Array, size: SizeField) -> Array:
     return centres[keep]
 
 
-def _triangulate(points: Array, rim_count: int) -> Array:
+def _triangulate(points: Array, segments: Array) -> Array:
     # Untyped, since its stubs do not count an array as a buffer.
     mesher: Any = cdt.Triangulation(cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0)
     mesher.insert_vertices(_as_pairs(points))
-    starts = np.arange(rim_count, dtype=np.uintc)
-    mesher.insert_edges(np.column_stack([starts, np.roll(starts, -1)]))
-    mesher.erase_outer_triangles_and_holes()
+    mesher.insert_edges(segments.astype(np.uintc))
+    mesher.erase_outer_triangles()
     return mesher.triangles_array()["vertices"].astype(np.int64)
 
 

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from skfem import Basis, ElementTriP2, MeshTri1, MeshTri2
+from skfem import Basis, ElementTriP2, MeshTri2
 
 from impactfem.core.cache import cached_on
 from impactfem.core.types import Array
@@ -38,16 +38,6 @@ class Elastic:
         shear = self.modulus / (2 * (1 + self.poisson_ratio))
         lame = 2 * shear * self.poisson_ratio / (1 - 2 * self.poisson_ratio)
         return lame * np.outer([1, 1, 1, 0], [1, 1, 1, 0]) + shear * np.diag([2, 2, 2, 1])
-
-
-def for_skfem(mesh: Mesh) -> MeshTri2:
-    """Convert a mesh for scikit-fem, which renumbers the mid-side nodes but keeps elements and corners in order."""
-    corners = mesh.nodes[: mesh.elements[:, :3].max() + 1]
-    triangles = np.ascontiguousarray(mesh.elements[:, :3].T)
-    straight = MeshTri1(np.array([corners.real, corners.imag]), triangles, sort_t=False)
-    nodes = np.concatenate([corners, np.empty(straight.facets.shape[1], dtype=complex)])
-    nodes[len(corners) + straight.t2f.T] = mesh.nodes[mesh.elements[:, 3:]]
-    return MeshTri2(np.array([nodes.real, nodes.imag]), straight.t)
 
 
 def shape_functions(basis: Basis) -> tuple[Array, Array, Array]:

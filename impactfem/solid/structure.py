@@ -10,7 +10,8 @@ from impactfem.core.types import Array
 from impactfem.geometry.mesh import Mesh
 from impactfem.geometry.mesher import mesh_section
 from impactfem.geometry.outline import Outline
-from impactfem.solid.elasticity import AXIAL, RADIAL, Elastic, Load, assemble, for_skfem, load_vector, stress_operator
+from impactfem.geometry.skfem_mesh import for_skfem
+from impactfem.solid.elasticity import AXIAL, RADIAL, Elastic, Load, assemble, load_vector, stress_operator
 
 
 @dataclass(frozen=True)

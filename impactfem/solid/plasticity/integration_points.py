@@ -11,7 +11,8 @@ from scipy import sparse
 from skfem import Basis, ElementTriP2
 
 from impactfem.core.types import Array
-from impactfem.solid.elasticity import assemble_sparse, dofs_of, for_skfem, shape_functions
+from impactfem.geometry.skfem_mesh import for_skfem
+from impactfem.solid.elasticity import assemble_sparse, dofs_of, shape_functions
 from impactfem.solid.plasticity.hardening import Hardening
 from impactfem.solid.plasticity.return_mapping import MANDEL, J2Material
 from impactfem.solid.plasticity.triangular_solve import symmetric_solver
