@@ -74,14 +74,6 @@ class BHCurve:
         """Return H/B and dH/dB at positive flux densities."""
         return self._spline(flux_density) / flux_density, self._spline(flux_density, 1)
 
-    def energy_density(self, flux_density: Array) -> Array:
-        """Return the integral of H over B."""
-        return self._integral(flux_density)
-
-    @cached_property
-    def _integral(self) -> PPoly:
-        return self._spline.antiderivative()
-
     @property
     def highest_permeability(self) -> float:
         """The largest B/H, in H/m."""

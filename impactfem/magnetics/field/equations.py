@@ -21,6 +21,7 @@ from impactfem.magnetics.field.bh_curve import BHCurve
 from impactfem.magnetics.field.drawing import MagnetDrawing
 from impactfem.geometry.skfem_mesh import for_skfem
 
+_WORKING_PERMEABILITY = 300.0
 _SYMMETRIC = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
 
 
@@ -74,6 +75,13 @@ class FieldEquations:
             for curve in dict.fromkeys(part.curve for part in parts if part.curve)
         ]
         self._nonlinear = np.concatenate([np.empty(0, dtype=int), *(iron.points for iron in self._irons)])
+
+    @property
+    def working_reluctivity(self) -> Array:
+        """The reluctivity for a linear stand-in of the magnet: iron with a curve is taken as partly saturated."""
+        reluctivity = self.unsaturated_reluctivity.copy()
+        reluctivity[self._nonlinear] = np.maximum(reluctivity[self._nonlinear], 1 / (_WORKING_PERMEABILITY * mu_0))
+        return reluctivity
 
     @property
     def is_linear(self) -> bool:
@@ -153,12 +161,22 @@ class FieldEquations:
         weights = sparse.diags_array(self.conductivity * self._areas / self._circumferences)
         return (self._mean.T @ weights @ self._mean).tocsc()
 
-    def energy(self, density: Array) -> float:
-        """Return the stored energy, counted in a permanent magnet from its remanence."""
-        per_volume = 0.5 * self.unsaturated_reluctivity * np.abs(density - self._remanence) ** 2
-        for iron in self._irons:
-            per_volume[iron.points] = iron.curve.energy_density(np.abs(density[iron.points]))
-        return float(per_volume @ self.volumes)
+    def loadings(self, density: Array) -> Array:
+        """Return the flux density that a thirtieth of each part exceeds; for a permanent magnet, the reverse field.
+
+        The highest value would not do, as the field is singular at every sharp corner.
+        """
+        loadings = []
+        for number, part in enumerate(self.drawing.parts):
+            points = self.point_regions == number
+            values = np.abs(density[points])
+            if part.remanence:
+                along = (density[points] / part.remanence).real
+                values = (1 - along) * abs(part.remanence) / (mu_0 * part.relative_permeability)
+            order = np.argsort(-values)
+            volumes = self.volumes[points][order].cumsum()
+            loadings.append(values[order[np.searchsorted(volumes, volumes[-1] / 30)]])
+        return np.array(loadings)
 
     @cached_property
     def _stretch(self) -> Array:

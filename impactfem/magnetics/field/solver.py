@@ -11,10 +11,13 @@ from scipy.sparse.linalg import SuperLU
 
 from impactfem.core.errors import SimulationError
 from impactfem.core.types import Array
+from impactfem.magnetics.field.drawing import MagnetDrawing
 from impactfem.magnetics.field.equations import FieldEquations, factorise
-from impactfem.magnetics.field.quantities import AMPERE_TURNS, FORCE, OPPOSED_FLUX
+from impactfem.magnetics.field.grading import mesh_magnet
 
-_TOLERANCE = 3e-3  # of the last Newton step, in the energy norm; what is left after it is of second order
+AMPERE_TURNS, OPPOSED_FLUX, FORCE = range(3)
+
+_TOLERANCE = 5e-3  # of the last Newton step, in the energy norm; what is left after it is of second order
 _ITERATIONS = 80
 
 
@@ -32,7 +35,7 @@ class FieldSolution:
     tangents: Array
     values: Array
     slopes: Array
-    energy: float  # the stored energy less Δ times the opposed flux: its fall with travel is the pull
+    loadings: Array  # each part's flux density in its fullest thirtieth; for a permanent magnet, its reverse H there
     gross_force: float  # the sum of the magnitudes that make up the pull, which is not zero where they cancel
     gross_flux: float  # likewise: the flux that would store the air's energy
     conductor_share: float  # of the differential reluctance, the part that lies in conducting iron
@@ -123,7 +126,7 @@ class FieldSolver:
             tangents=tangents,
             values=values,
             slopes=slopes,
-            energy=equations.energy(density) - difference * opposed_flux,
+            loadings=equations.loadings(density),
             gross_force=float(np.abs(pulls).sum()),
             gross_flux=float(np.sqrt(air_energy * permeance[0, 0])),
             conductor_share=float(stiffness[equations.is_solid_iron].sum() / stiffness.sum()),
@@ -151,3 +154,29 @@ def line_search(
             high, high_slope = length, slope
         length = low + (high - low) * min(max(low_slope / (low_slope - high_slope), 0.3), 0.7)
     return length, secant, differential
+
+
+def solver_at(drawing: MagnetDrawing, travel: float, refinement: float) -> FieldSolver:
+    """Mesh the magnet at one travel, and return its solver."""
+    return FieldSolver(FieldEquations(drawing, mesh_magnet(drawing, travel, refinement)))
+
+
+def error_at_current(exact: FieldSolution, values: Array) -> float:
+    """Return the relative error in flux or pull, at a given current, of values that are given at the same flux.
+
+    Where a quantity passes through zero, its error is measured against a fifth of the terms that cancel.
+    """
+    misses = values - exact.values
+    shift = misses[AMPERE_TURNS] / exact.slopes[AMPERE_TURNS, 0]
+    misses = misses - shift * exact.slopes[:, 0]
+    flux = abs(exact.flux) + abs(exact.values[OPPOSED_FLUX]) + 0.2 * exact.gross_flux
+    force = abs(exact.values[FORCE]) + 0.2 * exact.gross_force
+    return float(max((abs(shift) + abs(misses[OPPOSED_FLUX])) / (flux or 1.0), abs(misses[FORCE]) / (force or 1.0)))
+
+
+def mesh_error(coarse: FieldSolution, fine: FieldSolution, ratio: float) -> float:
+    """Estimate the error of a solution from the one at the same flux on a mesh that is `ratio` times as fine.
+
+    Halving the elements gains a factor of 4 to 16, and the lesser is counted on.
+    """
+    return error_at_current(fine, coarse.values) / (1 - ratio**-2)
