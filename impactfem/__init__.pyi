@@ -1,6 +1,7 @@
 from .analysis.ageing.lifetime import age as age
 from .analysis.check import check as check
 from .analysis.estimates.buffer import size_buffer as size_buffer
+from .analysis.magnet.analyse import analyse_magnet as analyse_magnet
 from .analysis.part.analyse import analyse_part as analyse_part
 from .analysis.results import Result as Result
 from .analysis.run import run as run

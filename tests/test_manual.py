@@ -71,6 +71,7 @@ def run_page(page, command, folder, monkeypatch, whole):
             if mark == "slow" and not whole:
                 patch.setattr("impactfem.analysis.setup.reduced_parts._structure", start_only)
                 patch.setattr("impactfem.analysis.part.analyse.build_structure", start_only)
+                patch.setattr("impactfem.magnetics.field.solver.mesh_magnet", start_only)
             run_block(language, text, command)
 
 

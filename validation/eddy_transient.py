@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from impactfem.core.types import Array
+from impactfem.magnetics.field.drawing import MagnetDrawing
 from impactfem.magnetics.field.equations import FieldEquations, factorise
 from impactfem.magnetics.field.grading import mesh_magnet
 from impactfem.magnetics.field.solver import FieldSolver, line_search
@@ -24,7 +26,9 @@ class Pulse:
     duration: float
 
 
-def full_transient(drawing, travel, pulse, steps=200, refinement=1.0):
+def full_transient(
+    drawing: MagnetDrawing, travel: float, pulse: Pulse, steps: int = 200, refinement: float = 1.0
+) -> tuple[Array, Array, Array]:
     """Return the times, the first coil's current and the pull."""
     equations = FieldEquations(drawing, mesh_magnet(drawing, travel, refinement, skin=True), order=4)
     conductance, source = equations.conductance(), equations.sources[:, 0]
@@ -35,10 +39,17 @@ def full_transient(drawing, travel, pulse, steps=200, refinement=1.0):
         is_on = time < pulse.width + step / 2
         # The rate is `weight` times the new field, less `history`. A switch restarts the method with an Euler step.
         weight, history = (1.5, 2 * field - before / 2) if is_on == was_on else (1.0, field)
-        weight, history, voltage = weight / step, history / step, pulse.voltage if is_on else -np.sign(pulse.voltage) * pulse.clamp
+        weight, history, voltage = (
+            weight / step,
+            history / step,
+            pulse.voltage if is_on else -np.sign(pulse.voltage) * pulse.clamp,
+        )
         while True:
             admittance = 0.0 if is_open else pulse.turns / pulse.resistance
-            supply, stiffness = admittance * (voltage + pulse.turns * source @ history), admittance * pulse.turns * weight
+            supply, stiffness = (
+                admittance * (voltage + pulse.turns * source @ history),
+                admittance * pulse.turns * weight,
+            )
             load = conductance @ history + supply * source
             new = _solve_step(equations, field, weight * conductance, stiffness, load)
             current = (supply - stiffness * source @ new) / pulse.turns
@@ -51,12 +62,12 @@ def full_transient(drawing, travel, pulse, steps=200, refinement=1.0):
     return times, np.array(currents), np.array(pulls)
 
 
-def _pull(equations, field):
+def _pull(equations: FieldEquations, field: Array) -> float:
     density = equations.flux_density(field)
     return equations.pull_density(density, density).sum()
 
 
-def _solve_step(equations, field, damping, coil_stiffness, load):
+def _solve_step(equations: FieldEquations, field: Array, damping: Array, coil_stiffness: float, load: Array) -> Array:
     """Minimise the energy with the eddy currents' and the coil's quadratic terms, by Newton's method."""
     source, density = equations.sources[:, 0], equations.flux_density(field)
     secant, differential = equations.reluctivities(density)

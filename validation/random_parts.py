@@ -11,9 +11,9 @@ import numpy as np
 
 from impactfem.geometry.mesh import min_jacobians
 from impactfem.geometry.mesher import mesh_section
+from impactfem.geometry.skfem_mesh import for_skfem
 from impactfem.model.parts import Rod
 from impactfem.model.seats import BellowsSeat, Seat, ShellPlateSeat, ShellSeat, ToroidalSeat
-from impactfem.geometry.skfem_mesh import for_skfem
 from impactfem.solid.elasticity import Elastic, assemble
 
 

@@ -10,7 +10,7 @@ from typing import Annotated, Literal
 import typer
 
 import impactfem
-from impactfem.cli import parts, studies, test_data
+from impactfem.cli import magnet, parts, studies, test_data
 from impactfem.cli.console import (
     AsJson,
     Folder,
@@ -106,7 +106,7 @@ def age(
 
 for study in (studies.compare, studies.sweep, studies.scatter, studies.optimise, studies.calibrate):
     app.command()(study)
-for command in (parts.part, parts.seat, test_data.count, test_data.life, test_data.duty):
+for command in (parts.part, parts.seat, magnet.magnet, test_data.count, test_data.life, test_data.duty):
     app.command()(command)
 app.add_typer(test_data.fit, name="fit")
 

@@ -34,8 +34,13 @@ def source_hash(package: Path) -> str:
 @cache
 def cache_folder() -> Path | None:
     """Return the folder for this version's compiled code, or None if it cannot be written."""
+    return cache_subfolder(source_hash(Path(__file__).parents[1]))
+
+
+def cache_subfolder(name: str) -> Path | None:
+    """Return a folder in the user's cache, or None if it cannot be written."""
     base = os.environ.get("IMPACTFEM_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
-    folder = Path(base or platformdirs.user_cache_dir("impactfem")) / source_hash(Path(__file__).parents[1])
+    folder = Path(base or platformdirs.user_cache_dir("impactfem")) / name
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:

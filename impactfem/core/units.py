@@ -58,6 +58,7 @@ INDUCTANCE = Kind("an inductance", "H", "mH")
 FLUX = Kind("a magnetic flux", "Wb", "Wb")
 FLUX_DENSITY = Kind("a flux density", "T", "T")
 FIELD_STRENGTH = Kind("a magnetic field strength", "A/m", "A/m")
+CURRENT_DENSITY = Kind("a current density", "A/m^2", "A/mm^2")
 RESISTIVITY = Kind("a resistivity", "ohm*m", "ohm*m")
 RELUCTANCE = Kind("a reluctance", "A/Wb", "A/Wb")
 

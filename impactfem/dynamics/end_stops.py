@@ -78,7 +78,7 @@ def is_driven(assembled: AssembledModel, stroke: Stroke) -> bool:
 def _direction(assembled: AssembledModel, stroke: Stroke) -> float:
     """Return the way that the stroke drives: positive for upward, and zero where it cannot be told."""
     model = assembled.model
-    pull = model.drive.sign if model.drive else 1
+    pull = model.drive.sign * assembled.drive.pulls if model.drive else 1
     if _energised(assembled, stroke, slice(None)):
         return pull * float(
             _has_return_spring(assembled) and not holds(assembled, stroke) and not left_on(assembled, stroke)
@@ -122,7 +122,7 @@ def target_stops(assembled: AssembledModel, stroke: Stroke, opening_links: Array
 def return_stops(assembled: AssembledModel, stroke: Stroke, opening_links: Array) -> list[str]:
     """Return the links on which the body may land once a pulse lets it go: its stops behind it, or else the seal."""
     model, body = assembled.model, driven_body(assembled.model, stroke)
-    pull = model.drive.sign if model.drive else 1
+    pull = model.drive.sign * assembled.drive.pulls if model.drive else 1
     behind = [
         name
         for name in stops(assembled, stroke, opening_links)

@@ -63,7 +63,11 @@ def _border(edges: list[Edge]) -> list[Edge]:
     points = np.concatenate([edge.at(np.linspace(0, 1, 5)) for edge in edges])
     centre = 0.5j * (points.imag.min() + points.imag.max())
     radius = _FAR * max(2 * points.real.max(), np.ptp(points.imag))
-    far = [centre - 1j * radius, *(centre - 1j * radius * np.exp(1j * np.pi * np.arange(1, 6) / 6)), centre + 1j * radius]
+    far = [
+        centre - 1j * radius,
+        *(centre - 1j * radius * np.exp(1j * np.pi * np.arange(1, 6) / 6)),
+        centre + 1j * radius,
+    ]
     on_axis = {point for edge in edges for point in (edge.start, edge.end) if point.real == 0}
     return [Edge(a, b) for a, b in pairwise([*far, *sorted(on_axis, key=lambda point: -point.imag), far[0]])]
 

@@ -59,7 +59,9 @@ def _as_pairs(points: Array) -> Array:
     return np.column_stack([points.real, points.imag])
 
 
-def fill_with_triangles(rim: Array, segments: Array, middles: Array, size: SizeField, nearest: int = 1) -> tuple[Array, Array]:
+def fill_with_triangles(
+    rim: Array, segments: Array, middles: Array, size: SizeField, nearest: int = 1
+) -> tuple[Array, Array]:
     """Fill the outermost segments by rounds of Delaunay refinement, then smooth.
 
     The rim's points stay first, and where they are. A new point keeps clear of its `nearest` segments.

@@ -33,6 +33,7 @@ class DriveSetup:
     eddy_lag: float = 0.0  # s
     warnings: tuple[Diagnostic, ...] = ()
     diagnose: Callable[[Record, Array], Iterable[Diagnostic]] = lambda drive, coils: ()  # after each stroke
+    pulls: int = 1  # −1 if, with a return spring, it pulls against its port
 
 
 @jitable

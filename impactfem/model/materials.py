@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from impactfem.core import units
 from impactfem.core.errors import InputError, ModelKeyError, require, suggest
-from impactfem.core.io.toml_reader import read_toml
+from impactfem.core.io.toml_reader import file_places, read_toml
 from impactfem.model.field_types import (
     NOT_NEGATIVE,
     POSITIVE,
@@ -30,6 +30,7 @@ FATIGUE_CONSTANTS = (
 Exponent = Annotated[Number, Field(ge=-2, le=-0.01)]
 Slope = Annotated[Number, Field(ge=0.05, le=200)]
 Scatter = Annotated[Number, Field(ge=0, le=1)]  # a coefficient of variation
+Polarisation = Annotated[float, with_unit(units.FLUX_DENSITY), Field(gt=0, le=2.7)]
 
 
 class Origin(SchemaModel):
@@ -71,6 +72,12 @@ class Material(SchemaModel):
     hardness: Hardness | None = None
     loss_factor: LossFactor | None = None
     loss_frequency: Frequency = 1000.0
+    magnetisation: Path | None = None
+    relative_permeability: Annotated[Number, Field(ge=0.9, le=1e6)] | None = None
+    saturation: Polarisation | None = None
+    remanence: Polarisation | None = None
+    coercivity: Annotated[float, with_unit(units.FIELD_STRENGTH), POSITIVE] | None = None
+    resistivity: Annotated[float, with_unit(units.RESISTIVITY), Field(ge=1e-10)] | None = None
     origins: dict[str, Origin] = Field(default_factory=dict)
 
     @model_validator(mode="before")
@@ -97,6 +104,22 @@ class Material(SchemaModel):
         if missing := self.lacks(*needs[self.hardening]):
             raise ModelKeyError("hardening", f"'{self.hardening}' needs {' and '.join(missing)}. Add that.")
         return self
+
+    @model_validator(mode="after")
+    def _one_magnetic_law(self) -> Self:
+        for key in ("relative_permeability", "saturation", "remanence") if self.magnetisation else ():
+            require(self.lacks(key), key, "cannot stand beside magnetisation, which is a soft iron's. Keep one.")
+        if self.saturation:
+            require(not self.remanence, "saturation", "is for soft iron, and remanence for a magnet. Keep one.")
+            problem = "needs the iron's initial relative_permeability, of 2 or more. Add that."
+            require((self.relative_permeability or 0) >= 2, "saturation", problem)
+        require(self.remanence or not self.coercivity, "coercivity", "is for a permanent magnet. Add its remanence.")
+        return self
+
+    @property
+    def affects_field(self) -> bool:
+        """Whether a part of it carries flux or eddy currents."""
+        return bool(self.magnetisation or self.relative_permeability or self.remanence or self.resistivity)
 
     @property
     def is_steel(self) -> bool:
@@ -134,8 +157,11 @@ def library() -> dict[str, dict[str, Any]]:
 
 
 def read_material(path: Path) -> dict[str, Any]:
-    """Read a file that holds one material at its top level."""
-    return {key: value for key, value in read_toml(path).items() if key != "format"}
+    """Read a file that holds one material at its top level. A table that it names lies beside it."""
+    material = {key: value for key, value in read_toml(path).items() if key != "format"}
+    for table, key in file_places(material):
+        table[key] = str(path.parent / table[key].replace("\\", "/"))
+    return material
 
 
 def expand(name: str, stated: Any) -> Any:
@@ -148,7 +174,8 @@ def expand(name: str, stated: Any) -> Any:
     base = str(stated.get("base", name))
     if "base" in stated and base not in library():
         raise ModelKeyError(f"materials.{name}.base", f"'{base}' is not in the library. {suggest(base, library())}")
-    return library().get(base, {}) | constants
+    replaced = "magnetisation" if "relative_permeability" in constants else None
+    return {key: value for key, value in library().get(base, {}).items() if key != replaced} | constants
 
 
 def load_material(source: str | PathLike[str]) -> Material:

@@ -1,7 +1,7 @@
 """What every part states, whatever its shape."""
 
 from collections.abc import Sequence
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -40,6 +40,7 @@ class PartSpec(SchemaModel):
     clamped: tuple[str, ...] = ()
     mesh_refinement: Annotated[Number, Field(ge=0.25, le=16)] = 1.0
     modes: Annotated[Count, Field(ge=1, le=limits.MODES)] | None = None
+    magnetised: Literal["up", "down", "outward", "inward"] | None = None  # a permanent magnet's; by default, up
     factors: Factors = Field(default_factory=Factors)
 
     @model_validator(mode="after")

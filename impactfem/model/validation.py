@@ -23,6 +23,7 @@ def check(model: ModelSpec) -> None:
         _check_end(model, faces, key, end)
     _check_links(model)
     _check_strokes(model)
+    _check_magnet(model)
 
 
 def _check_names(model: ModelSpec, tables: tuple[str, ...]) -> None:
@@ -143,6 +144,15 @@ def _check_links(model: ModelSpec) -> None:
 def _require_one_sided(model: ModelSpec, key: str, name: str) -> None:
     if name not in model.one_sided:
         raise ModelKeyError(key, f"there is no contact or damper '{name}'. {suggest(name, model.one_sided)}")
+
+
+def _check_magnet(model: ModelSpec) -> None:
+    for name in getattr(model.drive, "carries", ()):
+        if name not in model.parts:
+            raise ModelKeyError("drive.carries", f"there is no part '{name}'. {suggest(name, model.parts)}")
+    for name, part in model.parts.items():
+        if part.magnetised:
+            _require_material(model, f"parts.{name}.magnetised", part.material, ("remanence",))
 
 
 def _check_strokes(model: ModelSpec) -> None:

@@ -22,6 +22,7 @@ _VIEW_MODULES = {
     "HistoryLife": "history_life",
     "Lifetime": "ageing",
     "LivesFit": "life_fit",
+    "MagnetReport": "magnet",
     "Optimum": "optimum",
     "PartReport": "part",
     "Result": "run",

@@ -129,5 +129,5 @@ def test_files_that_cannot_be_read(tmp_path, text, message):
 
 def test_every_library_constant_has_a_status_and_a_source():
     constants = [entry for material in library().values() for key, entry in material.items() if key != "description"]
-    assert len(library()) == 6
+    assert len(library()) == 15
     assert all(entry["status"] in ("measured", "stand-in", "estimate") and entry["source"] for entry in constants)

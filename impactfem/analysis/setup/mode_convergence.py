@@ -10,9 +10,12 @@ from impactfem.core import limits
 from impactfem.core.progress import Progress
 from impactfem.core.types import Array
 from impactfem.dynamics.cycle import OperatingCycle, run_cycle
+from impactfem.dynamics.drawn_magnet import magnet_of
 from impactfem.dynamics.simulation import Simulation
 from impactfem.dynamics.system.assembly import AssembledModel, assemble
 from impactfem.dynamics.system.equilibrium import static_equilibrium
+from impactfem.magnetics.field.map_cache import field_map_of
+from impactfem.model.drives import FieldDrive
 from impactfem.model.schema import ModelSpec
 from impactfem.solid.peak_stress import find_peak, peaks_by_node
 from impactfem.solid.reduction import ReducedPart
@@ -83,6 +86,8 @@ def _doubled(model: ModelSpec, parts: dict[str, ReducedPart]) -> dict[str, Reduc
 
 def prepare(model: ModelSpec, progress: Progress) -> PreparedModel:
     """Mesh, reduce and assemble a model, doubling each part's modes until its first impact's stress converges."""
+    if isinstance(model.drive, FieldDrive):
+        field_map_of(magnet_of(model).request, progress)  # assembly would solve it too, but in silence
     parts = {}
     for name in model.elastic_parts:
         progress(f"Meshing '{name}'")

@@ -15,7 +15,7 @@ from impactfem.core.io.text import read_text
 from impactfem.core.io.toml_errors import explain_syntax_error
 
 FORMAT = 1
-PATH_KEYS = ("table", "file")
+PATH_KEYS = ("table", "file", "magnetisation")
 OVERRIDE = "(--set)"  # ends the origin of a key that no file stated
 
 # TOML reads the \t of "data\table.csv" as a tab, which no file's name holds on Windows.
@@ -86,7 +86,8 @@ def parse_value(text: str) -> object:
 
 
 def _names_a_file(prefix: str, key: str, value: object) -> bool:
-    return key in PATH_KEYS and isinstance(value, str) and not prefix.endswith(("forces.", "velocities.", "voltages."))
+    is_path = key in PATH_KEYS or (key == "value" and prefix.endswith("magnetisation."))
+    return is_path and isinstance(value, str) and not prefix.endswith(("forces.", "velocities.", "voltages."))
 
 
 def file_places(node: Any, prefix: str = "") -> Iterator[tuple[dict[str, Any], str]]:

@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from impactfem.core.types import Array
+from impactfem.dynamics.drawn_magnet import magnet_of
 from impactfem.dynamics.phases import Phase, phases_of
 from impactfem.dynamics.system import arrays
 from impactfem.dynamics.system.arrays import System
@@ -16,6 +17,7 @@ from impactfem.dynamics.system.dofs import DofMap
 from impactfem.dynamics.system.skyline import skyline
 from impactfem.magnetics.drive_law import COIL, DRIVE, Circuit, DriveSetup
 from impactfem.magnetics.registry import DRIVES
+from impactfem.model.drives import FieldDrive
 from impactfem.model.field_types import FRAME
 from impactfem.model.forces.base import LINK, OPEN, PRESSING, LinkContext, LinkSetup, OneSided
 from impactfem.model.forces.force_curve import PIECE, piece_rows
@@ -134,8 +136,9 @@ def _frictions(model: ModelSpec, dofs: DofMap) -> Array:
 def _drive(model: ModelSpec, dofs: DofMap) -> tuple[Array, Circuit, DriveSetup]:
     records, coils, setup = np.zeros(0, DRIVE), np.zeros(0, COIL), DriveSetup()
     if drive := model.drive:
-        law = next(law for law in DRIVES if isinstance(drive, law.spec))
-        records, coils, setup = np.zeros(1, DRIVE), np.zeros(len(drive.coils), COIL), law.pack(drive)
+        spec = magnet_of(model) if isinstance(drive, FieldDrive) else drive
+        law = next(law for law in DRIVES if isinstance(spec, law.spec))
+        records, coils, setup = np.zeros(1, DRIVE), np.zeros(len(drive.coils), COIL), law.pack(spec)
         records["law"], records["parameters"][0, : len(setup.parameters)] = DRIVES.index(law), setup.parameters
         records["first"], records["last"] = dofs.port(*(drive.on, FRAME)[:: drive.sign])
         coils["resistance"] = [coil.working_resistance for coil in drive.coils.values()]

@@ -1,7 +1,10 @@
-"""What the field depends on: the magnetic parts, the coils' windows, and which parts move."""
+"""What the field depends on: the magnetic parts, the coils' windows, and which parts move.
+
+The map is cached under the `repr` of these classes, so what the field does not depend on is left out of it.
+"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
 
@@ -21,20 +24,21 @@ _HAIRLINES = (2e-7, 2e-5)
 class MagneticPart:
     """A part's section and its material. `remanence` is B_r + i B_z in tesla, and `conductivity` is in S/m."""
 
-    name: str
+    name: str = field(repr=False, compare=False)
     region: Region
     curve: BHCurve | None = None
     relative_permeability: float = 1.0
     remanence: complex = 0j
     conductivity: float = 0.0
     moves: bool = False
+    coercivity: float | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
 class Winding:
     """The rectangle that a coil fills, from its inner lower to its outer upper corner."""
 
-    name: str
+    name: str = field(repr=False, compare=False)
     low: complex
     high: complex
 

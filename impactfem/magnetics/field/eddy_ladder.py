@@ -37,7 +37,9 @@ def eddy_ladder(drawing: MagnetDrawing, travel: float) -> Array:
     coupling = series**2 / instant - series + iron
     conductances, reluctances = _cauer(np.diag(1 / time_constants[1:]) + coupling * np.outer(inputs, inputs), inputs)
     shares = 1 / reluctances
-    return np.concatenate([[series, max(0.3 * conductances[0] / series, _QUICKEST)], conductances, shares / shares.sum()])
+    return np.concatenate(
+        [[series, max(0.3 * conductances[0] / series, _QUICKEST)], conductances, shares / shares.sum()]
+    )
 
 
 def _modes(equations: FieldEquations) -> tuple[Array, Array, float]:

@@ -1,10 +1,11 @@
 """Axisymmetric magnetostatics at one travel, on second-order triangles.
 
-The unknown is the flux φ = 2π r A through the circle at each node, so B_r + i B_z = i ∇φ / (2π r), and the contours of φ
+The unknown is the flux φ = 2π r A through the circle at each node, so B_r + i B_z = i ∇φ / (2π r), and its contours
 are the flux lines. It is zero on the axis and far out in the air. The equations make the stored energy, less the coils'
 ampere-turns times their mean flux, a minimum.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,9 +18,9 @@ from skfem import Basis, ElementTriP2
 
 from impactfem.core.types import Array
 from impactfem.geometry.air_mesher import AIR, RegionMesh
+from impactfem.geometry.skfem_mesh import for_skfem
 from impactfem.magnetics.field.bh_curve import BHCurve
 from impactfem.magnetics.field.drawing import MagnetDrawing
-from impactfem.geometry.skfem_mesh import for_skfem
 
 _WORKING_PERMEABILITY = 300.0
 _SYMMETRIC = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
@@ -59,7 +60,7 @@ class FieldEquations:
         self.sources = np.column_stack([window @ self._mean / window.sum() for window in windows])
         self._prepare_tangent()
 
-    def by_point(self, of_parts: list[complex] | list[float], elsewhere: float) -> Array:
+    def by_point(self, of_parts: Sequence[complex], elsewhere: float) -> Array:
         """Spread a value for each part over the integration points."""
         return np.array([*of_parts, *[elsewhere] * (len(self.drawing.windings) + 1)])[self.point_regions]
 

@@ -18,7 +18,7 @@ _LADDERS = 3  # at even steps over the travel
 
 @dataclass(frozen=True)
 class FieldMap:
-    """A magnet over its whole travel, from no current to deep saturation. Its errors are relative, at a given current."""
+    """A magnet over its whole travel, from no current to saturation. Errors are relative, at a given current."""
 
     travels: Array
     fluxes: Array  # the first and the last only bound the cells that continue the map
@@ -70,8 +70,8 @@ def solve_map(request: MapRequest, progress: Progress = lambda text: None) -> Fi
         progress("Solving the magnet's eddy currents")
         ladders = [eddy_ladder(drawing, travel) for travel in np.linspace(*request.travels, _LADDERS)]
         saturates = any(part.curve and part.conductivity for part in drawing.parts)
-        columns = (array[:, :, aiding] for array in (values[..., AMPERE_TURNS], reluctance, whole("conductor_share")))
-        drop = _iron_drop(energy.x[FLUX], *columns, saturates=saturates)
+        totals, shares = values[:, :, aiding, AMPERE_TURNS], whole("conductor_share")[:, :, aiding]
+        drop = _iron_drop(energy.x[FLUX], totals, reluctance[:, :, aiding], shares, saturates)
     return FieldMap(
         travels=knots[TRAVEL],
         fluxes=energy.x[FLUX],

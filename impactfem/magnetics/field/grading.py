@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from impactfem.core.types import Array
 from impactfem.geometry.air_mesher import RegionMesh, mesh_in_air
@@ -16,6 +17,16 @@ _PER_GAP = 5.0  # a corner's elements are this many times smaller than the gap o
 _LARGEST, _SMALLEST = 1 / 10, 1 / 4000  # on a surface, of the drawing's extent
 _BLUNT_DEGREES = 15.0  # a smaller turn is no corner
 _SKIN_ELEMENTS = 12  # a conductor's surface elements are this many times smaller than its wall
+
+
+class _AirSizes(SizeField):
+    """A size field without a largest size, which is quick with the thousands of features that a skin takes."""
+
+    def __call__(self, at: Array) -> Array:
+        features = self.growth * np.column_stack([self.points.real, self.points.imag])
+        places = self.growth * np.column_stack([at.real, at.imag])
+        pieces = np.array_split(places, 1 + len(at) * len(features) // 50_000)
+        return np.concatenate([(cdist(piece, features) + self.sizes).min(axis=1) for piece in pieces])
 
 
 def mesh_magnet(drawing: MagnetDrawing, travel: float, refinement: float = 1.0, skin: bool = False) -> RegionMesh:
@@ -38,7 +49,7 @@ def mesh_magnet(drawing: MagnetDrawing, travel: float, refinement: float = 1.0, 
         features += [_along_wall(edge, region, largest, 0.7) for edge in region.edges]
     points, sizes = (np.concatenate(column) for column in zip(*features, strict=True))
     sizes = np.clip(sizes, _SMALLEST * drawing.extent, largest)
-    return mesh_in_air(regions, SizeField(points, sizes / refinement, math.inf, _GROWTH / refinement))
+    return mesh_in_air(regions, _AirSizes(points, sizes / refinement, math.inf, _GROWTH / refinement))
 
 
 def _surface_chords(region: Region, sagitta: float) -> Array:

@@ -1,6 +1,7 @@
 """Evaluating the field's map and the eddy currents' ladder, in compiled code, from one flat table of numbers.
 
-Past its travels the map keeps its edge values: parts that press into each other have no gap left to close.
+Past its travels the map keeps its edge values: parts that press into each other have no gap left to close. The two
+largest functions are kernels, since inlining them into every stepper would lengthen everyone's first compilation.
 """
 
 import math
@@ -8,7 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from impactfem.core.jit import jitable
+from impactfem.core.jit import jitable, kernel
+from impactfem.core.search import find_interval
 from impactfem.core.types import Array
 
 if TYPE_CHECKING:
@@ -35,11 +37,8 @@ def flat_table(field_map: "FieldMap") -> Array:
 def _cell(table: Array, axis: int, value: float) -> tuple[int, int, float, float]:
     """Return the number of an axis's cells, the one that holds the value, the way into it, and its width."""
     first, cells = int(table[axis]), int(table[axis + 1] - table[axis]) - 1
-    low, high = 0, cells
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (middle, high) if table[first + middle] <= value else (low, middle)
-    return cells, low, value - table[first + low], table[first + low + 1] - table[first + low]
+    start = find_interval(table, first, first + cells, value)
+    return cells, start - first, value - table[start], table[start + 1] - table[start]
 
 
 @jitable
@@ -70,7 +69,7 @@ def energy_terms(table: Array, travel: float, flux: float, difference: float) ->
     return w, w_y, w_z, w_yy, w_yz, w_zz, w_x, w_xy, w_xz
 
 
-@jitable
+@kernel
 def operating_point(
     table: Array,
     travel: float,
@@ -101,20 +100,20 @@ def operating_point(
             by_current, by_linkage = 2 * targets[1] - total + difference, targets[1] - flux + opposed
             c, d, other_miss = (1 + w_yz, -permeance, by_linkage) if by_flux[1] else (reluctance, w_yz - 1, by_current)
         step, other_step = (miss * d - b * other_miss) / (a * d - b * c), (a * other_miss - c * miss) / (a * d - b * c)
-        cells = max(abs(step) / _cell(table, _FLUXES, flux)[3], abs(other_step) / _cell(table, _DIFFERENCES, difference)[3])
+        cells = max(
+            abs(step) / _cell(table, _FLUXES, flux)[3], abs(other_step) / _cell(table, _DIFFERENCES, difference)[3]
+        )
         # Saturation can make whole steps swing to and fro, so they are kept to a cell, and shortened if they go on.
         length = min(1.0, 1 / (cells + 1e-300)) * (0.5 if iteration > 12 and cells > 1e-5 else 1.0)
         flux, difference = flux + length * step, difference + length * other_step
         if not cells > 1e-5:  # what is left is of second order
-            total, opposed = total + reluctance * step + w_yz * other_step, opposed - w_yz * step + permeance * other_step
+            total, opposed = (
+                total + reluctance * step + w_yz * other_step,
+                opposed - w_yz * step + permeance * other_step,
+            )
             pull -= w_xy * step + w_xz * other_step
             break
     return flux, difference, total, opposed, pull
-
-
-@jitable
-def has_eddy_currents(table: Array) -> bool:
-    return table[_END] > table[_LADDERS]
 
 
 @jitable
@@ -142,7 +141,7 @@ def eddy_terms(table: Array, travel: float, shells: Array) -> tuple[float, float
 
 @jitable
 def _iron_drop(table: Array, row: int, weight: float, flux: float) -> tuple[float, float]:
-    """Return the ampere-turns across the solid iron and their slope, `weight` of the way from one travel to the next."""
+    """Return the ampere-turns across the solid iron and their slope, between two rows of travel."""
     cells, j, y, width = _cell(table, _FLUXES, flux)
     at, inside, drop, slope = int(table[_DROP]) + 4 * (row * cells + j), min(max(y, 0.0), width), 0.0, 0.0
     for power in range(4):
@@ -151,8 +150,10 @@ def _iron_drop(table: Array, row: int, weight: float, flux: float) -> tuple[floa
     return drop + slope * (y - inside), slope
 
 
-@jitable
-def shell_rates(table: Array, travel: float, eddy_ampere_turns: float, entered: float, shells: Array, rates: Array) -> None:
+@kernel
+def shell_rates(
+    table: Array, travel: float, eddy_ampere_turns: float, entered: float, shells: Array, rates: Array
+) -> None:
     """Set the rate of each shell's flux, by the equations of eddy_ladder.py.
 
     A saturated shell would settle in nanoseconds. It is slowed to the ladder's shortest time, to keep the steps long.

@@ -99,7 +99,9 @@ class FieldSolver:
             length, secant, differential = line_search(equations, density, step, step @ load, decrement)
             field = field + length * step
             density = equations.flux_density(field)
-        raise SimulationError("the magnetic field does not converge. Check the B-H tables for a sudden change of slope.")
+        raise SimulationError(
+            "the magnetic field does not converge. Check the B-H tables for a sudden change of slope."
+        )
 
     def _solution(
         self, field: Array, total: float, difference: float, responses: Array, secant: Array, differential: Array

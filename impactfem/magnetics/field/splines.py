@@ -21,7 +21,9 @@ def hermite_basis(knots: Array) -> PPoly:
     width, (first, last) = knots[-1] - knots[0], ([inner(end, order) for order in (2, 1, 0)] for end in knots[[0, -1]])
     before = [first[0] / 2, first[1] - width * first[0], first[2] - width * first[1] + width**2 * first[0] / 2]
     ends = [np.array([0 * first[0], *parabola])[:, None] for parabola in (before, [last[0] / 2, *last[1:]])]
-    return PPoly(np.hstack([ends[0], inner.c, ends[1]]), np.concatenate([[knots[0] - width], knots, [knots[-1] + width]]))
+    return PPoly(
+        np.hstack([ends[0], inner.c, ends[1]]), np.concatenate([[knots[0] - width], knots, [knots[-1] + width]])
+    )
 
 
 def interpolate(knots: Grid, values: Array, slopes: list[Array | None]) -> NdPPoly:

@@ -66,7 +66,7 @@ class Survey:
 
     def _solver(self, travel: float, refinement: float) -> FieldSolver:
         if (travel, refinement) not in self._solvers:
-            self._progress(f"Solving the magnet's field: mesh {len(self._solvers) + 1}")
+            self._progress(f"Solving the magnet's field: a mesh at {travel * 1e3:.3g} mm")
             self._solvers[travel, refinement] = solver_at(self.drawing, travel, refinement)
         return self._solvers[travel, refinement]
 
@@ -87,7 +87,9 @@ class Survey:
 
         for refinement in REFINEMENTS:
             finer = max(2 * REFINEMENTS[0], 1.42 * refinement)  # one mesh judges the first two, as it costs the most
-            error = max(mesh_error(*pair, finer / refinement) for pair in zip(solve(refinement), solve(finer), strict=True))
+            error = max(
+                mesh_error(*pair, finer / refinement) for pair in zip(solve(refinement), solve(finer), strict=True)
+            )
             if error <= _MESH_SHARE * self.request.tolerance:
                 break
         self._solvers = {key: solver for key, solver in self._solvers.items() if key[1] == refinement}
@@ -100,8 +102,12 @@ class Survey:
     def solutions(self, grid: Grid) -> Array:
         """Return the solutions on a grid, as an array of objects. Each is solved from a neighbour nearer to zero."""
         solutions = np.empty(tuple(map(len, grid)), dtype=object)
-        for i, k, j in product(range(len(grid[TRAVEL])), *(np.abs(grid[axis]).argsort() for axis in (DIFFERENCE, FLUX))):
-            solutions[i, j, k] = self._solver(grid[TRAVEL][i], self.refinement).at_flux(grid[FLUX][j], grid[DIFFERENCE][k])
+        for i, k, j in product(
+            range(len(grid[TRAVEL])), *(np.abs(grid[axis]).argsort() for axis in (DIFFERENCE, FLUX))
+        ):
+            solutions[i, j, k] = self._solver(grid[TRAVEL][i], self.refinement).at_flux(
+                grid[FLUX][j], grid[DIFFERENCE][k]
+            )
         return solutions
 
     def gather(self, attribute: str) -> Array:

@@ -71,6 +71,7 @@ def _constants(model: Model) -> Iterator[list[str]]:
         for key, origin in material.origins.items():
             entry, path = stated[name].get(key), f"materials.{name}.{key}"
             value = entry.get("value") if isinstance(entry, dict) else entry
+            value = Path(value).name if key == "magnetisation" and value else value
             source = Path(model.document.origins.get(path, "")).name if origin.status == "stated" else origin.source
             source = "--set" if source.endswith(OVERRIDE) else source or "its material file"
             yield [path, _in_units(material, key) if value is None else _written(value), origin.status, source]
