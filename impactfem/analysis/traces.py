@@ -11,6 +11,7 @@ from impactfem.core.decimation import decimate
 from impactfem.core.types import Array
 
 UNITS = {"position": "m", "velocity": "m/s", "current": "A", "force": "N", "contact force": "N", "stress": "Pa"}
+UNITS |= {"strain": "m/m"}
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ def _whole_curves(result: Result) -> Iterator[Curve]:
         stroke = result.strokes[stroke_name]
         for quantity, group in stroke.history.channels(stroke.impacts).items():
             yield from (Curve(stroke_name, quantity, name, stroke.history.time, group[name]) for name in group)
+        for name, gauge in stroke.gauges.items():
+            yield Curve(stroke_name, "strain", name, gauge.time, gauge.strain)
         for name, part in result.parts.items():
             time, stress = part.stress_history.time - start, part.stress_history.stress
             within = np.concatenate([[0.0], time[(time > 0) & (time < stroke.duration)], [stroke.duration]])

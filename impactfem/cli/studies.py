@@ -172,7 +172,7 @@ def calibrate(
         typer.Option(metavar="FIGURE=VALUE", help='As in "strokes.open.operating_time=32.5 ms ± 0.3 ms". Repeatable.'),
     ] = None,
     trace: Annotated[
-        Texts, typer.Option(metavar="STROKE=TABLE", help="Time, with current or travel or both. Repeatable.")
+        Texts, typer.Option(metavar="STROKE=TABLE", help="Time, with current, travel or strain. Repeatable.")
     ] = None,
     lives: Annotated[Path | None, typer.Option(metavar="TABLE", help="The lives of tested valves.")] = None,
 ) -> None:

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.types import Array
 from impactfem.dynamics.diagnostics import stroke_diagnostics
+from impactfem.dynamics.gauges import gauge_strains
 from impactfem.dynamics.results import StrokeResult
 from impactfem.dynamics.simulation import Integrator, Simulation
 from impactfem.dynamics.stroke_metrics import stroke_metrics
@@ -51,10 +52,11 @@ def run_cycle(
         openings.append((simulation.state.copy(), copy.deepcopy(simulation.system)))
         simulation.begin(stroke, 1.0 if efforts is None else efforts[index])
         simulation.run_until(stroke.duration)
-        strokes[stroke.name] = stroke_metrics(simulation)
+        tracks = {name: track.take() for name, track in simulation.recorder.deformations.items()}
+        strokes[stroke.name] = replace(stroke_metrics(simulation), gauges=gauge_strains(assembled, tracks))
         warnings += stroke_diagnostics(simulation, strokes[stroke.name])
-        for name, track in simulation.recorder.deformations.items():
-            pieces[name].append(track.take())
+        for name, track in tracks.items():
+            pieces[name].append(track)
     return OperatingCycle(strokes, {name: _joined(pieces[name]) for name in pieces}, tuple(warnings), tuple(openings))
 
 

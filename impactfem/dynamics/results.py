@@ -35,6 +35,17 @@ class BodyState:
 
 
 @dataclass(frozen=True)
+class GaugeStrain:
+    """The elastic strain along the surface's meridian, positive in tension. `time` counts from the stroke's start."""
+
+    min_strain: float
+    max_strain: float
+    final_strain: float
+    time: Array = array_field()
+    strain: Array = array_field()
+
+
+@dataclass(frozen=True)
 class Bounce:
     """At the contact that ends the stroke: the widest reopening, and the impacts with the time that they span."""
 
@@ -109,6 +120,7 @@ class StrokeResult:
     impacts: dict[str, tuple[Impact, ...]] = field(repr=False)
     history: History = array_field()
     release: Release | None = None
+    gauges: dict[str, GaugeStrain] = field(default_factory=dict)
 
 
 Strokes = dict[str, StrokeResult]

@@ -15,6 +15,7 @@ from impactfem.model.forces.base import Link, OneSided, TwoEnded
 from impactfem.model.forces.contact import Contact
 from impactfem.model.forces.registry import LINK_TABLES
 from impactfem.model.friction import Friction
+from impactfem.model.gauges import Gauge
 from impactfem.model.materials import Material, Scatter
 from impactfem.model.parts import DxfPart, MeshPart, Part, outline_of
 from impactfem.model.seats import LIP, Seat
@@ -78,6 +79,7 @@ class ModelSpec(_Links):
 
     friction: dict[str, Friction] = Field(default_factory=dict)
     drive: Drive | None = None
+    gauges: dict[str, Gauge] = Field(default_factory=dict)
     strokes: tuple[Stroke, ...] = ()
     solver: Solver = Field(default_factory=Solver)
     life: LifeSettings = Field(default_factory=LifeSettings)

@@ -22,6 +22,7 @@ def check(model: ModelSpec) -> None:
     for key, end in model.ends().items():
         _check_end(model, faces, key, end)
     _check_links(model)
+    _check_gauges(model)
     _check_strokes(model)
     _check_magnet(model)
 
@@ -139,6 +140,20 @@ def _check_links(model: ModelSpec) -> None:
             raise ModelKeyError(f"contacts.{name}.below", f"'{body_of(contact.below)}' already has a cone. Keep one.")
     if model.seal is not None:
         _require_one_sided(model, "seal", model.seal)
+
+
+def _check_gauges(model: ModelSpec) -> None:
+    _check_names(model, ("gauges",))
+    for name, gauge in model.gauges.items():
+        key = f"gauges.{name}"
+        if gauge.part in model.elastic_parts:
+            gauge.check_place(key, model.section_of(gauge.part), model.parts[gauge.part].z)
+        elif gauge.part in model.parts or gauge.part in model.bodies:
+            remedy = "Put the gauge on an elastic part: one under [parts], and neither rigid nor fixed."
+            raise ModelKeyError(f"{key}.part", f"'{gauge.part}' does not deform, so it has no strain. {remedy}")
+        else:
+            remedy = suggest(gauge.part, model.elastic_parts)
+            raise ModelKeyError(f"{key}.part", f"there is no part '{gauge.part}'. {remedy}")
 
 
 def _require_one_sided(model: ModelSpec, key: str, name: str) -> None:

@@ -58,6 +58,16 @@ def write_history(path: Path, result: Result) -> None:
     _write(path, ["stroke", *next(iter(tables.values()))], lines, result.strokes)
 
 
+def write_gauges(path: Path, result: Result) -> None:
+    """Write every gauge's strain against time."""
+    names, lines = list(result._model.spec.gauges), list[str]()
+    for stroke_name, stroke in result.strokes.items():
+        time = np.unique(np.concatenate([gauge.time for gauge in stroke.gauges.values()]))
+        strains = [np.interp(time, gauge.time, gauge.strain) for gauge in stroke.gauges.values()]
+        lines += (f"{_line([stroke_name])},{numbers}" for numbers in _numbers([time, *strains], 1))
+    _write(path, ["stroke", "time [s]", *(f"{name} strain [m/m]" for name in names)], lines, result.strokes)
+
+
 def write_impacts(path: Path, result: Result) -> None:
     """Write a row for each impact of the first operating cycle."""
     measures = (f"{key.name.replace('_', ' ')} [{unit_of(key.name)}]" for key in fields(Impact))

@@ -9,6 +9,7 @@ WIDTH = 118
 _SHOWN_IN = {
     "s": (1e3, "ms"),
     "m": (1e3, "mm"),
+    "m/m": (1e6, "µm/m"),
     "Pa": (1e-6, "MPa"),
     "kg": (1e3, "g"),
     "N/m": (1e-3, "N/mm"),

@@ -13,9 +13,12 @@ from impactfem.core.io.numbers import read_number
 
 Run = Mapping[str, Any]
 _ENDLESS = 1e30  # cycles, for a part that takes no damage
+MAX_STRAIN = 0.1  # a larger one is surely in microstrain, with its unit left out
 _NOTHING = 1e-12  # N or m
 _LIFE = re.compile(r"(?:parts\.([^.]+)\.)?life")
+_STRAIN = re.compile(r"(.*?)\s*(?:([uµμ](?:m/m|ε|e)|microstrain)|(mm/m)|(%)|m/m|mm/mm)?")
 _UNITS = {
+    r"\.(min|max|final)_strain$": "m/m",
     r"(time|duration)$": "s",
     r"(speed|speed_at_stop|velocity)$": "m/s",
     r"force$": "N",
@@ -157,19 +160,33 @@ def default_responses(run: Run) -> Iterator[str]:
     for name, stroke in strokes.items():
         for contact in (contact for contact, impacts in stroke["impacts"].items() if impacts):
             yield from (f"{name}.impacts.{contact}.0.speed", f"{name}.links.{contact}.max_force")
+    for name, stroke in strokes.items():
+        for gauge in stroke.get("gauges", ()):  # a design saved by an earlier release has none
+            yield from (f"{name}.gauges.{gauge}.{key}" for key in ("min_strain", "max_strain"))
 
 
 def label_of(path: str) -> str:
     """Return a response's short label, for a heading or an axis."""
-    text = re.sub(r"^(strokes|parts|requirement\.methods)\.|(?<=\.)(impacts|links|bodies)\.", "", path)
+    text = re.sub(r"^(strokes|parts|requirement\.methods)\.|(?<=\.)(gauges|impacts|links|bodies)\.", "", path)
     text = text.replace(".0.speed", ".first_speed").replace("peak_von_mises", "von Mises")
     names, _, last = text.rpartition(".")
     return f"{names.replace('.', ' ')} {last.replace('_', ' ')}".strip()
 
 
+def _strain(text: str) -> float:
+    """Read a strain: a plain number, or one in microstrain, mm/m or percent."""
+    number, micro, milli, percent = _STRAIN.fullmatch(text).groups()  # type: ignore[union-attr]
+    strain = read_number(number) * (1e-6 if micro else 1e-3 if milli else 1e-2 if percent else 1.0)
+    if abs(strain) > MAX_STRAIN:
+        raise ValueError(f"a strain of {strain:g} is far beyond yield. Give its unit, as in '{number} um/m'.")
+    return strain
+
+
 def parse_response(flag: str, path: str, text: str) -> float:
     """Parse a value that the user states for a response, and return it in SI units."""
     try:
+        if unit_of(path) == "m/m":
+            return _strain(" ".join(text.split()))
         if unit := unit_of(path):
             return units.to_si(text.strip(), units.kind_of(unit))
         return read_number(text.strip().removesuffix("cycles"))

@@ -15,7 +15,7 @@ from impactfem.report.plots.worst_impact import window_of, worst_impact
 from impactfem.report.text import printable, shown_in
 
 _LABELS = {"force": "other forces", "contact force": "contact forces", "stress": "elastic stress at the critical point"}
-_ORDER = ("position", "velocity", "contact force", "stress", "force", "current")
+_ORDER = ("position", "velocity", "contact force", "stress", "strain", "force", "current")
 _MAX_SAMPLES = 400_000
 
 

@@ -114,6 +114,7 @@ def run_sections(result: Result, folder: Path) -> list[Section]:
     """Return the sections of a run's report."""
     moved = [np.abs(z).max() for stroke in result.strokes.values() for z in stroke.history.positions.values()]
     hint = "Drag across a panel to zoom, and double-click to go back. A click on a name hides its curve."
+    gauges: list[Item] = [run_summary.gauge_table(result), Picture(folder / "gauges.png")]
     contours = [Picture(folder / f"{name}-contours.png") for name in result.parts]
     checks = run_summary.check_table(result)
     advice = "A ratio near 1 confirms the wiring. One far from 1 usually means that the estimate's assumption fails."
@@ -123,6 +124,7 @@ def run_sections(result: Result, folder: Path) -> list[Section]:
         Section("Strokes", [run_summary.stroke_table(result), Hint(hint), histories(result)]),
         Section("Impacts", [*_impacts(result), Picture(folder / "worst-impact.png")]),
         Section("Stresses", [run_summary.part_table(result), *contours]),
+        Section("Gauges", gauges if result._model.spec.gauges else []),
         Section("Cycles and damage", [item for name in result.parts for item in _damage(result, name, folder)]),
         Section("Life methods", list(_methods(result, folder))),
         Section("Closed-form checks", [advice, checks] if result.checks else []),

@@ -143,6 +143,16 @@ def part_table(result: Result) -> Rows:
     return [["Part", "mass", "von Mises", "spread", "principal", "at", "mesh error", "life, cycles"], *parts]
 
 
+def gauge_table(result: Result) -> Rows:
+    """Tabulate the strain that each gauge reads in each stroke."""
+    rows = [
+        [f"{name} in {stroke}", *(quantity(x, "m/m") for x in (gauge.min_strain, gauge.max_strain, gauge.final_strain))]
+        for stroke, outcome in result.strokes.items()
+        for name, gauge in outcome.gauges.items()
+    ]
+    return [["Gauge", "least strain", "greatest", "at the end"], *rows]
+
+
 def cycle_table(cycles: CountedCycles, count: int) -> Rows:
     """Tabulate the `count` most damaging stress cycles."""
     stresses = cycles.elastic_range, cycles.elastic_mean, cycles.stress_amplitude, cycles.stress_mean
@@ -173,5 +183,6 @@ def contents(result: Result) -> list[Block]:
         *(result.name, *verdict_lines(result), result.note),
         *(stroke_table(result), contact_table(result), part_table(result), *plastic_tables(result.plastic or {})),
         list(method_rows(result.requirement)) if result.requirement else [],
+        gauge_table(result),
         check_table(result),
     ]

@@ -175,7 +175,7 @@ def calibrate(
     measured : mapping, optional
         Responses' paths, each to a text such as "32.5 ms ± 0.3 ms".
     traces : mapping, optional
-        Strokes' names, each to a table of time with current or travel.
+        Strokes' names, each to a table of time with current, travel or strain.
     lives, columns : optional
         A table of tested lives, and the choice of the tables' columns, as for `fit_lives`.
 

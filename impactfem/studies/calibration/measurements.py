@@ -13,11 +13,11 @@ from impactfem.core.io.numbers import read_number
 from impactfem.core.io.tables import Column, LayoutKeywords
 from impactfem.core.types import Array
 from impactfem.fatigue.reliability.distributions import NoMaximum, fit
-from impactfem.fatigue.test_data.column_conventions import in_cycles
+from impactfem.fatigue.test_data.column_conventions import in_cycles, strain_scale
 from impactfem.fatigue.test_data.reader import LIVES, Choices, Records, Source, records_of, sample_of
 from impactfem.model.schema import ModelSpec, body_of
 from impactfem.studies.execution.worker import DesignRecord
-from impactfem.studies.responses import is_life, parse_response, response_of, standard_path
+from impactfem.studies.responses import MAX_STRAIN, is_life, parse_response, response_of, standard_path
 from impactfem.studies.variables import PLUS_MINUS
 
 ASSUMED_ERROR, _ASSUMED_LIFE_ERROR = 0.01, 0.3
@@ -27,7 +27,9 @@ _TRACE = {
     "time": Column(units.TIME, aliases=("t", "время"), loose=True),
     "current": Column(units.CURRENT, False, ("i", "ток"), True),
     "travel": Column(units.LENGTH, False, ("position", "displacement", "stroke", "x", "z", "ход"), True),
+    "strain": Column(None, False, ("microstrain", "деформация"), True),
 }
+_QUANTITIES = {"current": "current", "travel": "position", "strain": "strain"}  # by column
 
 
 @dataclass(frozen=True)
@@ -53,11 +55,11 @@ class Measured:
 
 @dataclass(frozen=True)
 class Trace:
-    """A measured current or position against time, in SI units."""
+    """A measured current, position or strain against time, in SI units."""
 
     stroke: str
-    quantity: str  # current or position
-    name: str  # of the coil or the body
+    quantity: str  # current, position or strain
+    name: str  # of the coil, the body or the gauge
     time: Array
     values: Array
     warnings: tuple[Diagnostic, ...] = ()  # of its table
@@ -75,8 +77,8 @@ class Trace:
         for curve in record.get("curves", ()):
             if (curve["stroke"], curve["quantity"], curve["name"]) == (self.stroke, self.quantity, self.name):
                 values = np.interp(self.time, curve["time"], curve["values"])
-                offset = self.values.mean() if self.quantity == "position" else 0.0
-                values -= values.mean() if self.quantity == "position" else 0.0
+                offset = 0.0 if self.quantity == "current" else self.values.mean()
+                values -= 0.0 if self.quantity == "current" else values.mean()
                 return np.asarray(values * math.copysign(1, values @ (self.values - offset)) + offset)
         return None
 
@@ -123,17 +125,19 @@ def measured_life(table: Source, columns: Choices, layout: LayoutKeywords) -> tu
 
 
 def _subject(model: ModelSpec, stroke: str, quantity: str, named: list[str]) -> str:
-    """Return the coil that the stroke drives, or the body that the drive pulls, unless another is named."""
+    """Return the driven coil, the driven body or the only gauge, unless another is named."""
     if quantity == "current":
         known = list(model.drive.coils) if model.drive else []
         usual = [coil for other in model.strokes if other.name == stroke for coil in other.voltages] or known
+    elif quantity == "strain":
+        known = usual = list(model.gauges)
     else:
-        known = [*model.bodies, *model.parts]
+        known = [*model.bodies, *(name for name, part in model.parts.items() if not part.is_fixed)]
         usual = [body_of(model.drive.on)] if model.drive else known
+    what = {"current": "coil", "strain": "gauge", "position": "moving body"}[quantity]
     if not known:
-        raise InputError(f"--trace {stroke}: has a current, but the model has no coil. Remove that column.")
+        raise InputError(f"--trace {stroke}: has a {quantity}, but the model has no {what}. Remove that column.")
     if len(chosen := [name for name in named if name in known] or usual) != 1:
-        what = "coil" if quantity == "current" else "body"
         raise InputError(f"--trace {stroke}: needs the {what}'s name, as in {stroke}:NAME. {suggest('', known)}")
     return chosen[0]
 
@@ -150,23 +154,34 @@ def _rows_within(records: Records, duration: float) -> Array:
     return rows[:: -(-len(rows) // _MAX_SAMPLES)]
 
 
+def _in_si(records: Records, column: str) -> Array:
+    """Return a trace's column in SI units. The table's reader has converted all but a strain."""
+    if column != "strain":
+        return records.values[column]
+    strain = records.values[column] * strain_scale(records)
+    if (largest := np.abs(strain).max()) > MAX_STRAIN:
+        remedy = f"State its unit, as in --column 'strain={records.columns[column].partition('[')[0].strip()} [um/m]'."
+        raise records.error(f"a strain of {largest:g} is far beyond yield. {remedy}")
+    return strain
+
+
 def measured_traces(
     model: ModelSpec, tables: Mapping[str, Source], columns: Choices, layout: LayoutKeywords
 ) -> Iterator[Trace]:
-    """Read the currents and travels from tables that are keyed by STROKE or STROKE:NAME."""
+    """Read the currents, travels and strains from tables that are keyed by STROKE or STROKE:NAME."""
     durations, known = {stroke.name: stroke.duration for stroke in model.strokes}, [*model.bodies, *model.parts]
-    known += model.drive.coils if model.drive else ()
+    known += [*model.gauges, *(model.drive.coils if model.drive else ())]
     for key, table in tables.items():
         stroke, *named = key.split(":")
         for name, choices in [(stroke, durations), *((name, known) for name in named)]:
             if name not in choices:
                 raise InputError(f"--trace {key}: the model has no '{name}'. {suggest(name, choices)}")
         records = records_of(table, _TRACE, _choices_for(_TRACE, columns), **layout)
-        rows, read = _rows_within(records, durations[stroke]), {"current": "current", "travel": "position"}
+        rows, read = _rows_within(records, durations[stroke]), _QUANTITIES
         if not read.keys() & records.values.keys():
-            raise InputError(f"{records.origin}: has no column of current or travel. Choose one with --column.")
+            raise InputError(f"{records.origin}: has no column of current, travel or strain. Choose with --column.")
         for column in (column for column in read if column in records.values):
-            if not np.ptp(values := records.values[column][rows]):
+            if not np.ptp(values := _in_si(records, column)[rows]):
                 raise InputError(f"{records.origin}: its {column} never changes. Remove that column.")
             name = _subject(model, stroke, read[column], named)
             yield Trace(stroke, read[column], name, records.values["time"][rows], values, records.warnings)
