@@ -22,7 +22,8 @@ import impactfem
 from impactfem.analysis.seat.design import optimised_seat
 from impactfem.analysis.seat.loads import Duty
 from impactfem.analysis.setup.mode_convergence import prepare
-from impactfem.analysis.setup.reduced_parts import REDUCTIONS, STRUCTURES
+from impactfem.analysis.setup.reduced_parts import REDUCTIONS
+from impactfem.analysis.setup.structures import STRUCTURES
 from impactfem.solid.elasticity import largest_principal
 from impactfem.solid.peak_stress import find_peak
 from impactfem.solid.reduction import elastic_of

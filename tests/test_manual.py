@@ -69,7 +69,8 @@ def run_page(page, command, folder, monkeypatch, whole):
             jsonschema.validate(tomllib.loads(text), json.loads((MODELS / "model.schema.json").read_text()))
         with monkeypatch.context() as patch, suppress(Started):
             if mark == "slow" and not whole:
-                patch.setattr("impactfem.analysis.setup.reduced_parts._structure", start_only)
+                patch.setattr("impactfem.analysis.setup.reduced_parts.structure_of", start_only)
+                patch.setattr("impactfem.analysis.setup.surface_contacts.structure_of", start_only)
                 patch.setattr("impactfem.analysis.part.analyse.build_structure", start_only)
                 patch.setattr("impactfem.magnetics.field.solver.mesh_magnet", start_only)
             run_block(language, text, command)

@@ -10,7 +10,7 @@ from findings import CASES, Finding, Findings, case, study
 from scipy.sparse.linalg import splu
 
 import impactfem
-from impactfem.analysis.setup.reduced_parts import build_structure
+from impactfem.analysis.setup.structures import build_structure
 from impactfem.geometry.mesh import refine_uniformly
 from impactfem.geometry.mesher import interpolate
 from impactfem.solid.elasticity import Load, face_load, largest_principal, load_vector

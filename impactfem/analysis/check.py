@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from impactfem.analysis.ageing.lifetime import check_ageing
 from impactfem.analysis.setup.context import analysis_context
 from impactfem.analysis.setup.diagnostics import connection_diagnostics, material_diagnostics
-from impactfem.analysis.setup.reduced_parts import initial_reduction
+from impactfem.analysis.setup.reduced_parts import initial_parts
 from impactfem.analysis.setup.tables import table_diagnostics
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.output import Output, array_field
@@ -68,7 +68,7 @@ def check(model: Model) -> Checked:
     with analysis_context(model, None):
         spec = model.spec
         check_ageing(spec)
-        parts = {name: initial_reduction(spec, name) for name in spec.elastic_parts}
+        parts = initial_parts(spec)
         moves = bool(spec.rigid_masses or parts)
         warnings = [*(assemble(spec, parts).drive.warnings if moves else ()), *connection_diagnostics(spec)]
         warnings += table_diagnostics(spec)

@@ -92,6 +92,39 @@ class PartResult:
     stress_history: StressHistory = array_field()
     counted_cycles: CountedCycles | None = array_field()
     load_history: LoadHistory = array_field()
+    force_mode_error: float | None = None
+
+
+@dataclass(frozen=True)
+class ContactResult:
+    """A surface contact at its peak force. `stiffness` is that force over the approach of the two whole parts."""
+
+    gap: float
+    max_force: float
+    stiffness: float
+    max_pressure: float
+    place: Place
+    bands: tuple[tuple[float, float], ...]  # the inner and outer radii in touch
+    singular_edge: bool
+    softer_part: str | None
+    first_yield_pressure: float | None
+    shakedown_pressure: float | None
+    restitution: float | None  # as stated
+    rebound: float | None  # as simulated, for the heavy bodies
+
+
+@dataclass(frozen=True)
+class StiffnessCheck:
+    """A typed stiffness beside the one that its `basis` gives: the "drawing", or a "half-space" for an undrawn side.
+
+    `excess` is the compliance that it has beyond the derived one, as a fraction of its whole load path's.
+    """
+
+    typed: float
+    derived: float | None
+    basis: str | None
+    energy_share: float
+    excess: float | None = None
 
 
 @dataclass(frozen=True)
@@ -192,3 +225,5 @@ class Result(Output):
     requirement: RequirementResult | None
     plastic: dict[str, PlasticPart] | None
     _model: Model = array_field()
+    contacts: dict[str, ContactResult] = field(default_factory=dict)
+    stiffness_checks: dict[str, StiffnessCheck] = field(default_factory=dict)

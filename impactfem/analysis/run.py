@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from impactfem.analysis.contact.pressure import contact_diagnostics, contact_result
+from impactfem.analysis.contact.typed_stiffness import stiffness_checks, stiffness_diagnostics
 from impactfem.analysis.estimates.checks import closed_form_checks
 from impactfem.analysis.life.cycle_sampling import Watch, sample_cycles
 from impactfem.analysis.life.part_assessment import Assessment, part_result
@@ -11,7 +13,7 @@ from impactfem.analysis.plastic.shakedown import require_yielding_part, with_yie
 from impactfem.analysis.results import Result
 from impactfem.analysis.setup.context import analysis_context, check_run_options, require_strokes
 from impactfem.analysis.setup.diagnostics import cycle_connection_diagnostics, valve_fault
-from impactfem.analysis.setup.mode_convergence import PreparedModel, prepare
+from impactfem.analysis.setup.mode_convergence import PreparedModel, force_diagnostics, prepare
 from impactfem.analysis.setup.tables import table_diagnostics
 from impactfem.core.output import package_version
 from impactfem.core.progress import Progress
@@ -111,6 +113,10 @@ def _result(
         warnings += assessment.diagnostics(prepared.mode_errors[name], suggest_plastic=not plastic)
     for name, assessment in assessments.items():
         warnings += life_diagnostics(name, assessment.life, assessment.accumulator, assessment.material, has_life)
+    contacts = {name: contact_result(assembled, first, name) for name in assembled.model.surface_contacts}
+    typed = stiffness_checks(assembled, first)
+    warnings += [*contact_diagnostics(assembled, first, contacts), *stiffness_diagnostics(assembled, typed)]
+    warnings += force_diagnostics(prepared)
     if has_life:
         warnings += sampling_diagnostics(life, first, further)
     stresses = {name: (part.stresses.von_mises, part.stresses.section) for name, part in assessments.items()}
@@ -130,4 +136,6 @@ def _result(
         requirement=judge_requirement(assembled, first, assessments, checks),
         plastic=None,
         _model=model,
+        contacts=contacts,
+        stiffness_checks=typed,
     )

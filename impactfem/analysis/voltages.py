@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from impactfem.analysis.setup.context import analysis_context, require_strokes
-from impactfem.analysis.setup.reduced_parts import initial_reduction
+from impactfem.analysis.setup.reduced_parts import initial_parts
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import ModelKeyError
 from impactfem.core.progress import Progress
@@ -63,7 +63,7 @@ def least_voltages(model: Model, *, progress: Progress | None = None) -> dict[st
         if not any(any(_levels(stroke).values()) for stroke in spec.strokes):
             problem = "none applies a voltage, so there is no least one. Add a drive and its voltages."
             raise ModelKeyError("strokes", problem)
-        parts = {name: initial_reduction(spec, name) for name in spec.elastic_parts}
+        parts = initial_parts(spec, progress)
         return search_voltages(assemble(spec, parts), progress)
 
 

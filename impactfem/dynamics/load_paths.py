@@ -36,12 +36,15 @@ def _follow(assembled: AssembledModel, link: str, end: str, upward: bool) -> tup
     """Follow the load from a pushed end, through light bodies by their stiffest resisting link."""
     model, masses = assembled.model, assembled.dofs.masses
     passed = [link]
-    while end in masses and end not in model.elastic_parts and masses[end] < _LIGHT * max(masses.values()):
+    while masses.get(body := body_of(end), np.inf) < _LIGHT * max(masses.values(), default=0):
+        if body in model.elastic_parts and passed[-1] not in model.surface_contacts:
+            break
         onward = {
-            name: other.above if other.below == end else other.below
+            name: other.above if body_of(other.below) == body else other.below
             for name, other in model.two_ended.items()
             if name not in passed
-            and (end == (other.below if upward else other.above) or (end in other.port and name not in model.one_sided))
+            and body
+            in map(body_of, [other.below if upward else other.above] if name in model.one_sided else other.port)
         }
         if not onward:
             break

@@ -24,6 +24,7 @@ class Profile:
 
     edges: tuple[Edge, ...]
     looks_up: bool
+    open_ends: tuple[float, ...] = ()  # the radii at which it ends, although the surface goes on smoothly
 
     def at(self, radii: Array) -> tuple[Array, Array]:
         """Return the height and the slope dz/dr of the outermost stretch at each radius, or NaN where there is none."""
@@ -45,14 +46,14 @@ class Profile:
             *_unmatched(ends, starts),
             *_unmatched(starts, [*ends, *((p, 1 + 0j) for p, _ in starts if not p.real)]),
         ]
-        return np.unique(lone)
+        return np.unique(np.real(lone))
 
 
-def _unmatched(ends: list[tuple[complex, complex]], others: list[tuple[complex, complex]]) -> Iterator[float]:
+def _unmatched(ends: list[tuple[complex, complex]], others: list[tuple[complex, complex]]) -> Iterator[complex]:
     points, tangents = np.array(others).T
     for point, tangent in ends:
         if not ((np.abs(points - point) < _SAME_POINT) & (np.abs(np.angle(tangents / tangent)) < _KINK)).any():
-            yield point.real
+            yield point
 
 
 def _height_of(edge: Edge, radii: Array) -> tuple[Array, Array]:
@@ -90,7 +91,19 @@ def profile_of(section: Section, face: str, looks_up: bool) -> Profile:
     edges = _with_roundings(section, face) if isinstance(section, Outline) else named
     pieces = [piece.reversed() if looks_up else piece for edge in edges for piece in _monotone_pieces(edge)]
     rising = [p for p in pieces if (p.end - p.start).real * (1e9 if p.sweep else STEEPEST) > abs(p.end - p.start)]
-    return Profile(tuple(rising), looks_up)
+    return Profile(tuple(rising), looks_up, _open_ends(section, rising))
+
+
+def _open_ends(section: Section, pieces: list[Edge]) -> tuple[float, ...]:
+    every = edges_of(section)
+    kinks = _unmatched([(e.end, e.tangent(1)) for e in every], [(e.start, e.tangent(0)) for e in every])
+    sharp, ends = np.array([np.inf, *kinks]), np.array([(piece.start, piece.end) for piece in pieces]).ravel()
+    is_lone = (np.abs(ends[:, None] - ends) < _SAME_POINT).sum(axis=1) == 1
+    return tuple(ends[is_lone & (np.abs(ends[:, None] - sharp).min(axis=1, initial=1) > _SAME_POINT)].real.tolist())
+
+
+def _without(radii: Array, others: Array) -> Array:
+    return radii[np.abs(radii[:, None] - others).min(axis=1, initial=1) > 10 * _SAME_POINT]
 
 
 @dataclass(frozen=True)
@@ -108,6 +121,22 @@ class FacePair:
         cuts = np.unique([0.0, *self.below.corners, *self.above.corners])
         is_shared = np.isfinite(self.gap((cuts[1:] + cuts[:-1]) / 2)) & (np.diff(cuts) > _SAME_POINT)
         return [span for span, shared in zip(pairwise(cuts.tolist()), is_shared, strict=True) if shared]
+
+    def _corners_of_parts(self) -> tuple[Array, Array]:
+        lower, upper = (_without(side.corners, np.array(side.open_ends)) for side in (self.below, self.above))
+        return lower, upper
+
+    @cached_property
+    def singular_radii(self) -> Array:
+        """Where pressure would be singular: at any corner, unless both parts end there flush with each other."""
+        lower, upper = self._corners_of_parts()
+        return np.concatenate([_without(lower, upper), _without(upper, lower), self.open_ends])
+
+    @cached_property
+    def open_ends(self) -> Array:
+        """The radii at which a face ends while both surfaces go on."""
+        ends = np.unique([*self.below.open_ends, *self.above.open_ends])
+        return _without(ends, np.concatenate(self._corners_of_parts()))
 
     def gap(self, radii: Array) -> Array:
         """Return the distance between the faces along the axis, as drawn."""

@@ -56,6 +56,7 @@ class Outline:
 
     edges: tuple[Edge, ...]
     warnings: tuple[Diagnostic, ...] = ()
+    refinements: tuple[tuple[complex, float], ...] = ()  # points that need small elements, each with that size
 
     @property
     def faces(self) -> list[str]:

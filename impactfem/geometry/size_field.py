@@ -51,11 +51,12 @@ def depth_below(chords: Array, points: Array, inward: Array) -> Array:
 
 
 def size_field(outline: Outline, refinement: float) -> SizeField:
-    """Build the size field of an outline: finest at fillets, thin walls, sharp corners and the ends of faces."""
+    """Build the size field of an outline: finest at fillets, thin walls, sharp corners, contacts and faces' ends."""
     polygon = outline.polygon()
     largest = math.sqrt(enclosed_area(polygon) / 200)
     reject_too_many_elements(sum(edge.length for edge in outline.edges) / largest * refinement)
     features = [_along_edge(edge, polygon, largest) for edge in outline.edges]
+    features += [(np.array([point]), np.array([size])) for point, size in outline.refinements]
     for before, after, angle in outline.corners():
         shorter = min(before.length, after.length, 4 * largest)
         if angle > SHARP_DEGREES:

@@ -1,6 +1,8 @@
 """The model file's top level."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, create_model
 
@@ -92,32 +94,39 @@ class ModelSpec(_Links):
         """The dimensions that no value depends on."""
         return self._unused_dimensions
 
-    @property
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Copy the model without its cached properties, which an update would leave stale."""
+        copied = super().model_copy(update=update, deep=deep)
+        for cached in vars(copied).keys() - type(self).model_fields.keys():
+            del vars(copied)[cached]
+        return copied
+
+    @cached_property
     def links(self) -> dict[str, Link]:
         """Every link, in the order of the equations."""
         return {name: link for table in LINK_TABLES for name, link in getattr(self, table).items()}
 
-    @property
+    @cached_property
     def two_ended(self) -> dict[str, TwoEnded]:
         """The links that join two things, the one-sided ones first."""
         return self.one_sided | {name: link for name, link in self.links.items() if isinstance(link, TwoEnded)}
 
-    @property
+    @cached_property
     def one_sided(self) -> dict[str, OneSided]:
         """The links that open and close, and so have impacts."""
         return {name: link for name, link in self.links.items() if isinstance(link, OneSided)}
 
-    @property
+    @cached_property
     def surface_contacts(self) -> dict[str, Contact]:
         """The contacts whose gap, stiffness and pressure follow from the drawing."""
         return {name: contact for name, contact in self.contacts.items() if contact.is_surface}
 
-    @property
+    @cached_property
     def elastic_parts(self) -> dict[str, Part]:
         """The parts that are meshed, and so have modes and stresses."""
         return {name: part for name, part in self.parts.items() if part.is_elastic}
 
-    @property
+    @cached_property
     def rigid_masses(self) -> dict[str, float]:
         """The mass of each body, and of each part that moves without deforming."""
         drawn = (name for name, part in self.parts.items() if part.rigid)
@@ -169,8 +178,11 @@ class ModelSpec(_Links):
             ends |= {f"strokes.{index}.forces.{end}": end for end in stroke.forces}
         return ends
 
-    def loaded_faces(self, part: str) -> list[str]:
-        return sorted({end.partition(".")[2] for end in self.ends().values() if end.startswith(f"{part}.")})
+    def loaded_faces(self, part: str, evenly: bool = False) -> list[str]:
+        """Return the faces that anything acts on. `evenly` leaves out those that only a surface contact presses."""
+        skipped = tuple(f"contacts.{name}." for name in self.surface_contacts if evenly)
+        ends = [end for key, end in self.ends().items() if end.startswith(f"{part}.") and not key.startswith(skipped)]
+        return sorted({end.partition(".")[2] for end in ends})
 
 
 def body_of(end: str) -> str:

@@ -133,9 +133,8 @@ def _check_links(model: ModelSpec) -> None:
     cones = [(name, contact) for name, contact in model.contacts.items() if model.seat_at(contact.below)]
     for index, (name, contact) in enumerate(cones):
         if contact.restitution is not None or contact.exponent != 1 or not contact.stiffness:
-            raise ModelKeyError(
-                f"contacts.{name}", "a cone loses energy by friction. Give it only stiffness and damping."
-            )
+            problem = "a seat's lip takes a cone that is not drawn, and that loses energy by friction."
+            raise ModelKeyError(f"contacts.{name}", f"{problem} Give it a stiffness, and no more than damping.")
         if any(other.below == contact.below for _, other in cones[:index]):
             raise ModelKeyError(f"contacts.{name}.below", f"'{body_of(contact.below)}' already has a cone. Keep one.")
     if model.seal is not None:

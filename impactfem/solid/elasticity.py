@@ -5,7 +5,7 @@ Unknowns are (u_r, u_z) at each node, interleaved. Stresses are (σ_rr, σ_zz, �
 """
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,14 +16,18 @@ from impactfem.core.types import Array
 from impactfem.geometry.mesh import Mesh
 
 RADIAL, AXIAL = 0, 1
-LoadKind = Literal["force", "radial force", "pressure"]
+LoadKind = Literal["force", "radial force", "pressure", "contact force"]
 
 
 class Load(NamedTuple):
-    """One newton on a face, upward or outward, or one pascal pressing on it."""
+    """One newton on a face, upward or outward, or one pascal pressing on it.
+
+    A contact force is upward too, and is spread as its `pattern` says, which is a ContactPattern.
+    """
 
     face: str
     kind: LoadKind = "force"
+    pattern: Any = None
 
 
 @dataclass(frozen=True)
@@ -87,9 +91,14 @@ def stress_operator(mesh: Mesh, curved: MeshTri2, material: Elastic) -> sparse.c
     return assemble_sparse(blocks, dofs_of(mesh.elements, 4), dofs_of(mesh.elements, 2))
 
 
-@cached_on
 def load_vector(mesh: Mesh, load: Load) -> Array:
-    """Return the nodal forces of a unit load. A force is an even pressure, so they also give the mean displacement.
+    """Return the nodal forces of a unit load. They also give the displacement that it works through."""
+    return load.pattern.nodal_forces(mesh) if load.pattern else _even_load(mesh, load)
+
+
+@cached_on
+def _even_load(mesh: Mesh, load: Load) -> Array:
+    """Return the nodal forces of a load that is spread evenly over its face.
 
     A radial force on a wall's end is a shear, so it falls to zero at both skins: an even one would contradict the free
     surfaces there, and the corner stress would never converge.

@@ -27,7 +27,7 @@ class LoadHistory:
 
 def heading(load: Load) -> str:
     """Return the heading of a load's column in a table."""
-    return f"{load.face} {load.kind} [{_KINDS[load.kind].si}]"
+    return f"{load.face} {load.kind} [{_KINDS.get(load.kind, units.FORCE).si}]"
 
 
 def strictly_rising(time: Array) -> Array:

@@ -9,7 +9,7 @@ from impactfem.geometry.mesher import interpolate
 from impactfem.geometry.outline import Outline
 from impactfem.solid.elasticity import largest_principal, load_vector, von_mises
 from impactfem.solid.reduction import ReducedPart
-from impactfem.solid.singularities import beside_support_ends
+from impactfem.solid.singularities import beside_support_ends, singular_nodes
 from impactfem.solid.structure import Structure
 
 
@@ -25,13 +25,23 @@ def _loads(part: ReducedPart, coordinates: Array) -> tuple[Array, Array]:
     return forces, part.shapes[:, :count] @ (part.angular_frequencies[:count, None] ** 2 * modal)
 
 
+def _less_contacts(part: ReducedPart, coordinates: Array) -> Array:
+    """Return the modal coordinates, less their static share of the surface contacts' forces."""
+    modal, stiffnesses = coordinates[: part.shapes.shape[1]], part.structure.mass * part.angular_frequencies**2
+    for contact, force in zip(part.contacts, coordinates[len(modal) :], strict=False):
+        modal = modal - np.outer(part.pushed_by(contact) / stiffnesses, force)
+    return modal
+
+
 def _stress_on(other: Structure, part: ReducedPart, coordinates: Array) -> Array:
-    forces, accelerations = _loads(part, coordinates)
+    forces, accelerations = _loads(part, _less_contacts(part, coordinates))
     by_node = accelerations.reshape(-1, 2, coordinates.shape[1])
     interpolated = interpolate(part.structure.mesh, by_node, other.mesh.nodes)
     load = other.mass_matrix @ interpolated.reshape(-1, coordinates.shape[1])
     for unit_load, force in zip(part.loads, forces, strict=True):
         load += np.outer(load_vector(other.mesh, unit_load), force)
+    for contact, force in zip(part.contacts, coordinates[part.shapes.shape[1] :], strict=False):
+        load += np.outer(part.contacts[contact].pattern.sign * load_vector(other.mesh, part.contacts[contact]), force)
     displacement = other.solve_static(load)
     if part.wedge and other.lip_constraint_mode is not None:
         displacement += np.outer(other.lip_constraint_mode, part.wedge.widening * coordinates[-1])
@@ -48,7 +58,10 @@ def _on_another_mesh(part: ReducedPart) -> tuple[Array, float] | None:
         if not isinstance(first.section, Outline) and first.refinement == 1:
             return None
         other, factor = Structure(first.section, first.material, first.supports, first.refinement / 2), 1 / 3
-    return _stress_on(other, part, np.eye(part.displacements.shape[1]))[~beside_support_ends(other)], factor
+    stresses = _stress_on(other, part, np.eye(part.displacements.shape[1]))
+    if part.contacts:  # the peak may lie on the rim of an edge's zone, so only the same points can be compared
+        return interpolate(other.mesh, stresses, first.mesh.nodes[~singular_nodes(part)]), factor
+    return stresses[~beside_support_ends(other)], factor
 
 
 def _peaks(stress: Array) -> Array:
@@ -65,6 +78,6 @@ def mesh_error(part: ReducedPart, at_von_mises: Array, at_principal: Array) -> f
         return 0.0
     if not (other := _on_another_mesh(part)):
         return None
-    peaks = _peaks(np.tensordot(part.stresses, coordinates, 1)[~beside_support_ends(part.structure)])
+    peaks = _peaks(np.tensordot(part.stresses, coordinates, 1)[~singular_nodes(part)])
     change = np.abs(_peaks(np.tensordot(other[0], coordinates, 1)) - peaks)
     return float(other[1] * change.max() / np.abs(peaks).max()) if peaks.any() else 0.0

@@ -2,11 +2,12 @@
 
 They are its lowest modes, and one residual vector for each loaded face: the static deflection that those modes leave
 out. The static response to face forces is then exact, cross terms included, and stress is a sum over the coordinates.
+A surface contact's residual deflection has no mass, and its coordinate is the contact's force.
 """
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +36,36 @@ class ReducedPart:
     angular_frequencies: Array
     shapes: Array
     wedge: Wedge | None
+    contacts: Mapping[str, Load] = field(default_factory=dict)  # the surface contacts' loads, by their names
+    stands_for: "ReducedPart | None" = None  # the part that a full mesh replaces, if these are only its faces
+
+    @property
+    def all_loads(self) -> tuple[Load, ...]:
+        return *self.loads, *self.contacts.values()
+
+    @cached_on
+    def contact_forces(self, contact: str) -> Array:
+        """Return the nodal forces of one newton in a surface contact."""
+        load = self.contacts[contact]
+        return load.pattern.sign * load_vector(self.structure.mesh, load)
+
+    def pushed_by(self, contact: str) -> Array:
+        """Return the force on each coordinate from one newton in a surface contact."""
+        return self.contact_forces(contact) @ self.shapes
+
+    @cached_on
+    def residual_shape(self, contact: str) -> Array:
+        """Return the static displacements under one newton in a surface contact, less those of the modes."""
+        if self.stands_for:
+            return self.stands_for.residual_shape(contact)
+        modal = self.pushed_by(contact) / (self.structure.mass * self.angular_frequencies**2)
+        return self.structure.solve_static(self.contact_forces(contact)) - self.shapes @ modal
+
+    def residual_flexibility(self, contact: str) -> float:
+        return float(self.contact_forces(contact) @ self.residual_shape(contact))
+
+    def modal_flexibility(self, contact: str) -> float:
+        return float(((self.pushed_by(contact) / self.angular_frequencies) ** 2).sum() / self.structure.mass)
 
     @cached_on
     def at_face(self, face: str) -> Array:
@@ -52,10 +83,11 @@ class ReducedPart:
 
     @cached_property
     def displacements(self) -> Array:
-        """A column for each coordinate, and a last one for the cone's slide if there is one."""
-        if self.wedge is None or self.structure.lip_constraint_mode is None:
-            return self.shapes
-        return np.column_stack([self.shapes, self.structure.lip_constraint_mode * self.wedge.widening])
+        """A column for each coordinate, then for each surface contact's force, and last for a cone's slide."""
+        further = [self.residual_shape(contact) for contact in self.contacts]
+        if self.wedge and self.structure.lip_constraint_mode is not None:
+            further.append(self.structure.lip_constraint_mode * self.wedge.widening)
+        return np.column_stack([self.shapes, *further]) if further else self.shapes
 
     @cached_property
     def stresses(self) -> Array:
@@ -113,19 +145,14 @@ def wedge_of(structure: Structure, seat: Seat) -> Wedge:
     return Wedge(inward, outward, widening**2 / structure.radial_flexibility, widening)
 
 
-@cached_on
-def _flexibility(structure: Structure, face: str) -> float:
-    return float(face_load(structure.mesh, face) @ structure.solve_static(face_load(structure.mesh, face)))
-
-
-def first_mode_count(structure: Structure, stiffness_at: Mapping[str, float]) -> int:
+def first_mode_count(structure: Structure, stiffness_at: Mapping[Load, float]) -> int:
     """Return the fewest modes such that as many again would hold little of any contact's compliance.
 
     Agreement between two small counts can be false, so this, and not the check by doubling, sets the minimum.
     """
     counts = [count for count in _FIRST_COUNTS if 2 * count <= structure.max_modes] or [1]
-    loads = {face: face_load(structure.mesh, face) for face in stiffness_at}
-    total = {face: _flexibility(structure, face) + 1 / stiffness_at[face] for face in loads}
+    loads = {face: load_vector(structure.mesh, face) for face in stiffness_at}
+    total = {face: load @ structure.solve_static(load) + 1 / stiffness_at[face] for face, load in loads.items()}
     structure.modes(min(32, 2 * counts[-1]))  # at once, as the solver cannot add to those it has
     for count in counts:
         frequencies, shapes = structure.modes(2 * count)

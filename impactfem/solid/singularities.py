@@ -1,11 +1,15 @@
 """Places where elastic stress has no finite value, so that a finer mesh only reads higher."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from impactfem.core.cache import cached_on
 from impactfem.core.types import Array
 from impactfem.geometry.mesh import Mesh, boundary_corners
 from impactfem.geometry.size_field import depth_below
+from impactfem.solid.elasticity import Load
+from impactfem.solid.reduction import ReducedPart
 from impactfem.solid.structure import Structure
 
 _SUPPORT_ZONE = 0.15  # of a support's width, or of the wall behind it
@@ -52,3 +56,23 @@ def beside_support_ends(structure: Structure) -> Array:
             support = next(mesh.faces[face] for face in faces if node in mesh.faces[face])
             near |= np.abs(mesh.nodes - points[side]) < _zone(mesh, support)
     return near
+
+
+def _concave_points(mesh: Mesh) -> Array:
+    """Return the points of the fillets and the re-entrant corners."""
+    start, middle, end = mesh.nodes[mesh.surface].T
+    return np.array([*middle[np.angle((end - middle) / (middle - start)) < -1e-3], *sharp_corners(mesh), np.inf])
+
+
+def beside_contact_edges(mesh: Mesh, contacts: Iterable[Load]) -> Array:
+    """Return a mask of the nodes near the loaded edges of surface contacts. It never reaches a fillet."""
+    near = np.zeros(len(mesh.nodes), dtype=bool)
+    for point, reach in (zone for load in contacts for zone in load.pattern.singular_zones()):
+        near |= np.abs(mesh.nodes - point) < min(reach, 0.5 * np.abs(_concave_points(mesh) - point).min())
+    return near
+
+
+@cached_on
+def singular_nodes(part: ReducedPart) -> Array:
+    """Return a mask of the nodes that are left out of a part's peak stress and its life."""
+    return beside_support_ends(part.structure) | beside_contact_edges(part.structure.mesh, part.contacts.values())

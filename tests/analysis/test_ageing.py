@@ -11,7 +11,7 @@ from pytest import approx
 
 import impactfem
 from impactfem.analysis.ageing.permanent_set import PermanentSetSolver, face_gauges
-from impactfem.analysis.setup.reduced_parts import build_structure
+from impactfem.analysis.setup.structures import build_structure
 from impactfem.solid.plasticity.hardening import hardening_of
 
 QUICK = {"ageing.jump": 3}

@@ -11,7 +11,7 @@ from pytest import approx
 
 import impactfem
 from impactfem.analysis.life.hot_spots import find_hot_spots, relative_gradients
-from impactfem.analysis.setup.reduced_parts import build_structure
+from impactfem.analysis.setup.structures import build_structure
 from impactfem.fatigue.strain_life import StrainLife
 from impactfem.solid.elasticity import Load
 from impactfem.solid.reduction import reduce_under

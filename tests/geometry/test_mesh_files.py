@@ -11,7 +11,7 @@ from helpers import MODELS, ROOT, STEEL, model_of, warns
 from pytest import approx
 
 import impactfem
-from impactfem.analysis.setup.reduced_parts import build_structure
+from impactfem.analysis.setup.structures import build_structure
 from impactfem.geometry.io.abaqus_cards import included_files
 from impactfem.geometry.io.gmsh_writer import gmsh_text
 

@@ -8,7 +8,8 @@ from helpers import STEEL, model_of, run_case, simulate, warns
 from pytest import approx
 from st_venant import ST_VENANT, by_characteristics
 
-from impactfem.analysis.setup.reduced_parts import build_structure, reduce_part
+from impactfem.analysis.setup.reduced_parts import reduce_part
+from impactfem.analysis.setup.structures import build_structure
 from impactfem.solid.elasticity import face_load, largest_principal, von_mises
 from impactfem.solid.peak_stress import find_peak
 

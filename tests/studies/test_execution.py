@@ -12,7 +12,7 @@ from findings import case
 from helpers import CASES, ROOT, wait_until
 
 import impactfem
-from impactfem.analysis.setup import reduced_parts
+from impactfem.analysis.setup import structures
 from impactfem.model.materials import library
 from impactfem.studies.execution import runner
 
@@ -109,11 +109,11 @@ def test_a_message_names_the_users_file_and_not_the_workers_copy(solenoid, tmp_p
 
 
 def test_a_part_is_meshed_once_and_its_result_does_not_depend_on_what_ran_before(monkeypatch):
-    built, build = [], reduced_parts.build_structure
-    monkeypatch.setattr(reduced_parts, "build_structure", lambda *arguments: built.append(1) or build(*arguments))
+    built, build = [], structures.build_structure
+    monkeypatch.setattr(structures, "build_structure", lambda *arguments: built.append(1) or build(*arguments))
     model, results = case("plastic-bar", {"parts.bar.mesh_refinement": 0.3}), []
     for order in (1, -1):
-        reduced_parts.STRUCTURES.clear()
+        structures.STRUCTURES.clear()
         stiffnesses = ["1e7 N/m", "1e8 N/m", "5e9 N/m"][::order]
         results.append(list(impactfem.sweep(model, {"contacts.strike.stiffness": stiffnesses}, jobs=1).runs)[::order])
     assert len(built) == 2 and results[0] == results[1]

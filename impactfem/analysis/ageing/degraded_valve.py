@@ -14,7 +14,7 @@ from impactfem.analysis.life.cycle_sampling import perturbed_cycle, thread_map
 from impactfem.analysis.life.part_assessment import Assessment
 from impactfem.analysis.plastic.static_load import require_hardening
 from impactfem.analysis.setup.mode_convergence import PreparedModel
-from impactfem.analysis.setup.reduced_parts import build_structure
+from impactfem.analysis.setup.structures import build_structure
 from impactfem.core.progress import Progress
 from impactfem.core.types import Array
 from impactfem.dynamics.cycle import OperatingCycle, run_cycle
@@ -22,7 +22,7 @@ from impactfem.dynamics.system.assembly import AssembledModel
 from impactfem.dynamics.system.equilibrium import static_equilibrium
 from impactfem.model.ageing import Ageing
 from impactfem.model.schema import body_of
-from impactfem.solid.elasticity import face_load
+from impactfem.solid.elasticity import face_load, load_vector
 from impactfem.solid.peak_stress import find_peak
 from impactfem.solid.plasticity.hardening import hardening_of
 
@@ -83,9 +83,10 @@ class AgeingValve:
                 )
                 structure = assessment.part.structure
                 load = structure.stiffness @ shape
-                self.yielding[name] = PermanentSetSolver(
-                    structure, hardening, load, face_gauges(self.model, name, structure)
-                )
+                gauges = face_gauges(self.model, name, structure)
+                for link, pressure in assessment.part.contacts.items():
+                    gauges[f"{pressure.face} at {link}"] = load_vector(structure.mesh, pressure)
+                self.yielding[name] = PermanentSetSolver(structure, hardening, load, gauges)
         for body in self.model.ageing.sections:
             self._add_section(body)
         self.new_lift = self.measured(self.first).lift
@@ -136,7 +137,8 @@ class AgeingValve:
             for link, table in links.items():
                 for end, sign in ((table.above, 1), (table.below, -1)):
                     face = end.partition(".")[2] or link
-                    widening[self.assembled.links[link]] += sign * offsets.get(face, 0.0) * (body_of(end) == name)
+                    offset = offsets.get(f"{face} at {link}", offsets.get(face, 0.0))
+                    widening[self.assembled.links[link]] += sign * offset * (body_of(end) == name)
         for name, depth in self.depths(state, constants).items():
             by_cause[f"wear at {name}"] = depth * (np.arange(len(self.assembled.links)) == self.assembled.links[name])
         return by_cause

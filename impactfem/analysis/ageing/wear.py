@@ -14,6 +14,8 @@ from impactfem.solid.elasticity import AXIAL, Load, load_vector
 
 def _drawn_area(assembled: AssembledModel, name: str) -> float | None:
     link = assembled.model.one_sided[name]
+    if solution := assembled.dofs.surface_contacts.get(name):
+        return solution.pressure.area
     if isinstance(link, Pad):
         return math.pi / 4 * (link.outer_diameter**2 - link.inner_diameter**2)
     faces = [end.partition(".")[::2] for end in link.port if "." in end and body_of(end) in assembled.dofs.parts]
@@ -22,7 +24,7 @@ def _drawn_area(assembled: AssembledModel, name: str) -> float | None:
 
 
 def wear_areas(assembled: AssembledModel) -> dict[str, float]:
-    """Return each contact's area: as stated, or else a pad's or the smaller face's. Rigid bodies give none."""
+    """Return each contact's area: as stated, or else as drawn. Rigid bodies give none."""
     stated = assembled.model.ageing.wear
     areas = {name: stated.get(name, Wear()).area or _drawn_area(assembled, name) for name in assembled.model.one_sided}
     return {name: area for name, area in areas.items() if area}
@@ -31,4 +33,6 @@ def wear_areas(assembled: AssembledModel) -> dict[str, float]:
 def impact_energy(assembled: AssembledModel, cycle: OperatingCycle, name: str) -> float:
     """Return the sum of the energies that a cycle's impacts store in a contact."""
     forces = np.array([impact.peak_force for stroke in cycle.strokes.values() for impact in stroke.impacts[name]])
+    if solution := assembled.dofs.surface_contacts.get(name):
+        return float(forces @ forces) * solution.half_space_compliance / 2
     return float(assembled.setups[name].work_to_reach(forces).sum())

@@ -19,9 +19,13 @@ _JUST_BEFORE = 1e-10  # s: a history holds both sides of an event at one time
 
 def stored_along(assembled: AssembledModel, path: LoadPath, force: float) -> float:
     """Return the energy that the path's links and end faces store under a static force."""
-    faces = [end.partition(".") for end in path.ends if "." in end and body_of(end) in assembled.dofs.parts]
-    flexibility = sum(assembled.dofs.parts[part].flexibility(face) for part, _, face in faces)
-    return sum(float(assembled.setups[name].work_to_reach(force)) for name in path.links) + flexibility * force**2 / 2
+    dofs, energy = assembled.dofs, 0.0
+    for link, end in zip((path.links[0], path.links[-1]), path.ends, strict=True):
+        part, _, face = end.partition(".")
+        if face and part in dofs.parts and link not in dofs.surface_contacts:
+            energy += dofs.parts[part].flexibility(face) * force**2 / 2
+    laws = (dofs.surface_contacts.get(name) or assembled.setups[name] for name in path.links)
+    return energy + sum(float(law.work_to_reach(force)) for law in laws)
 
 
 def stopping_force(assembled: AssembledModel, path: LoadPath, energy: float) -> float:

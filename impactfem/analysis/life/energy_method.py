@@ -47,7 +47,7 @@ def energy_method(case: LifeCase) -> Method:
     assembled, cycle, name = case.assembled, case.cycle, case.assessment.name
     part, strokes = assembled.dofs.parts[name], cycle.strokes.values()
     struck = [p for p in load_paths(assembled) if p.reaches(name) and any(s.impacts[p.contact] for s in strokes)]
-    area = least_area(part.structure, [load.face for load in part.loads]) if struck and not part.wedge else None
+    area = least_area(part.structure, [load.face for load in part.all_loads]) if struck and not part.wedge else None
     if not area:
         return case.lacking(NAME, "a part that is struck along its axis")
     masses = [sum(assembled.dofs.masses.get(body_of(end), 0) for end in path.ends) for path in struck]

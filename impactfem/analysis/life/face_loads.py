@@ -1,29 +1,15 @@
 """The loads that a simulated cycle put on a part's faces."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from impactfem.core.decimation import decimate
 from impactfem.core.types import Array
 from impactfem.dynamics.cycle import OperatingCycle
-from impactfem.dynamics.results import History
+from impactfem.dynamics.end_forces import upward_forces
 from impactfem.dynamics.system.assembly import AssembledModel
-from impactfem.model.schema import ModelSpec
 from impactfem.model.seats import LIP
-from impactfem.model.strokes import Stroke
 from impactfem.solid.elasticity import Load, face_load
 from impactfem.solid.load_history import LoadHistory, strictly_rising
-
-
-def _upward(model: ModelSpec, stroke: Stroke, history: History) -> Iterator[tuple[str, Array | float]]:
-    for name, link in model.links.items():
-        yield from zip(link.port, (-history.forces[name], history.forces[name]), strict=True)
-    for name, friction in model.friction.items():
-        yield from ((friction.on, history.forces[name]), (friction.against, -history.forces[name]))
-    yield from stroke.forces.items()
-    if model.drive and history.drive_force is not None:
-        yield model.drive.on, model.drive.sign * history.drive_force
 
 
 def face_loads(assembled: AssembledModel, cycle: OperatingCycle, name: str, sample_times: Array) -> LoadHistory:
@@ -32,14 +18,13 @@ def face_loads(assembled: AssembledModel, cycle: OperatingCycle, name: str, samp
     times, rows, start = [], [], 0.0
     for stroke in model.strokes:
         history = cycle.strokes[stroke.name].history
-        forces = {f"{name}.{load.face}": np.zeros(len(history.time)) for load in part.loads}
-        for end, force in _upward(model, stroke, history):
-            if end in forces:
-                forces[end] += force
+        even = upward_forces(model, stroke, history, without=part.contacts)
+        forces = [even[f"{name}.{load.face}"] for load in part.loads]
+        forces += [load.pattern.sign * history.forces[contact] for contact, load in part.contacts.items()]
         times.append(start + history.time)
-        rows.append(np.array(list(forces.values())).reshape(-1, len(history.time)).T)
+        rows.append(np.array(forces).reshape(-1, len(history.time)).T)
         start += stroke.duration
-    time, values, loads = np.concatenate(times), np.concatenate(rows), part.loads
+    time, values, loads = np.concatenate(times), np.concatenate(rows), part.all_loads
     if part.wedge:
         structure = part.structure
         widening = part.wedge.widening * np.interp(time, sample_times, cycle.deformations[name].coordinates[:, -1])

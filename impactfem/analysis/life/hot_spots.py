@@ -11,7 +11,7 @@ from impactfem.fatigue.rainflow import count_repeating
 from impactfem.fatigue.strain_life import MeanStress, StrainLife
 from impactfem.geometry.mesher import interpolate
 from impactfem.solid.reduction import ReducedPart
-from impactfem.solid.singularities import beside_support_ends
+from impactfem.solid.singularities import singular_nodes
 from impactfem.solid.surface_stress import signed_stresses, surface_nodes
 
 _WATCHED = 12
@@ -73,7 +73,7 @@ def surface_spots(part: ReducedPart, material: StrainLife, rule: MeanStress) -> 
 def surface_stress_rows(part: ReducedPart) -> tuple[Array, Array]:
     """Return each counted surface node twice, with its stress per coordinate along the meridian and round the hoop."""
     nodes, tangents = surface_nodes(part.structure.mesh)
-    counted = ~beside_support_ends(part.structure)[nodes]
+    counted = ~singular_nodes(part)[nodes]
     rows = signed_stresses(part.stresses[nodes[counted]], tangents[counted]).reshape(-1, part.stresses.shape[2])
     return np.repeat(nodes[counted], 2), rows
 

@@ -166,6 +166,7 @@ def part_result(assessment: Assessment, prepared: PreparedModel, cycle: Operatin
         singular=stresses.singular,
         mesh_error=stresses.mesh_error,
         mode_error=prepared.mode_errors[name],
+        force_mode_error=prepared.force_errors.get(name),
         elements=len(part.structure.mesh.elements),
         modes=part.mode_count,
         loading_stiffness=1 / (1 / part.wedge.inward + part.flexibility(LIP)) if part.wedge else None,

@@ -17,7 +17,7 @@ from impactfem.analysis.results import Place
 from impactfem.analysis.setup.context import analysis_context
 from impactfem.analysis.setup.diagnostics import dimension_diagnostics
 from impactfem.analysis.setup.impact_windows import counted_stresses
-from impactfem.analysis.setup.reduced_parts import build_structure, errors_of_part
+from impactfem.analysis.setup.structures import build_structure, errors_of_part
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError, ModelKeyError, suggest
 from impactfem.core.io.tables import LayoutKeywords, TableOptions

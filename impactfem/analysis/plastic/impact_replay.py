@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from impactfem.analysis.plastic.worst_impacts import CriticalImpact
-from impactfem.analysis.setup.impact_windows import project_state
+from impactfem.analysis.setup.impact_windows import elastic_motion, project_state
 from impactfem.core.types import Array
 from impactfem.dynamics.simulation import Simulation
 from impactfem.dynamics.system.assembly import assemble
@@ -52,11 +52,8 @@ class Replayer:
 
     def _begin(self, state: PlasticState) -> tuple[Simulation, Motion]:
         before = self._impact.before
-        modal = before.assembled.dofs.modal[self._name]
-        moved, moving = (self._part.shapes @ motion[modal] for motion in (before.positions, before.velocities))
-        simulation = Simulation(
-            self._assembled, project_state(before.state, before.assembled, self._assembled), "compiled"
-        )
+        moved, moving = elastic_motion(before, self._name).T
+        simulation = Simulation(self._assembled, project_state(before, self._assembled), "compiled")
         motion = Motion(self._stepper, state.points, moved, moving)
         self._set_faces(simulation, motion, motion.velocity)
         simulation.resume(before)

@@ -85,7 +85,11 @@ class _Shakedown:
 
     def _replayer(self, body: PlasticMesh, impact: int, steps: int) -> Replayer:
         part = self.assessment.part
-        pressed = [*(load.face for load in part.loads), *part.structure.supports.held, *part.structure.supports.clamped]
+        pressed = [
+            *(load.face for load in part.all_loads),
+            *part.structure.supports.held,
+            *part.structure.supports.clamped,
+        ]
         gauges = SurfacePoints(body, self.nodes, self.directions, pressed)
         return Replayer(self.assessment.name, body, gauges, self.impacts[impact], steps)
 
@@ -237,7 +241,7 @@ def with_yielding(
         if not (hardening := hardening_of(assessment.material)):
             message = f"The material of '{name}' states no yield, so it is left elastic."
             warnings.append(Diagnostic("no-yield-strength", message, "note"))
-        elif assessment.is_loaded and assessment.part.loads:
+        elif assessment.is_loaded and assessment.part.all_loads:
             progress(f"Replaying the worst impacts on '{name}'")
             parts[name], is_sound = _plastic_part(_Shakedown(assessment, hardening, prepared), progress)
             warnings += _diagnostics(assessment, parts[name], is_sound, result)

@@ -15,7 +15,7 @@ from impactfem.analysis.seat.optimisation import THICKEST, THINNEST, softest, sp
 from impactfem.analysis.seat.rating import SolidRating, Theory, by_theory
 from impactfem.analysis.setup.context import analysis_context
 from impactfem.analysis.setup.diagnostics import dimension_diagnostics
-from impactfem.analysis.setup.reduced_parts import errors_of_part
+from impactfem.analysis.setup.structures import errors_of_part
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import InputError, ModelKeyError
 from impactfem.core.io.toml_reader import overridden

@@ -12,7 +12,7 @@ from impactfem.dynamics.system.assembly import AssembledModel
 from impactfem.solid.elasticity import von_mises
 from impactfem.solid.peak_stress import Peak, find_peak
 from impactfem.solid.reduction import ReducedPart
-from impactfem.solid.singularities import beside_support_ends
+from impactfem.solid.singularities import singular_nodes
 
 _SIGNIFICANT = 0.4  # of the way from the starting stress to the peak
 
@@ -32,8 +32,8 @@ class ImpactWindow:
 
 @cached_on
 def counted_stresses(part: ReducedPart) -> Array:
-    """Return the stress per coordinate, set to zero at the singular nodes beside a support's end."""
-    return part.stresses * ~beside_support_ends(part.structure)[:, None, None]
+    """Return the stress per coordinate, set to zero beside a support's end and a contact's edge."""
+    return part.stresses * ~singular_nodes(part)[:, None, None]
 
 
 @cached_on
@@ -63,20 +63,31 @@ def impact_window_around(part: ReducedPart, deformation: Deformation, level: Arr
     return ImpactWindow(int(deformation.stroke[rise]), max(0.0, deformation.time[calm] - period), float(end))
 
 
-def project_state(state: Array, source: AssembledModel, target: AssembledModel) -> Array:
-    """Express a state in another set of modes. This is exact when the target's modes include the source's."""
+def elastic_motion(simulation: Simulation, name: str) -> Array:
+    """Return a part's nodal displacements and velocities as two columns, without its rigid motion or a cone's slide."""
+    assembled = simulation.assembled
+    part, modal = assembled.dofs.parts[name], assembled.dofs.modal[name]
+    motion = part.shapes @ np.array([simulation.positions[modal], simulation.velocities[modal]]).T
+    for contact in part.contacts:
+        motion[:, 0] += part.residual_shape(contact) * simulation.system.links["force"][assembled.links[contact]]
+    return motion
+
+
+def project_state(simulation: Simulation, target: AssembledModel) -> Array:
+    """Express a simulation's state in another set of modes. This is exact when those include the present ones."""
+    state, source = simulation.state, simulation.assembled
     motion_size = 2 * len(source.system.coordinates)
     old, new = state[:motion_size].reshape(2, -1), np.zeros((2, len(target.system.coordinates)))
     new[:, : len(source.dofs.rigid)] = old[:, : len(source.dofs.rigid)]
     for name, part in target.dofs.parts.items():
-        motion = source.dofs.parts[name].shapes @ old[:, source.dofs.modal[name]].T
+        motion = elastic_motion(simulation, name)
         new[:, target.dofs.modal[name]] = (part.structure.mass_matrix @ motion).T @ part.shapes / part.structure.mass
     return np.concatenate([new.ravel(), state[motion_size:]])
 
 
 def replay_impact(lead_in: Simulation, assembled: AssembledModel, window: ImpactWindow) -> Simulation:
     """Continue a simulation to the window's end, in the coordinates of another assembly of the same model."""
-    replay = Simulation(assembled, project_state(lead_in.state, lead_in.assembled, assembled), "compiled")
+    replay = Simulation(assembled, project_state(lead_in, assembled), "compiled")
     replay.resume(lead_in)
     replay.run_until(window.end)
     replay.recorder.empty()

@@ -1,91 +1,105 @@
-"""Meshing and reducing a model's parts, and choosing how many modes each needs."""
+"""Reducing a model's parts to modes, and choosing how many each needs at first."""
 
-import hashlib
-import pickle
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
-from dataclasses import astuple
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
 
+import numpy as np
 from cachetools import LRUCache
 
+from impactfem.analysis.setup.structures import errors_of_part, structure_of
+from impactfem.analysis.setup.surface_contacts import Cases, solve_contacts
 from impactfem.core.cache import cached_in
 from impactfem.core.errors import ModelKeyError
-from impactfem.geometry.outline import Outline
+from impactfem.core.progress import Progress
 from impactfem.model.schema import ModelSpec, body_of
 from impactfem.model.seats import LIP, Seat
+from impactfem.solid.contact.solution import ContactSolution
 from impactfem.solid.elasticity import Load
-from impactfem.solid.reduction import ReducedPart, elastic_of, first_mode_count, reduce_under, wedge_of
-from impactfem.solid.structure import Structure, Supports
+from impactfem.solid.reduction import ReducedPart, first_mode_count, reduce_under, wedge_of
+from impactfem.solid.structure import Structure
 
-STRUCTURES, REDUCTIONS = LRUCache[Hashable, Structure](6), LRUCache[Hashable, ReducedPart](14)
-
-
-@contextmanager
-def errors_of_part(name: str) -> Iterator[None]:
-    """Prefix the key of any ModelKeyError with the part's path in the model."""
-    try:
-        yield
-    except ModelKeyError as fault:
-        raise ModelKeyError(f"parts.{name}.{fault.key}", fault.problem) from None
+REDUCTIONS = LRUCache[Hashable, ReducedPart](24)
+_CUTOFF_MODE, _FEWEST_MODES = 24, 2
 
 
-def _stiffness_at_faces(model: ModelSpec, name: str, structure: Structure) -> dict[str, float]:
-    """Return the stiffest contact on each face. Only a contact's sudden force excites high modes."""
-    stiffest: dict[str, float] = {}
-    for contact in model.contacts.values():
+def _contact_loads(name: str, solutions: Mapping[str, ContactSolution]) -> dict[str, Load]:
+    touching = {contact: each for contact, each in solutions.items() if name in each.interface.parts}
+    return {contact: each.load_on(each.interface.parts.index(name)) for contact, each in touching.items()}
+
+
+def _stiffness_at_faces(model: ModelSpec, name: str, structure: Structure) -> dict[Load, float]:
+    """Return the stiffest typed contact on each face. Only a contact's sudden force excites high modes."""
+    stiffest: dict[Load, float] = {}
+    for contact in (contact for contact in model.contacts.values() if not contact.is_surface):
         stiffness = contact.typical_stiffness(model.materials)
         if isinstance(seat := model.parts[name], Seat) and structure.lip_constraint_mode is not None:
             stiffness = min(stiffness, wedge_of(structure, seat).inward)
-        for face in (end.partition(".")[2] for end in (contact.below, contact.above) if body_of(end) == name):
-            stiffest[face] = max(stiffness, stiffest.get(face, 0.0))
+        for load in (Load(end.partition(".")[2]) for end in contact.port if body_of(end) == name):
+            stiffest[load] = max(stiffness, stiffest.get(load, 0.0))
     return stiffest
-
-
-def _structure_key(model: ModelSpec, name: str) -> Hashable:
-    part, section = model.parts[name], model.section_of(name)
-    supports = part.held, part.clamped, bool(model.seat_at(f"{name}.{LIP}")) and LIP in model.loaded_faces(name)
-    shape = section if isinstance(section, Outline) else hashlib.sha256(pickle.dumps(astuple(section))).digest()
-    return shape, elastic_of(model.material_of(name)), supports, part.mesh_refinement, part.modes
-
-
-@cached_in(STRUCTURES, _structure_key)
-def _structure(model: ModelSpec, name: str) -> Structure:
-    """Mesh a part, unless an earlier design had the same one."""
-    return build_structure(model, name)
 
 
 def _reduction_key(model: ModelSpec, name: str, structure: Structure, count: int) -> Hashable:
     seat = model.seat_at(f"{name}.{LIP}")
-    return structure, count, tuple(model.loaded_faces(name)), seat and (seat.cone_half_angle, seat.friction)
+    return structure, count, tuple(model.loaded_faces(name, True)), seat and (seat.cone_half_angle, seat.friction)
 
 
 @cached_in(REDUCTIONS, _reduction_key)
-def reduced_part(model: ModelSpec, name: str, structure: Structure, count: int) -> ReducedPart:
-    """Reduce a part to `count` modes, unless an earlier design has done so."""
-    return reduce_part(model, name, structure, count)
-
-
-def initial_reduction(model: ModelSpec, name: str) -> ReducedPart:
-    """Mesh a part and reduce it to its stated number of modes, or else to a first estimate of that number."""
-    with errors_of_part(name):
-        structure, stated = _structure(model, name), model.parts[name].modes
-        if stated and stated > structure.max_modes:
-            problem = f"is more than the {structure.max_modes} that the mesh can hold. Raise mesh_refinement."
-            raise ModelKeyError("modes", problem)
-        count = stated or first_mode_count(structure, _stiffness_at_faces(model, name, structure))
-        return reduced_part(model, name, structure, count)
-
-
-def build_structure(model: ModelSpec, name: str, with_cone: bool = True) -> Structure:
-    """Mesh a part and apply its supports. `with_cone` adds the constraint mode of a seat's lip."""
-    part = model.parts[name]
-    has_cone = with_cone and isinstance(part, Seat) and LIP in model.loaded_faces(name)
-    supports = Supports(part.held, part.clamped, LIP if has_cone else None)
-    return Structure(model.section_of(name), elastic_of(model.material_of(name)), supports, part.mesh_refinement)
-
-
 def reduce_part(model: ModelSpec, name: str, structure: Structure, mode_count: int) -> ReducedPart:
-    """Reduce a part to its modes, and the static shapes of the loads that the model's links and strokes put on it."""
+    """Reduce a part to its modes, and the static shapes of its evenly loaded faces. A study's designs share it."""
     part = model.parts[name]
     wedge = wedge_of(structure, part) if isinstance(part, Seat) and structure.lip_constraint_mode is not None else None
-    return reduce_under(structure, [Load(face) for face in model.loaded_faces(name)], mode_count, wedge)
+    return reduce_under(structure, [Load(face) for face in model.loaded_faces(name, evenly=True)], mode_count, wedge)
+
+
+def with_modes(
+    model: ModelSpec, name: str, structure: Structure, contacts: Mapping[str, Load], count: int
+) -> ReducedPart:
+    """Reduce a part to so many modes, with the loads of its surface contacts."""
+    part = reduce_part(model, name, structure, count)
+    return replace(part, contacts=contacts) if contacts else part
+
+
+def _first_count(model: ModelSpec, name: str, structure: Structure, contacts: Mapping[str, Load]) -> int:
+    if not (stated := model.parts[name].modes):
+        derived = {load: 2 / load.pattern.solution.half_space_compliance for load in contacts.values()}
+        return first_mode_count(structure, _stiffness_at_faces(model, name, structure) | derived)
+    if stated > structure.max_modes:
+        problem = f"is more than the {structure.max_modes} that the mesh can hold. Raise mesh_refinement."
+        raise ModelKeyError("modes", problem)
+    return stated
+
+
+def _below_cutoff(structures: Mapping[str, Structure]) -> dict[str, int]:
+    """Count each part's modes up to a frequency that the largest part sets.
+
+    A washer's higher modes lie far above anything that the rest can carry, and would only shorten the time step.
+    """
+    spectra = {name: each.modes(min(_CUTOFF_MODE, each.max_modes))[0] for name, each in structures.items()}
+    cutoff = min((spectrum[-1] for spectrum in spectra.values()), default=0)
+    return {name: max(int(np.sum(spectrum <= cutoff)), _FEWEST_MODES) for name, spectrum in spectra.items()}
+
+
+def initial_parts(
+    model: ModelSpec,
+    progress: Progress = lambda text: None,
+    cases: Cases | None = None,
+    earlier: Mapping[str, ReducedPart] | None = None,
+) -> dict[str, ReducedPart]:
+    """Mesh the elastic parts, solve their surface contacts, and reduce each to a first estimate of its modes.
+
+    `cases` are the contacts' loads, and `earlier` has meshes to refine further.
+    """
+    if model.surface_contacts:
+        progress("Solving the surface contacts")
+    refined, solutions = solve_contacts(model, cases or {}, {n: part.structure for n, part in (earlier or {}).items()})
+    structures, counts, contacts = {}, {}, {name: _contact_loads(name, solutions) for name in model.elastic_parts}
+    for name in model.elastic_parts:
+        progress(f"Meshing '{name}'")
+        structures[name] = refined.get(name) or structure_of(model, name)
+        with errors_of_part(name):
+            counts[name] = _first_count(model, name, structures[name], contacts[name])
+    for name, count in _below_cutoff(refined).items():
+        if not (model.parts[name].modes or _stiffness_at_faces(model, name, structures[name])):
+            counts[name] = min(counts[name], count)
+    return {name: with_modes(model, name, structures[name], contacts[name], counts[name]) for name in structures}

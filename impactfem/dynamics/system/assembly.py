@@ -23,6 +23,8 @@ from impactfem.model.forces.base import LINK, OPEN, PRESSING, LinkContext, LinkS
 from impactfem.model.forces.force_curve import PIECE, piece_rows
 from impactfem.model.forces.registry import LAWS
 from impactfem.model.schema import ModelSpec, body_of
+from impactfem.model.seats import LIP
+from impactfem.solid.contact.local_spring import local_spring
 from impactfem.solid.reduction import ReducedPart
 
 _MIN_SPEED = 0.01  # m/s: tolerances follow the fastest speed so far, but not below this
@@ -46,8 +48,10 @@ class AssembledModel:
     def deformation_columns(self, part: str) -> list[int]:
         """Return the columns of a log that go with the part's `displacements`."""
         rigid, modal, count = len(self.dofs.rigid), self.dofs.modal[part], len(self.system.coordinates)
+        contacts = self.dofs.parts[part].contacts
         logged = [name for name, index in self.links.items() if self.system.links["deforms_parts"][index]]
-        internal = [count + k for k, name in enumerate(logged) if body_of(self.model.links[name].port[0]) == part]
+        cones = [name for name in logged if self.model.contacts[name].below == f"{part}.{LIP}" and name not in contacts]
+        internal = [count + logged.index(name) for name in (*contacts, *cones)]
         return [index - rigid for index in (*range(modal.start, modal.stop), *internal)]
 
 
@@ -96,7 +100,8 @@ def _narrow_profile(ports: sparse.csr_array) -> tuple[Array, Array]:
 def _link_context(model: ModelSpec, dofs: DofMap, name: str, below: str) -> LinkContext:
     seal = model.one_sided[model.seal_link] if model.seal_link else None
     wedge = dofs.parts[body_of(below)].wedge if model.seat_at(below) else None
-    return LinkContext(name, model.materials, model.opening_direction(below), seal.gap if seal else 0.0, wedge)
+    compliance = local_spring(name, dofs.parts) if name in dofs.surface_contacts else wedge
+    return LinkContext(name, model.materials, model.opening_direction(below), seal.gap if seal else 0.0, compliance)
 
 
 def _links(model: ModelSpec, dofs: DofMap) -> tuple[Array, Array, dict[str, LinkSetup]]:
@@ -115,7 +120,7 @@ def _links(model: ModelSpec, dofs: DofMap) -> tuple[Array, Array, dict[str, Link
         record["one_sided"], record["state"] = (True, OPEN) if isinstance(link, OneSided) else (False, PRESSING)
         record["parameters"][: len(setup.parameters)] = setup.parameters
         record["gap"], record["tangent_stiffness"] = setup.gap, setup.stiffness
-        record["first"], record["last"] = port = dofs.port(*link.port)
+        record["first"], record["last"] = port = dofs.port(*link.port, name)
         record["reduced_mass"] = dofs.reduced_mass(*link.port)
         record["natural_frequency"] = math.sqrt(setup.stiffness * dofs.inverse_mass(port))
         record["first_piece"] = len(pieces)

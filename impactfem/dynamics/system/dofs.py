@@ -8,6 +8,7 @@ import numpy as np
 from impactfem.core.types import Array
 from impactfem.dynamics.system.arrays import COORDINATE, TERM
 from impactfem.model.schema import ModelSpec, body_of
+from impactfem.solid.contact.solution import ContactSolution
 from impactfem.solid.reduction import ReducedPart
 
 
@@ -16,7 +17,7 @@ class DofMap:
 
     def __init__(self, model: ModelSpec, parts: Mapping[str, ReducedPart]) -> None:
         self.parts = parts
-        self.masses = model.rigid_masses
+        self.masses = dict(model.rigid_masses)
         self.masses |= {name: part.structure.mass for name, part in parts.items() if part.structure.is_free}
         self.rigid = {name: index for index, name in enumerate(self.masses)}
         self.modal: dict[str, slice] = {}
@@ -32,20 +33,26 @@ class DofMap:
             modes["damping"] = 2 * model.parts[name].damping_ratio * mass * part.angular_frequencies
             modes["weight"] = 0 if part.structure.is_free else part.structure.weight @ part.shapes
         self.coordinates["inverse_mass"] = 1 / self.coordinates["mass"]
+        self.surface_contacts: dict[str, ContactSolution] = {
+            contact: load.pattern.solution for part in parts.values() for contact, load in part.contacts.items()
+        }
         self._terms: list[tuple[float, int]] = []
 
-    def factors(self, end: str) -> dict[int, float]:
-        """Return how an end moves with each coordinate. The frame moves with none."""
+    def factors(self, end: str, link: str = "") -> dict[int, float]:
+        """Return how an end moves with each coordinate. A surface contact weights its face by its pressure."""
         name, _, face = end.partition(".")
         factors = {self.rigid[name]: 1.0} if name in self.rigid else {}
         if face and name in self.parts:
-            factors |= dict(enumerate(self.parts[name].at_face(face), self.modal[name].start))
+            part = self.parts[name]
+            is_surface = link in part.contacts
+            weights = part.contacts[link].pattern.sign * part.pushed_by(link) if is_surface else part.at_face(face)
+            factors |= dict(enumerate(weights, self.modal[name].start))
         return factors
 
-    def port(self, plus: str, minus: str) -> tuple[int, int]:
+    def port(self, plus: str, minus: str, link: str = "") -> tuple[int, int]:
         """Return the range of terms for the motion of one end less that of another."""
-        factors = defaultdict(float, self.factors(plus))
-        for index, factor in self.factors(minus).items():
+        factors = defaultdict(float, self.factors(plus, link))
+        for index, factor in self.factors(minus, link).items():
             factors[index] -= factor
         first = len(self._terms)
         self._terms += [(factor, index) for index, factor in factors.items() if factor]

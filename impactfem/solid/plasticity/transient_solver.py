@@ -28,11 +28,13 @@ class Stepper:
         self.body, self.part, self.step, structure = body, part, step, body.structure
         matrix = structure.mass_matrix + (_THETA * step) ** 2 * body.stiffness
         self.solve = self._with_lip_held(body.solver(matrix, pinned=False))
-        vectors = [structure.apply_inertia_relief(load_vector(structure.mesh, load)) for load in part.loads]
+        vectors = [structure.apply_inertia_relief(load_vector(structure.mesh, load)) for load in part.all_loads]
         vectors += [] if structure.is_free else [structure.weight]
         shapes, mixes, sizes = orthogonalise(np.column_stack([self.solve(v) for v in vectors]), matrix)
         shapes = shapes @ (mixes * np.sqrt(structure.mass / sizes))
-        self.faces = ReducedPart(structure, part.loads, 0, np.zeros(shapes.shape[1]), shapes, part.wedge)
+        self.faces = ReducedPart(
+            structure, part.loads, 0, np.zeros(shapes.shape[1]), shapes, part.wedge, part.contacts, part
+        )
         self.on_faces = (matrix @ shapes).T / structure.mass
         # The modes are damped as in the reduced part, less what the method itself takes from them.
         rates = part.angular_frequencies

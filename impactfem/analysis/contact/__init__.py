@@ -1,0 +1,1 @@
+"""Assessing contacts: the pressure between drawn faces, and the stiffnesses that were typed."""

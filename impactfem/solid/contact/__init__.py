@@ -1,0 +1,1 @@
+"""Static contact between drawn faces, and what the equations of motion keep of it."""

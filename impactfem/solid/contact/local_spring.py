@@ -1,0 +1,55 @@
+"""The massless spring that stands for all of a contact's static approach that the parts' modes leave out."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator, PPoly
+
+from impactfem.core.types import Array
+from impactfem.model.forces.force_curve import continued_straight
+from impactfem.model.forces.surface_contact import LocalSpring
+from impactfem.solid.contact.solution import ContactSolution
+from impactfem.solid.reduction import ReducedPart
+
+_SOFTEST_FLOOR = 0.2  # of the faces' residual flexibility, which other loads on the same parts may offset
+_REPLAY_FLOOR = 0.05  # of the spring, when a full mesh holds all the rest
+_MAX_LOSS_RATIO = 3.0  # more would make the dashpot too stiff to integrate
+
+
+def _modal_approach(name: str, solution: ContactSolution, parts: Mapping[str, ReducedPart]) -> float:
+    """Return the approach that the modes give under the contact's load case."""
+    approach = 0.0
+    for part_name, part in parts.items():
+        loads = [
+            force * part.pushed_by(other) for other, force in solution.case.contacts.items() if other in part.contacts
+        ]
+        loads += [force * part.at_face(face) for (on, face), force in solution.case.faces.items() if on == part_name]
+        approach += part.pushed_by(name) / part.angular_frequencies**2 @ sum(loads) / part.structure.mass
+    return approach
+
+
+def _force_curve(forces: Array, approaches: Array) -> PPoly:
+    stiffness = forces[-1] / approaches[-1]
+    if np.allclose(forces, stiffness * approaches, rtol=2e-3, atol=2e-5 * forces[-1]):
+        return PPoly(np.array([[0.0], [0.0], [stiffness], [0.0]]), [0.0, approaches[-1]])
+    return continued_straight(PchipInterpolator(np.append(0, approaches), np.append(0, forces)))
+
+
+def local_spring(name: str, parts: Mapping[str, ReducedPart]) -> LocalSpring:
+    """Return a surface contact's spring, for the modes that its parts now have.
+
+    Where a part's full mesh stands in for its modes, the spring keeps only the other part's share.
+    """
+    touching = {key: part.stands_for or part for key, part in parts.items() if name in part.contacts}
+    solution = next(iter(touching.values())).contacts[name].pattern.solution
+    residuals = {key: part.residual_flexibility(name) for key, part in touching.items()}
+    residual = sum(residuals.values())
+    share = max(sum(residuals[key] for key in residuals if not parts[key].stands_for) / residual, _REPLAY_FLOOR)
+    local = solution.approaches - _modal_approach(name, solution, touching) * solution.forces / solution.force
+    least = _SOFTEST_FLOOR * residual * np.diff(solution.forces, prepend=0)
+    curve = _force_curve(solution.forces, share * np.cumsum(np.maximum(np.diff(local, prepend=0), least)))
+    stiffness = float(curve(curve.solve(solution.force).max(), 1))
+    # A dashpot across a spring of compliance c dissipates in proportion to c², which must not depend on the modes.
+    lossy = min(solution.half_space_compliance, residual + sum(p.modal_flexibility(name) for p in touching.values()))
+    loss_ratio = min(lossy / (share * residual), _MAX_LOSS_RATIO)
+    return LocalSpring(curve, stiffness, loss_ratio**2, solution.pressure_at)
