@@ -9,7 +9,7 @@ from pytest import approx
 
 import impactfem
 from impactfem.analysis.part import condensed_response
-from impactfem.analysis.setup.reduced_parts import build_structure
+from impactfem.analysis.setup.structures import build_structure
 from impactfem.solid.elasticity import Load
 from impactfem.solid.load_history import LoadHistory
 from impactfem.solid.modal_response import ModalResponse
