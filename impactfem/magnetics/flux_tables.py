@@ -146,7 +146,8 @@ def _compare_forces(path: Path, stated: Array, coenergy: Array) -> tuple[Diagnos
     if (stated * coenergy).sum() < 0:
         raise InputError(
             f"{path}: the force column opposes the force that the flux linkage implies. "
-            "Give a pull that closes the gap as positive, and the gap rather than the travel."
+            "Give a pull that closes the gap as positive, and the gap rather than the travel. "
+            'layout.columns.force = "HEADING [-1 N]" turns the sign.'
         )
     miss = np.linalg.norm(stated - coenergy) / np.max([np.linalg.norm(stated), np.linalg.norm(coenergy), 1e-30])
     if miss <= _CONSISTENT:

@@ -2,17 +2,17 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, StrictInt
+from pydantic import Field
 
 from impactfem.core.io.tables import TableOptions
-from impactfem.model.field_types import SchemaModel
+from impactfem.model.field_types import Count, SchemaModel
 
 
 class TableLayout(SchemaModel):
     """The keys of `layout`, which stand for the flags of the commands that read a table."""
 
     columns: dict[str, str | int] = Field(default_factory=dict)
-    header_line: Annotated[StrictInt, Field(ge=0)] | None = None
+    header_line: Annotated[Count, Field(ge=0)] | None = None
     skip_rows: str | int | None = None
     delimiter: str | None = None
     decimal: Literal["point", "comma"] | None = None

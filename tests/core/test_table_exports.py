@@ -142,6 +142,7 @@ def test_the_flags_reach_the_reader(tmp_path):
         ("t,load\n0,1\n1,9.9E+37\n2,0", {}, "line 3.*out of range"),
         ("t,load\n0,1\n1,2\nt,load\n2,0\n3,1\n4,0", {}, "line 4.*--skip-rows 4-4"),
         ("t,load\nx,y\n0,1\n1,2\n2,0", {}, "line 2"),
+        pytest.param("a,1," * 3000, {}, "6000 cells", id="a row too long"),
         ("t,load\n0,1\n1,2", {"skip_rows": "5-2"}, "--skip-rows"),
         ("t,load\n0,1\n1,2", {"header_line": 9}, "no table|--header-line"),
     ],

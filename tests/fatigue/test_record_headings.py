@@ -49,6 +49,10 @@ def test_a_doubtful_status_is_refused_until_it_is_stated(tmp_path, heading, cell
     assert sample(tmp_path, heading, cells, {"failed": "none", "censored": "none"}).failed.all()
 
 
+def test_a_status_in_words_settles_a_doubtful_code_beside_it(tmp_path):
+    assert list(sample(tmp_path, "Status\tCensor", ["F\t0", "F\t0", "F\t0", "S\t1"]).failed) == [True] * 3 + [False]
+
+
 @pytest.mark.parametrize("heading", ["Number in State", "No. of specimens", "Qty", "Freq", "Specimen count"])
 def test_counts(tmp_path, heading):
     assert list(sample(tmp_path, heading, "3215").counts) == [3, 2, 1, 5]

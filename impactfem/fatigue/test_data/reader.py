@@ -144,6 +144,8 @@ def _failures(records: Records, is_bound: Array) -> Array:
                 remedy = f'{_say_which(heading)} If every specimen failed, pass --column "failed={NONE}".'
                 raise records.error(f"'{heading}' seems to mark run-outs. {remedy}")
         return ~is_bound
+    if len(statuses) > 1 and len(run_outs.meanings_of_yes(records.columns["censored"], is_coded=True)) > 1:
+        statuses = ["failed"]  # which settles what the other leaves open
     failed, *others = (_has_failed(records, name, is_bound) for name in statuses)
     for other in others:
         both = " and ".join(f"'{records.columns[name]}'" for name in statuses)

@@ -14,7 +14,8 @@ _PARAMETER = re.compile(
     rf"(?:\s-\s|[@,;])?\s*(?<![\w$])(?P<name>\$?[^\W\d][\w.]*)\s*=\s*"
     rf"(?:'(?P<quoted>[^']*)'|(?P<number>{_NUMBER})(?: ?\[?(?P<unit>[^\W\d_]+)\]?(?=\s*($|[,;:)]|\w+\s*=)))?),?"
 )
-_AT_VALUE = re.compile(rf"(?:^|@\s*|\bat\s+|\s|\()(?P<number>{_NUMBER}) ?(?P<unit>[mkuµ]?[Am])\b\)?")
+_AT_VALUE = re.compile(rf"(?:^|@\s*|\bat\s+|[\s_(])(?P<number>{_NUMBER}) ?(?P<unit>[mkuµ]?[Am])\b\)?")
+_LONGEST = 300  # characters; anything longer is prose
 _GREEK = {"δ": "delta", "∆": "delta", "σ": "sigma", "ε": "epsilon", "ψ": "psi", "φ": "phi", "λ": "lambda"}
 
 
@@ -46,6 +47,8 @@ def parse_heading(text: str, unit_cell: str = "") -> Heading:
     >>> parse_heading("FluxLinkage(Winding1) [mWb] - current='2A'")[2:]
     ('mWb', 'flux linkage winding 1', True, (('current', '2A'),))
     """
+    if len(text) > _LONGEST:
+        return Heading(text[:_LONGEST])
     rest, parameters = _split_parameters(text)
     name, written, is_sure = _split_unit(rest)
     stated = unit_cell.strip()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise, repeat
 from pathlib import Path
 
+from impactfem.core import limits
 from impactfem.core.errors import InputError
 from impactfem.core.io.tables import instruments
 from impactfem.core.io.tables.cells import (
@@ -88,6 +89,9 @@ class _Top:
         below = [row for n, row in self._rows.items() if n > last_above]
         if not below:
             raise InputError(f"{path}: holds no table. Check that it is the right file.")
+        if (width := max(map(filled_width, below))) > limits.TABLE_COLUMNS:
+            problem = f"has a row of {width} cells, over the limit of {limits.TABLE_COLUMNS}"
+            raise InputError(f"{path}: {problem}. Give each quantity a column, and each sample a row.")
         tail = below[len(below) // 2 :]
         self._width = max(map(filled_width, tail))
         self._numeric = [
@@ -249,7 +253,7 @@ def _split_headings(line: str, delimiter: str, width: int) -> Row:
     cells = cells_of(line, delimiter)
     if filled_width(cells) <= width or delimiter not in (SPACES, ","):
         return cells
-    outside_brackets = r"(?![^(\[]*[)\]])"
+    outside_brackets = r"(?![^(\[]{0,99}[)\]])"
     gaps = [r"\s{2,}|\t", r"\s{2,}|\t|(?<=[)\]])\s+"] if delimiter == SPACES else [",", r",(?! )"]
     for gap in gaps:
         parts = [part.strip(' "') for part in re.split(f"(?:{gap}){outside_brackets}", line.strip())]

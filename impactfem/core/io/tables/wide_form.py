@@ -62,6 +62,8 @@ def _in_unit(path: Path, text: str, unit: str, column: Column) -> float:
 
 def as_wide_form(path: Path, layout: Layout) -> WideForm | None:
     """Return the table as a long one, or None if its headings hold no swept values."""
+    if not layout.headings:
+        return None
     corner, _, across = layout.headings[0].text.partition("\\")
     headings = [parse_heading(corner.strip()) if across else layout.headings[0], *layout.headings[1:]]
     values = [{"": h.text} if is_figure(h.text) else dict(h.parameters) for h in headings]
