@@ -7,7 +7,7 @@ from impactfem.analysis.ageing.lifetime import check_ageing
 from impactfem.analysis.setup.context import analysis_context
 from impactfem.analysis.setup.diagnostics import connection_diagnostics, material_diagnostics
 from impactfem.analysis.setup.reduced_parts import initial_parts
-from impactfem.analysis.setup.tables import table_diagnostics
+from impactfem.analysis.setup.tables import check_magnetisations, table_diagnostics
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.output import Output, array_field
 from impactfem.dynamics.system.assembly import assemble
@@ -68,6 +68,7 @@ def check(model: Model) -> Checked:
     with analysis_context(model, None):
         spec = model.spec
         check_ageing(spec)
+        check_magnetisations(spec)
         parts = initial_parts(spec)
         moves = bool(spec.rigid_masses or parts)
         warnings = [*(assemble(spec, parts).drive.warnings if moves else ()), *connection_diagnostics(spec)]

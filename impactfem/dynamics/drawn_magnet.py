@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import ModelKeyError, require
 from impactfem.geometry.regions import Region
-from impactfem.magnetics.field.bh_curve import BHCurve
+from impactfem.magnetics.field.bh_curve import BHCurve, read_magnetisation
 from impactfem.magnetics.field.drawing import MagnetDrawing, MagneticPart, Winding
 from impactfem.magnetics.field.survey import MapRequest
 from impactfem.magnetics.magnet import Magnet
@@ -43,7 +43,7 @@ def magnet_of(model: ModelSpec) -> Magnet:
 def _magnetic_part(model: ModelSpec, name: str, moves: bool) -> MagneticPart:
     material, curve = model.material_of(name), None
     if material.magnetisation:
-        curve = BHCurve.read(material.magnetisation)
+        curve = BHCurve.read(material.magnetisation, material.layout.options())
     elif material.saturation:
         curve = BHCurve.from_constants(material.need("relative_permeability"), material.saturation)
     return MagneticPart(
@@ -104,6 +104,10 @@ def _map_travels(drive: FieldDrive, drawing: MagnetDrawing, stops: tuple[float, 
 
 
 def _diagnostics(model: ModelSpec, drive: FieldDrive, drawing: MagnetDrawing) -> Iterator[Diagnostic]:
+    materials = (model.material_of(part.name) for part in drawing.parts)
+    tables = {iron.magnetisation: iron.layout.options() for iron in materials if iron.magnetisation}
+    for path, options in tables.items():
+        yield from read_magnetisation(path, options).warnings
     if not drawing.moves.any():
         message = f"'{drive.on}' is no magnetic part and carries none, so nothing is pulled. Give its material a "
         yield Diagnostic("nothing-pulled", f"{message}magnetisation, or name its parts in drive.carries.", "critical")

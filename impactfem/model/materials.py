@@ -21,6 +21,7 @@ from impactfem.model.field_types import (
     Stress,
     with_unit,
 )
+from impactfem.model.table_layout import TableLayout
 from impactfem.model.table_validation import validated
 
 FATIGUE_CONSTANTS = (
@@ -73,6 +74,7 @@ class Material(SchemaModel):
     loss_factor: LossFactor | None = None
     loss_frequency: Frequency = 1000.0
     magnetisation: Path | None = None
+    layout: TableLayout = Field(default_factory=TableLayout)  # of that table
     relative_permeability: Annotated[Number, Field(ge=0.9, le=1e6)] | None = None
     saturation: Polarisation | None = None
     remanence: Polarisation | None = None
@@ -88,11 +90,13 @@ class Material(SchemaModel):
             return data
         values, origins = dict(data), {}
         for key, entry in data.items():
+            if key in ("description", "layout"):
+                continue
             if isinstance(entry, dict):
                 example = '{ value = "240 MPa", status = "measured", source = "" }'
                 require("value" in entry, key, f"needs a value, as in {example}.")
                 values[key], origins[key] = entry["value"], {k: v for k, v in entry.items() if k != "value"}
-            elif key != "description":
+            else:
                 origins[key] = {}
         return {**values, "origins": origins}
 

@@ -91,6 +91,13 @@ def test_a_sudden_load_overshoots_as_an_oscillator_does(tmp_path, damping, overs
     assert found.peak_principal == approx(100.5e6 * (1 + overshoot), rel=3e-3)
 
 
+def test_a_history_s_columns_can_be_chosen_and_the_others_are_named(tmp_path):
+    (tmp_path / "h.csv").write_text("x-axis,1,2\nsecond,Volt,Volt\n9,9,9\n0,0,0\n10,4,1\n20,0,0")
+    bar = solid("bar", history=tmp_path / "h.csv", columns={"top": "#2 [500 N]"}, skip_rows="3-3")
+    assert bar.load_history.values[:, 0] == approx([0, 2000, 0])
+    assert "not used: '2'" in bar.warnings[0]
+
+
 def test_a_misspelt_column_of_loads_is_not_passed_over(tmp_path):
     (tmp_path / "h.csv").write_text("time [s],top [N],tpo pressure [MPa]\n0,0,0\n1,1,1")
     with pytest.raises(impactfem.InputError, match=r"'tpo pressure \[MPa\]' is not known. Did you mean 'top pressure'"):

@@ -114,3 +114,12 @@ def test_check_reads_a_stroke_s_voltages_by_their_layout(tmp_path):
     stroke["voltages"]["c"]["layout"] = {"header_line": 1, "columns": {"time": "1 [ms]", "voltage": "2 [V]"}}
     warnings = impactfem.check(model(tmp_path, long_form(PLAIN), {"strokes": [stroke]})).warnings
     assert any("u.csv: Columns not used: '3'" in warning for warning in warnings)
+
+
+def test_check_reads_a_material_s_magnetisation_by_its_layout(tmp_path):
+    (tmp_path / "bh.csv").write_text("0 0\n0.5 100\n1.2 500\n")
+    text = f"bodies.a.mass = '26 g'\n[materials.iron]\nmagnetisation = '{tmp_path / 'bh.csv'}'\n"
+    with pytest.raises(impactfem.InputError, match=r"bh\.csv.*field strength"):
+        impactfem.check(model_of(text))
+    text += 'layout.columns = { field_strength = "2 [A/m]", flux_density = "1 [T]" }'
+    assert impactfem.check(model_of(text)).bodies == {"a": approx(0.026)}

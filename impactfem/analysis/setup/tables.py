@@ -1,9 +1,17 @@
-"""Reading the tables of a model's strokes and dampers, for their faults and their warnings."""
+"""Reading the tables of a model's strokes, dampers and materials, for their faults and their warnings."""
 
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.magnetics.circuits.waveform import read_voltages
+from impactfem.magnetics.field.bh_curve import BHCurve
 from impactfem.model.forces.damper import MeasuredDamper
 from impactfem.model.schema import ModelSpec
+
+
+def check_magnetisations(model: ModelSpec) -> None:
+    """Raise InputError if any material's B-H table cannot be used, whether or not a drive needs it."""
+    for material in model.materials.values():
+        if material.magnetisation:
+            BHCurve.read(material.magnetisation, material.layout.options())
 
 
 def table_diagnostics(model: ModelSpec) -> list[Diagnostic]:

@@ -11,7 +11,7 @@ from scipy.interpolate import CubicHermiteSpline, PchipInterpolator, PPoly
 
 from impactfem.core import units
 from impactfem.core.errors import InputError
-from impactfem.core.io.tables import Column, read_table
+from impactfem.core.io.tables import Column, DataTable, TableOptions, read_table
 from impactfem.core.types import Array
 
 _COLUMNS = {
@@ -22,6 +22,11 @@ _HIGHEST_POLARISATION = 2.7  # tesla; cobalt iron, the strongest alloy, saturate
 _SATURATED = 0.9  # of the polarisation at the curve's end
 
 
+def read_magnetisation(path: Path, options: TableOptions | None) -> DataTable:
+    """Read the columns `field strength` and `flux density`."""
+    return read_table(path, _COLUMNS, options)
+
+
 @dataclass(frozen=True)
 class BHCurve:
     """A monotone cubic through the points, from the origin on, continued with the slope of air."""
@@ -30,9 +35,9 @@ class BHCurve:
     flux_densities: tuple[float, ...]
 
     @classmethod
-    def read(cls, path: Path) -> Self:
+    def read(cls, path: Path, options: TableOptions | None = None) -> Self:
         """Read a table of H and B, and raise InputError for one that no soft magnetic material can have."""
-        table = read_table(path, _COLUMNS)
+        table = read_magnetisation(path, options)
         h, b, lines = table["field strength"], table["flux density"], table["line"]
         if h[0] > h[-1]:
             h, b, lines = h[::-1], b[::-1], lines[::-1]

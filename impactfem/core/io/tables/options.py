@@ -49,7 +49,7 @@ class TableOptions:
         if not self.in_model:
             return f'--column "{name}={choice}"'
         key = f'"{name}"' if " " in name else name
-        return f'layout.columns.{key} = "{choice}" beside the model\'s `table`'
+        return f'layout.columns.{key} = "{choice}" in the model'
 
     def how_to_skip(self, line: int) -> str:
         """Return the remedy for a line that may be no row of data."""
