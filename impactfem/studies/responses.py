@@ -178,7 +178,7 @@ def _strain(text: str) -> float:
     number, micro, milli, percent = _STRAIN.fullmatch(text).groups()  # type: ignore[union-attr]
     strain = read_number(number) * (1e-6 if micro else 1e-3 if milli else 1e-2 if percent else 1.0)
     if abs(strain) > MAX_STRAIN:
-        raise ValueError(f"a strain of {strain:g} is far beyond yield. Give its unit, as in '{number} um/m'.")
+        raise ValueError(f'a strain of {strain:g} is far beyond yield. Give its unit, as in "{number} um/m".')
     return strain
 
 

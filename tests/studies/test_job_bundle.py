@@ -9,7 +9,7 @@ from helpers import STEEL
 
 import impactfem
 from impactfem.core.io.toml_reader import read_document
-from impactfem.model.loading import model_of
+from impactfem.model.loading import model_of, with_library
 from impactfem.studies.execution.job_bundle import JobBundle, attach
 
 MODEL = f"""
@@ -72,3 +72,15 @@ def test_a_design_whose_include_is_missing_names_that_file(tmp_path):
     model = impactfem.load(laid_out(tmp_path, files))
     study = impactfem.sweep(model, {"parts.ring.file": "ring.inp; b.inp"}, jobs=1)
     assert study.faults[0] is None and study.faults[1].startswith(f"{tmp_path / 'lost.inp'}: cannot be read")
+
+
+def test_a_material_file_brings_its_table(tmp_path):
+    files = {"model.toml": 'materials.iron.file = "data/iron.toml"', "data/iron.toml": 'magnetisation = "../bh.csv"'}
+    bundle = bundle_of(path := laid_out(tmp_path / "desk", files | {"bh.csv": "as measured"}))
+    (path.parent / "bh.csv").write_text("edited")
+    assert bundle_of(path).fingerprint() != bundle.fingerprint()
+    shutil.rmtree(path.parent)
+    with bundle.unpacked() as (document, restored):
+        table = with_library(document.data)["materials"]["iron"]["magnetisation"]
+        assert Path(table).read_text() == "as measured"
+        assert Path(restored(table)).resolve() == path.parent / "bh.csv"

@@ -160,7 +160,8 @@ def _in_si(records: Records, column: str) -> Array:
         return records.values[column]
     strain = records.values[column] * strain_scale(records)
     if (largest := np.abs(strain).max()) > MAX_STRAIN:
-        remedy = f"State its unit, as in --column 'strain={records.columns[column].partition('[')[0].strip()} [um/m]'."
+        heading = records.columns[column].partition("[")[0].strip()
+        remedy = f'State its unit, as in --column "strain={heading} [um/m]".'
         raise records.error(f"a strain of {largest:g} is far beyond yield. {remedy}")
     return strain
 
