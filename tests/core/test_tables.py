@@ -88,6 +88,7 @@ def test_the_rest_of_a_column_settles_a_comma(tmp_path, other, first):
         ("id,cycles\nA,about 5\nB,6\nC,7", "line 2, column 'cycles'"),
         ("id,cycles,status\nA,,failed\nB,6,failed\nC,7,failed", "line 2, column 'cycles': is empty"),
         ("id,cycles\nA,5\nB,6\nTotal,11", "line 4: is a summary"),
+        ("gap [mm],force [N]\n1,6\n2,4", "no column is known to be the life"),
         ("cycles\n5\n-7", "line 3: a life must be above 0"),
         ("a,b\n5,6\n7,8", '--column "life=HEADING"'),
     ],

@@ -243,6 +243,8 @@ class _Matcher:
                 abscissa = left.pop(0)
                 if needs_time:
                     self._place("time", abscissa, Match.LEFT_OVER)
+            if column.allows and len(left) > 1:  # among other measured quantities, a length or a time is just one more
+                left = [i for i in left if not is_physical(self._headings[i].unit)]
             left = [i for i in left if not _unit_forbids(column, self._headings[i])]
             if len(left) > 1 or "time" not in self._columns:  # a history's only channel is its load
                 left = [i for i in left if not self._is_ruled_out(name, i)]
