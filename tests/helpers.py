@@ -17,6 +17,20 @@ elastic_modulus = "200 GPa"
 poisson_ratio = 0.3
 density = "8000 kg/m^3"
 """
+RELAY = """
+bodies.a.mass = "10 g"
+springs.s = { below = "a", above = "frame", stiffness = "0 N/m", preload = "4 N" }
+contacts.rest = { below = "frame", above = "a", stiffness = "1e9 N/m", restitution = 0.1 }
+contacts.pole = { below = "a", above = "frame", gap = "1 mm", stiffness = "1e9 N/m", restitution = 0.1 }
+drive = { kind = "force_table", on = "a", gap = "2 mm", current = "1 A", coils.c.resistance = "10 ohm" }
+[[strokes]]
+name = "on"
+duration = "20 ms"
+voltages.c = "10 V"
+[[strokes]]
+name = "off"
+duration = "20 ms"
+"""
 
 
 def model_of(text, overrides=None, start="as_drawn"):

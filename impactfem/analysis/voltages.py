@@ -13,12 +13,11 @@ from impactfem.core.errors import ModelKeyError
 from impactfem.core.progress import Progress
 from impactfem.dynamics.diagnostics import drive_diagnostics
 from impactfem.dynamics.end_stops import CLOSED_GAP, is_driven
-from impactfem.dynamics.phases import Phase, Ramp
+from impactfem.dynamics.phases import Phase, Ramp, corners_of
 from impactfem.dynamics.simulation import Simulation
 from impactfem.dynamics.stroke_metrics import stroke_metrics, stroke_targets
 from impactfem.dynamics.system.assembly import AssembledModel, assemble
 from impactfem.dynamics.system.equilibrium import static_equilibrium
-from impactfem.magnetics.circuits.waveform import waveform
 from impactfem.model.loading import Model
 from impactfem.model.strokes import Stroke
 
@@ -78,13 +77,14 @@ def search_voltages(assembled: AssembledModel, progress: Progress, timed: bool =
             voltages[stroke.name] = _Search(nominal, stroke).least(levels, before, timed)
         nominal.begin(stroke)
         nominal.run_until(stroke.duration)
-        before = {coil: ramp.level for coil, ramp in assembled.phases[stroke.name][-1].voltages.items()}
+        before = {coil: ramp.nominal for coil, ramp in assembled.phases[stroke.name][-1].voltages.items()}
     return voltages
 
 
 def _levels(stroke: Stroke) -> dict[str, float]:
-    """Return each coil's strongest voltage."""
-    return {coil: float(max(waveform(supply)[1], key=abs)) for coil, supply in stroke.voltages.items()}
+    """Return each coil's strongest voltage, apart from a boost."""
+    supplies = stroke.voltages.items()
+    return {coil: float(max(corners_of(supply, stroke.duration).volts, key=abs)) for coil, supply in supplies}
 
 
 def _threshold(is_high_enough: Callable[[float], bool]) -> float | None:
@@ -137,7 +137,7 @@ class _Search:
 
     def _timed(self, fraction: float) -> bool:
         def scaled(ramps: Mapping[str, Ramp]) -> dict[str, Ramp]:
-            return {coil: Ramp(fraction * ramp.level, fraction * ramp.slope) for coil, ramp in ramps.items()}
+            return {coil: ramp.scaled(fraction) for coil, ramp in ramps.items()}
 
         return self._arrives([replace(phase, voltages=scaled(phase.voltages)) for phase in self._phases])
 

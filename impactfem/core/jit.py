@@ -2,9 +2,10 @@
 
 import hashlib
 import os
+import pickle
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -13,6 +14,7 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 from impactfem.core.io.output_folder import is_writable
 from impactfem.core.progress import Notice
@@ -48,6 +50,22 @@ def cache_subfolder(name: str) -> Path | None:
     return folder if is_writable(folder) else None
 
 
+class _RepairingCache(FunctionCache):
+    """numba's cache of one function. A file that a crash or a full disk has cut short is compiled and written anew."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling a damaged file may raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):  # the run can go on without a cache
+            super().save_overload(sig, data)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python may call."""
     folder, previous = cache_folder(), _numba.config.CACHE_DIR
@@ -55,7 +73,10 @@ def kernel(function: Function) -> Function:
     try:
         # Without reference counts a kernel cannot allocate, and its calls are several times cheaper.
         settings = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-        return cast(Function, _numba.njit(function, cache=folder is not None, **settings))
+        compiled = _numba.njit(function, **settings)
+        if folder:
+            compiled._cache = _RepairingCache(function)  # as numba's cache=True does, with its own class
+        return cast(Function, compiled)
     finally:
         _numba.config.CACHE_DIR = previous
 

@@ -13,6 +13,7 @@ VIBRATION_PERIODS = 10_000_000  # in one stroke
 BODIES = 2_000
 SIMULATED_SECONDS = 60.0
 CYCLES = 1_000
+PWM_PERIODS = 50_000  # in one stroke
 HISTORY_BYTES = 1_500_000_000
 STEPS = {"solve_ivp": 3_000_000, "compiled": 200_000_000}  # in one stroke
 REPLAY_SAMPLES = 200_000_000

@@ -48,6 +48,8 @@ WEAR = Kind("a volume worn for each unit of energy", "m^3/J", "mm^3/J")
 STIFFNESS = Kind("a stiffness", "N/m", "N/mm")
 DAMPING = Kind("a damping", "N*s/m", "N*s/m")
 STRESS = Kind("a stress", "Pa", "MPa")
+PRESSURE = Kind("a pressure", "Pa", "bar")
+VISCOSITY = Kind("a dynamic viscosity", "Pa*s", "mPa*s")
 DENSITY = Kind("a density", "kg/m^3", "kg/m^3")
 ANGLE = Kind("an angle", "rad", "deg")
 TEMPERATURE = Kind("a temperature", "K", "degC")
@@ -71,7 +73,7 @@ _SPELLINGS = {
     **{p + u: prefix + unit for p, prefix in _CYRILLIC_PREFIXES.items() for u, unit in _CYRILLIC_UNITS.items()},
     **{"град": "deg", "°": "deg", "°C": "degC", "°С": "degC", "°F": "degF", "мин": "min", "хв": "min", "бар": "bar"},
     # pint takes these for a yarn count, an attotonne and the like.
-    **{"Nm": "N*m", "Nmm": "N*mm", "Ns": "N*s", "Нс": "N*s", "Vs": "V*s"},
+    **{"Nm": "N*m", "Nmm": "N*mm", "Ns": "N*s", "Нс": "N*s", "Vs": "V*s", "Pas": "Pa*s", "mPas": "mPa*s"},
     **{"At": "A", "Ohm": "ohm", "Ohms": "ohm", "gn": "g_0"},
 }
 _SYMBOLS = str.maketrans({"·": "*", "⋅": "*", "∙": "*", "×": "*", "²": "^2", "³": "^3", "−": "-", ",": "."})

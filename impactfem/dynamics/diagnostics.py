@@ -23,7 +23,12 @@ def stroke_diagnostics(simulation: Simulation, result: StrokeResult) -> list[Dia
     warnings = [*_arrival(simulation, result), *_latch(simulation, result)]
     for setup, link in zip(simulation.assembled.setups.values(), system.links, strict=True):
         warnings += setup.diagnose(link)
-    warnings += [*drive_diagnostics(simulation), *_trapped_flux(simulation), *_overlaps(simulation)]
+    warnings += [
+        *drive_diagnostics(simulation),
+        *_drivers(simulation),
+        *_trapped_flux(simulation),
+        *_overlaps(simulation),
+    ]
     # In a stroke where nothing happens, the error is a fraction of next to no energy.
     negligible = _IDLE * solver["speed_scale"] ** 2 * system.coordinates["mass"].min()
     if result.energy_error > _ENERGY_ERROR and result.energy.initial + solver["max_work"] >= negligible:
@@ -59,6 +64,31 @@ def _arrival(simulation: Simulation, result: StrokeResult) -> Iterator[Diagnosti
         if turns and np.ptp(late) > _RINGING * late.mean() and not (stroke.shock or stroke.vibration):
             problem = f"the sealing force still swings from {late.min():.3g} to {late.max():.3g} N at its end"
             yield Diagnostic("seal-still-ringing", f"{problem}. Lengthen the stroke.")
+
+
+def _drivers(simulation: Simulation) -> Iterator[Diagnostic]:
+    """Warn where a coil's driver could not do what its settings ask."""
+    drive = simulation.assembled.model.drive
+    coils = dict(zip(drive.coils if drive else (), simulation.system.circuit.coils, strict=True))
+    for name, supply in simulation.stroke.voltages.items():
+        coil, level = coils[name], abs(supply.level or 0)
+        if supply.peak and not coil["has_peaked"]:
+            steady = abs(supply.boost or level) / coil["resistance"]
+            remedy = "Lengthen the pulse or raise boost" if steady > supply.peak else "Raise boost"
+            yield Diagnostic(
+                "peak-not-reached",
+                f"'{name}' never reaches its peak of {supply.peak:.3g} A, so the boost stays on, and would drive "
+                f"{steady:.3g} A in the end. {remedy}, or lower peak.",
+            )
+        if supply.hold and (steady := level / coil["resistance"]) < supply.hold + (supply.ripple or 0) / 2:
+            yield Diagnostic(
+                "hold-out-of-reach",
+                f"{level:.3g} V drives at most {steady:.3g} A through the {coil['resistance']:.3g} ohm of '{name}', "
+                f"and so cannot regulate it at {supply.hold:.3g} A. Raise level, or lower hold.",
+            )
+        if coil["outruns_chopper"]:
+            message = f"the current in '{name}' jumps with the voltage by over half of ripple, so hold was regulated"
+            yield Diagnostic("ripple-left-out", f"{message} smoothly. Widen ripple to see the chopping.", "note")
 
 
 def _trapped_flux(simulation: Simulation) -> Iterator[Diagnostic]:

@@ -1,7 +1,5 @@
 """What a stroke is meant to do, as far as the model shows: which body moves, which way, and to which stop."""
 
-import numpy as np
-
 from impactfem.core.types import Array
 from impactfem.dynamics.system.assembly import AssembledModel
 from impactfem.model.schema import ModelSpec, body_of
@@ -23,7 +21,7 @@ def driven_body(model: ModelSpec, stroke: Stroke) -> str | None:
 def _energised(assembled: AssembledModel, stroke: Stroke, phases: slice) -> set[tuple[str, float]]:
     """Return each coil that has a voltage in these phases, with its sign."""
     ramps = [item for phase in assembled.phases[stroke.name][phases] for item in phase.voltages.items()]
-    return {(coil, float(np.sign(ramp.level or ramp.slope))) for coil, ramp in ramps if ramp.level or ramp.slope}
+    return {(coil, ramp.polarity) for coil, ramp in ramps if ramp.polarity}
 
 
 def left_on(assembled: AssembledModel, stroke: Stroke) -> set[tuple[str, float]]:
@@ -54,7 +52,7 @@ def is_pulsed(assembled: AssembledModel, stroke: Stroke) -> bool:
 def switchings(assembled: AssembledModel, stroke: Stroke) -> tuple[list[float], list[float]]:
     """Return the times at which the first coil is switched on again, and those at which the last is switched off."""
     phases = assembled.phases[stroke.name]
-    is_on = [any(ramp.level or ramp.slope for ramp in phase.voltages.values()) for phase in phases]
+    is_on = [any(ramp.polarity for ramp in phase.voltages.values()) for phase in phases]
     changes = [(phases[i].start, is_on[i]) for i in range(1, len(phases)) if is_on[i] != is_on[i - 1]]
     return [time for time, on in changes if on], [time for time, on in changes if not on]
 

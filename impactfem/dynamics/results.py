@@ -27,6 +27,18 @@ class LinkForces:
 
 
 @dataclass(frozen=True)
+class CoilResult:
+    """A coil's current in A and its energies in J. The peak is the largest magnitude, and the final one has a sign."""
+
+    peak_current: float
+    peak_time: float
+    final_current: float
+    energy_drawn: float
+    copper_loss: float
+    clamp_loss: float
+
+
+@dataclass(frozen=True)
 class BodyState:
     """At the stroke's end. For a part, that of its centre of mass."""
 
@@ -121,6 +133,7 @@ class StrokeResult:
     history: History = array_field()
     release: Release | None = None
     gauges: dict[str, GaugeStrain] = field(default_factory=dict)
+    coils: dict[str, CoilResult] = field(default_factory=dict)
 
 
 Strokes = dict[str, StrokeResult]

@@ -27,6 +27,7 @@ from impactfem.dynamics.system.assembly import AssembledModel
 from impactfem.dynamics.system.equations import mechanical_energy, rhs
 from impactfem.dynamics.system.events import event_count, update_modes
 from impactfem.dynamics.system.skyline import skyline
+from impactfem.magnetics.circuits.switching import is_supplied, switch_off, switch_on
 from impactfem.model.forces.base import OPEN, STANDSTILL
 from impactfem.model.forces.registry import LAWS
 from impactfem.model.strokes import Stroke
@@ -82,14 +83,14 @@ class Simulation:
         self._start_stroke(stroke, effort, 0.0)
         if stroke.velocities:
             self._note_jump(self.velocities - before)
-        self._enter(self._phases.pop())
+        self._enter(self._phases.pop(), restarts_drivers=True)
         self.opening_links, self.opening_energy = self.system.links.copy(), self.energy()
 
     def adopt(self, other: System) -> None:
         """Take the contact modes and the coils of the system whose state this one was made with."""
         for field in _CARRIED_OVER:
             self.system.links[field] = other.links[field]
-        self.system.frictions["state"], self.system.drives["mode"] = other.frictions["state"], other.drives["mode"]
+        self.system.frictions["state"] = other.frictions["state"]
         self.system.circuit.coils[:] = other.circuit.coils
         self.solver["time"], self.solver["speed_scale"] = other.solver[0]["time"], other.solver[0]["speed_scale"]
 
@@ -109,6 +110,11 @@ class Simulation:
             solver["vibration"] = effort * stroke.vibration.amplitude
             solver["vibration_rate"] = 2 * math.pi * stroke.vibration.frequency
             solver["max_step"] = min(solver["max_step"], 1 / (24 * stroke.vibration.frequency))
+            if stroke.duration > self._max_steps * solver["max_step"]:
+                raise SimulationError(
+                    f"Stroke '{stroke.name}' would take over {self._max_steps:,} steps to follow its vibration, which "
+                    "is the limit. Shorten the stroke, or lower vibration.frequency."
+                )
         if stroke.shock:
             solver["shock_start"], solver["shock_rate"] = stroke.shock.start, math.pi / stroke.shock.width
         system.coordinates["load"] = 0
@@ -126,6 +132,7 @@ class Simulation:
         links["max_compression"] = links["max_opening"] = links["max_force"] = frictions["max_force"] = -np.inf
         coils["min_current"] = drive["min_travel"] = np.inf
         coils["max_current"] = drive["max_travel"] = -np.inf
+        coils["timed_peak"] = coils["peak_time"] = coils["has_peaked"] = coils["outruns_chopper"] = 0
 
     def _note_jump(self, jump: Array) -> None:
         """Let imposed velocities make stuck frictions slide, and strike the contacts that are already closed."""
@@ -136,16 +143,23 @@ class Simulation:
         struck = _at_ports(system.terms, system.links, jump) > LOGGED_SPEED
         system.links["state"][struck & np.array([law.is_hard for law in LAWS])[system.links["law"]]] = OPEN
 
-    def _enter(self, phase: Phase) -> None:
-        system, solver, self._phase = self.system, self.solver, phase
-        names = list(self.assembled.model.drive.coils if self.assembled.model.drive else ())
+    def _switch_coils(self, phase: Phase, restarts_drivers: bool) -> None:
+        tables = self.assembled.model.drive.coils if self.assembled.model.drive else {}
+        coils = dict(zip(tables, self.system.circuit.coils, strict=True))
         # Break before make: a flux left with no lag of its own jumps, and a coil now switched on starts from there.
-        system.circuit.coils["connected"] &= np.array([name in phase.voltages for name in names], dtype=bool)
-        rhs(system, self.time, self.state, self.work.stages[0])
-        self._drive_states[:] = system.circuit.resolved
-        for name, coil in zip(names, system.circuit.coils, strict=True):
-            coil["connected"], coil["since"] = name in phase.voltages, phase.start
-            coil["level"], coil["ramp"] = self._effort * np.array(phase.voltages.get(name, (0.0, 0.0)))
+        for name in coils.keys() - phase.voltages.keys():
+            switch_off(coils[name], tables[name].clamp)
+        rhs(self.system, self.time, self.state, self.work.stages[0])
+        self._drive_states[:] = self.system.circuit.resolved
+        for name, unscaled in phase.voltages.items():
+            coil, ramp = coils[name], unscaled.scaled(self._effort, self._effort)
+            coil["level"], coil["ramp"], coil["since"] = ramp.level, ramp.slope, phase.start
+            if restarts_drivers or not (ramp.control and is_supplied(coil)):
+                switch_on(coil, ramp.control)
+
+    def _enter(self, phase: Phase, restarts_drivers: bool = False) -> None:
+        solver, self._phase = self.solver, phase
+        self._switch_coils(phase, restarts_drivers)
         solver["shock"] = self._effort * self.stroke.shock.peak if self.stroke.shock and phase.in_shock else 0
         solver["step"] = min(solver["max_step"], (phase.end - phase.start) / 8, 1e-6)
         solver["step"] = max(solver["step"], 10 * driver.SHORTEST_STEP * max(1, solver["time"]))

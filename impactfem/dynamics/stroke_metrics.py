@@ -7,9 +7,10 @@ import numpy as np
 from impactfem.core.types import Array, Record
 from impactfem.dynamics.arrivals import Touch, find_arrival
 from impactfem.dynamics.end_stops import CLOSED_GAP, holds, is_driven, stops, target_stops
-from impactfem.dynamics.results import BodyState, EnergyBalance, History, Impact, LinkForces, StrokeResult
+from impactfem.dynamics.results import BodyState, CoilResult, EnergyBalance, History, Impact, LinkForces, StrokeResult
 from impactfem.dynamics.simulation import Simulation
-from impactfem.dynamics.system.arrays import LOGGED_SPEED
+from impactfem.dynamics.system.arrays import ENERGIES, LOGGED_SPEED
+from impactfem.magnetics.circuits.switching import COIL_ENERGIES
 from impactfem.model.forces.base import OPEN, LinkSetup
 
 
@@ -61,7 +62,7 @@ def _history(simulation: Simulation) -> History:
 
 
 def _energy(simulation: Simulation) -> tuple[EnergyBalance, float]:
-    applied, drive, dissipated = simulation.energies.tolist()
+    applied, drive, dissipated = simulation.energies[:ENERGIES].tolist()
     balance = EnergyBalance(simulation.opening_energy, applied, drive, dissipated, simulation.energy())
     available = balance.initial + float(simulation.solver["max_work"])
     unexplained = balance.initial + applied + drive - dissipated - balance.final
@@ -71,6 +72,14 @@ def _energy(simulation: Simulation) -> tuple[EnergyBalance, float]:
 def _link_forces(record: Record, setup: LinkSetup | None) -> LinkForces:
     highest, lowest, final = (float(record[field]) for field in ("max_force", "min_force", "force"))
     return LinkForces(highest, lowest, final, setup.pressure_at(highest) if setup and setup.pressure_at else None)
+
+
+def _coils(simulation: Simulation) -> dict[str, CoilResult]:
+    drive, coils = simulation.assembled.model.drive, simulation.system.circuit.coils
+    peaks = np.maximum(np.abs(coils["max_current"]), np.abs(coils["min_current"]))
+    energies = simulation.energies[ENERGIES:].reshape(-1, COIL_ENERGIES)
+    rows = np.column_stack([peaks, coils["peak_time"], coils["current"], energies]).tolist()
+    return {name: CoilResult(*row) for name, row in zip(drive.coils if drive else (), rows, strict=True)}
 
 
 def stroke_metrics(simulation: Simulation) -> StrokeResult:
@@ -101,4 +110,5 @@ def stroke_metrics(simulation: Simulation) -> StrokeResult:
         links={name: _link_forces(record, assembled.setups.get(name)) for name, record in records.items()},
         impacts=impacts,
         history=_history(simulation),
+        coils=_coils(simulation),
     )

@@ -7,11 +7,16 @@ from typing import Any, NamedTuple
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.jit import jitable, record_dtype
 from impactfem.core.types import Array, Record
-from impactfem.model.forces.base import NO_EVENT
 
 # `travel` and `speed` are those of the driven port, along the pull. `is_static` asks for the steady state at rest.
-DRIVE = record_dtype("force travel speed min_travel max_travel", "first last", "law is_static mode", parameters=16)
-COIL = record_dtype("resistance level ramp since current min_current max_current", integers="connected")
+DRIVE = record_dtype("force travel speed min_travel max_travel", "first last", "law is_static", parameters=16)
+COIL = record_dtype(
+    "resistance level ramp since current"
+    " voltage polarity peak hold ripple unpowered_current"  # its driver's: see circuits/switching.py
+    " min_current max_current timed_peak peak_time",  # the stroke so far
+    integers="connected stage has_peaked outruns_chopper",
+)
+DIRECT = 0  # the `stage` in which no driver stands between a coil and the stroke's voltage
 
 
 class Circuit(NamedTuple):
@@ -39,31 +44,19 @@ class DriveSetup:
 @jitable
 def supply_voltage(coil: Record, time: float) -> float:
     """Return the voltage across a connected coil."""
-    return coil.level + coil.ramp * (time - coil.since)
-
-
-@jitable
-def _no_event(drive: Record, circuit: Circuit) -> float:
-    return NO_EVENT
-
-
-@jitable
-def _no_switch(drive: Record, circuit: Circuit) -> None:
-    pass
+    return coil.level + coil.ramp * (time - coil.since) if coil.stage == DIRECT else coil.voltage
 
 
 @dataclass(frozen=True)
 class DriveLaw:
     """A kind of drive. `rhs(drive, circuit, time, states, rates)` sets the pull, the currents and the states' rates.
 
-    `event` and `switch` are as a force law's. All three are compiled, and serve every integrator.
+    It is compiled, and serves every integrator. Of a coil's driver it sees only `connected` and `supply_voltage`.
     """
 
     spec: Any  # its table in the model file
     pack: Callable[[Any], DriveSetup]
     rhs: Callable[[Record, Circuit, float, Array, Array], None]
-    event: Callable[[Record, Circuit], float] = _no_event
-    switch: Callable[[Record, Circuit], None] = _no_switch
 
 
 def outside_range(problem: str, remedy: str) -> Diagnostic:

@@ -22,6 +22,7 @@ Current = Annotated[float, with_unit(units.CURRENT)]
 class Coil(SchemaModel):
     resistance: Annotated[float, with_unit(units.RESISTANCE), POSITIVE]
     temperature: Annotated[float, with_unit(units.TEMPERATURE), Field(ge=70, le=800)] = _ROOM
+    clamp: Annotated[float, with_unit(units.VOLTAGE), NOT_NEGATIVE] | None = None
 
     @property
     def cold_resistance(self) -> float:

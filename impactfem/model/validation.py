@@ -4,11 +4,13 @@ import re
 
 from impactfem.core import limits
 from impactfem.core.errors import ModelKeyError, suggest
+from impactfem.model.drives import PolarisedDrive
 from impactfem.model.field_types import FRAME
 from impactfem.model.forces.base import ELASTIC_CONSTANTS
 from impactfem.model.forces.registry import LINK_TABLES
 from impactfem.model.materials import FATIGUE_CONSTANTS, library
 from impactfem.model.schema import ModelSpec, body_of
+from impactfem.model.strokes import Stroke
 
 _NAME = re.compile(r"\w[\w -]{0,59}")
 
@@ -169,6 +171,14 @@ def _check_magnet(model: ModelSpec) -> None:
             _require_material(model, f"parts.{name}.magnetised", part.material, ("remanence",))
 
 
+def _check_regulators(model: ModelSpec, key: str, stroke: Stroke) -> None:
+    """Refuse two regulated coils that share one flux, since each would undo the other's every correction."""
+    if isinstance(model.drive, PolarisedDrive):
+        sides = {name: model.drive.coils[name].side for name, supply in stroke.voltages.items() if supply.hold}
+        if len(set(sides.values())) < len(sides):
+            raise ModelKeyError(f"{key}.voltages", "regulates two coils on one side. Give hold to only one of them.")
+
+
 def _check_strokes(model: ModelSpec) -> None:
     movable = [*model.bodies, *(name for name, part in model.parts.items() if not part.is_fixed)]
     coils = list(model.drive.coils) if model.drive else []
@@ -181,6 +191,7 @@ def _check_strokes(model: ModelSpec) -> None:
             for name in getattr(stroke, table):
                 if name not in known:
                     raise ModelKeyError(f"{key}.{table}.{name}", f"there is no {what} '{name}'. {suggest(name, known)}")
+        _check_regulators(model, key, stroke)
         if stroke.ends_at is not None:
             _require_one_sided(model, f"{key}.ends_at", stroke.ends_at)
         elapsed += stroke.duration

@@ -26,7 +26,8 @@ _UNITS = {
     r"(stress|von_mises|principal|peak_spread\.\w+)$": "Pa",
     r"mass$": "kg",
     r"stiffness$": "N/m",
-    r"\.energy\.": "J",
+    r"\.energy\.|\.(energy_drawn|copper_loss|clamp_loss)$": "J",
+    r"_current$": "A",
 }
 
 
@@ -167,7 +168,7 @@ def default_responses(run: Run) -> Iterator[str]:
 
 def label_of(path: str) -> str:
     """Return a response's short label, for a heading or an axis."""
-    text = re.sub(r"^(strokes|parts|requirement\.methods)\.|(?<=\.)(gauges|impacts|links|bodies)\.", "", path)
+    text = re.sub(r"^(strokes|parts|requirement\.methods)\.|(?<=\.)(gauges|impacts|links|bodies|coils)\.", "", path)
     text = text.replace(".0.speed", ".first_speed").replace("peak_von_mises", "von Mises")
     names, _, last = text.rpartition(".")
     return f"{names.replace('.', ' ')} {last.replace('_', ' ')}".strip()

@@ -79,6 +79,46 @@ def test_two_guides_on_one_body_add_up(pull, speed):
     assert stroke.bodies["cart"].velocity == approx(speed, abs=1e-9)
 
 
+def _slide_under_shock(static, sliding, mass=0.05, peak=300.0, width=6e-3):
+    """How far a block slides under a half sine, if it is still sliding when that ends."""
+    rate = math.pi / width
+    start = math.asin(static / mass / peak) / rate
+    left, cosine = width - start, math.cos(rate * start)
+    speed = peak / rate * (1 + cosine) - sliding / mass * left
+    travel = peak / rate * (cosine * left + math.sin(rate * start) / rate) - sliding / mass * left**2 / 2
+    return travel + speed**2 * mass / (2 * sliding)
+
+
+@both_integrators
+@pytest.mark.parametrize("statics", [(3, 2), (2.5, 2.5), (4.99, 0.01), (1, 1.7, 2.3)])
+def test_frictions_on_one_body_break_away_together_under_a_shock(integrator, statics):
+    text = 'bodies.a.mass = "50 g"\n[[strokes]]\nname = "s"\nduration = "60 ms"\n'
+    text += 'shock = { peak = "300 m/s^2", width = "6 ms", start = "20 ms" }'
+    frictions = {
+        f"friction.f{i}": {"on": "a", "static": f"{f} N", "sliding": f"{0.8 * f} N"} for i, f in enumerate(statics)
+    }
+    body = only_stroke(simulate(text, frictions, integrator)).bodies["a"]
+    assert (body.position, body.velocity) == (approx(-_slide_under_shock(5, 4), rel=1e-4), approx(0, abs=1e-12))
+
+
+@both_integrators
+def test_a_loop_of_frictions_slides_as_one_block_under_a_shock(integrator):
+    text = """
+    bodies = { a.mass = "30 g", b.mass = "20 g" }
+    friction.a = { on = "a", static = "2 N" }
+    friction.b = { on = "b", static = "3 N" }
+    friction.between = { on = "a", against = "b", static = "9 N" }
+    strokes = [{ name = "s", duration = "40 ms", shock = { peak = "300 m/s^2", width = "6 ms" } }]
+    """
+    bodies = only_stroke(simulate(text, integrator=integrator)).bodies
+    assert [body.position for body in bodies.values()] == approx([-_slide_under_shock(5, 5)] * 2, rel=1e-4)
+
+
+def test_a_vibration_that_would_pass_the_limit_of_steps_stops_at_once():
+    with pytest.raises(impactfem.SimulationError, match="steps to follow its vibration"):
+        simulate(STACK, {"strokes.0.vibration": {"amplitude": "1 g", "frequency": "500 kHz"}}, "solve_ivp")
+
+
 def test_a_settled_start_stops_where_friction_can_hold():
     history = only_stroke(run_case("stick-slip", {"start": "settled"})).history
     assert history.positions["block"] == approx(8.8e-3, rel=1e-3)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import CASES, MODELS, both_integrators, model_of, only_stroke, run_case, simulate, warns
+from helpers import CASES, MODELS, RELAY, both_integrators, model_of, only_stroke, run_case, simulate, warns
 from pytest import approx
 from scipy.optimize import brentq
 
@@ -29,20 +29,6 @@ duration = "4 ms"
 """
 UPPER, LOWER, MAGNET = 2e5 + 1e-3 / (MU * 1e-4), 2e5 + 2e-4 / (MU * 1e-4), 2e7
 INDUCTANCE = 1000**2 / (UPPER + 1 / (1 / LOWER + 1 / MAGNET))
-RELAY = """
-bodies.a.mass = "10 g"
-springs.s = { below = "a", above = "frame", stiffness = "0 N/m", preload = "4 N" }
-contacts.rest = { below = "frame", above = "a", stiffness = "1e9 N/m", restitution = 0.1 }
-contacts.pole = { below = "a", above = "frame", gap = "1 mm", stiffness = "1e9 N/m", restitution = 0.1 }
-drive = { kind = "force_table", on = "a", gap = "2 mm", current = "1 A", coils.c.resistance = "10 ohm" }
-[[strokes]]
-name = "on"
-duration = "20 ms"
-voltages.c = "10 V"
-[[strokes]]
-name = "off"
-duration = "20 ms"
-"""
 
 
 def _fluxes(ampere_turns):

@@ -41,6 +41,7 @@ EXAMPLES = {
     "damper": f'[dampers.link]\n{ENDS}kind = "pad"\nmaterial = "rubber"\nouter_diameter = "9 mm"\nthickness = "1 mm"\n'
     "[materials.rubber]\nhardness = 70\nloss_factor = 0.2",
     "gas": '[gas.link]\non = "ball"\nforce = "-20 N"\nfades_over = "0.2 mm"',
+    "film": f'[films.link]\n{ENDS}gap = "0.05 mm"\nouter_diameter = "8 mm"\nviscosity = "5 mPa*s"',
 }
 
 

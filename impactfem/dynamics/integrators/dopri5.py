@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from impactfem.core.jit import inlined_source, jitable
+from impactfem.core.jit import as_jitable, inlined_source, jitable, kernel
 from impactfem.core.types import Array
-from impactfem.dynamics.system.arrays import ENERGIES, System, Workspace
+from impactfem.dynamics.system.arrays import System, Workspace, first_energy
 from impactfem.dynamics.system.equations import inlined_rhs
 
 ERROR_EXPONENT = -0.2
+_TREMBLE, _LEAST_FORCE = 1e-4, 1.0  # of a link's largest force so far, which counts as no less than this, in N
+_TIGHTEST = 1e-5  # of the usual tolerance
 BUTCHER_C = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
 BUTCHER_A = np.array(
     [
@@ -29,16 +31,36 @@ DENSE_OUTPUT_WEIGHTS = np.array(
 )
 
 
+@kernel
+def explicit_speed_scale(system: System) -> float:
+    """Return the speed that an explicit step's tolerance is a fraction of.
+
+    At their limit of stability such steps leave the speeds trembling at the tolerance, which a thin film turns into
+    force. So it is tightened until no link's force trembles. That costs little, since stability sets the step.
+    """
+    solver = system.solver[0]
+    scale = solver.speed_scale
+    for link in system.links:
+        if not link.one_sided:
+            allowed = _TREMBLE * max(link.max_force, -link.min_force, _LEAST_FORCE) / solver.tolerance
+            if link.tangent_damping * scale > allowed:
+                scale = max(allowed / link.tangent_damping, _TIGHTEST * solver.speed_scale)
+    return scale
+
+
+_explicit_speed_scale = as_jitable(explicit_speed_scale)
+
+
 @jitable
-def error_norm(system: System, work: Workspace, error: Array) -> float:
+def error_norm(system: System, work: Workspace, error: Array, speed_scale: float) -> float:
     """Return the largest error over its tolerance, or infinity if any is not a number. The energies do not count."""
     solver, motion = system.solver[0], 2 * len(system.coordinates)
     largest = total = 0.0
     for i in range(motion):
         size = abs(error[i]) * work.weights[i]
         largest, total = size if size > largest else largest, total + size
-    largest /= solver.speed_scale
-    for i in range(motion, len(error) - ENERGIES):
+    largest /= speed_scale
+    for i in range(motion, first_energy(system)):
         size = abs(error[i]) * work.weights[i]
         largest, total = size if size > largest else largest, total + size
     return largest / solver.tolerance if total < np.inf else np.inf
@@ -75,4 +97,4 @@ def take_step(system: System, work: Workspace, state: Array, step: float) -> flo
         rate = work.stages[stage] if stage < 6 else work.end_rate
         inlined_rhs(system, system.solver[0].time + BUTCHER_C[stage] * step, work.end, rate)
     _combine(work, ERROR_WEIGHTS, step, work.error)
-    return error_norm(system, work, work.error)
+    return error_norm(system, work, work.error, _explicit_speed_scale(system))

@@ -12,11 +12,11 @@ from scipy.integrate import solve_ivp
 
 from impactfem.core.jit import jitable, kernel
 from impactfem.core.types import Array
+from impactfem.dynamics.integrators.dopri5 import explicit_speed_scale
 from impactfem.dynamics.integrators.driver import IDLE_EVENTS, SHORTEST_STEP
 from impactfem.dynamics.integrators.steppers import FIRST_WAIT, choose_stepper
 from impactfem.dynamics.system.arrays import (
     DONE,
-    ENERGIES,
     EXPLICIT,
     IMPLICIT,
     LOG_FULL,
@@ -24,6 +24,7 @@ from impactfem.dynamics.system.arrays import (
     Log,
     System,
     Workspace,
+    first_energy,
 )
 from impactfem.dynamics.system.equations import rhs
 from impactfem.dynamics.system.events import (
@@ -38,17 +39,33 @@ from impactfem.dynamics.system.events import (
     update_modes,
 )
 from impactfem.dynamics.system.sampling import is_full, record_sample
+from impactfem.model.forces.base import PRESSING
 
 _STRETCH = 100  # steps to a call of solve_ivp, about
 _RADAU_COST = 3.0  # what a Radau step costs, in DOP853 steps
 _SAMPLES = 4  # to a step
+_STIFF = 8.0  # decay times in a step, past which a cubic would amplify the error of its ends
+
+
+@jitable
+def _is_stiffly_damped(system: System, step: float) -> bool:
+    """Return whether a link's damping, as last evaluated, would stop a coordinate in a small part of the step."""
+    for link in system.links:
+        for k in range(link.first, link.last):
+            term = system.terms[k]
+            decay = link.tangent_damping * term.factor**2 * system.coordinates[term.index].inverse_mass
+            if link.state == PRESSING and decay * step > _STIFF:
+                return True
+    return False
 
 
 @jitable
 def _prepare_dense_output(system: System, work: Workspace, time: float, start: Array, end: Array, step: float) -> None:
     count, quartic = len(system.coordinates), work.dense_output_coefficients
     rhs(system, time, start, work.stages[0])
+    is_stiff = _is_stiffly_damped(system, step)
     rhs(system, time + step, end, work.end_rate)
+    is_stiff |= _is_stiffly_damped(system, step)
     for i in range(len(end)):
         work.end[i], quartic[i] = end[i], 0.0
     if system.solver[0].stepper == EXPLICIT:  # across a long step a stiff mode's acceleration is only noise
@@ -59,6 +76,14 @@ def _prepare_dense_output(system: System, work: Workspace, time: float, start: A
             excess = 30 * (end[i] - start[i]) - 15 * step * (start[count + i] + end[count + i])
             excess += 2.5 * step * step * (work.end_rate[count + i] - work.stages[0, count + i])
             quartic[count + i] = excess / step if abs(excess) > 1e-11 * abs(end[i]) else 0.0
+    elif is_stiff:
+        # A thin film would turn the accelerations' noise into great forces, so the velocities follow the positions.
+        for i in range(count):
+            first, last, travel = start[count + i], end[count + i], end[i] - start[i]
+            excess = 6 * travel - 3 * step * (first + last)
+            bulge = excess / step if abs(excess) > 1e-11 * abs(end[i]) else 0.0
+            work.stages[0, count + i] = (last - first + bulge) / step
+            work.end_rate[count + i] = (last - first - bulge) / step
 
 
 @kernel
@@ -130,8 +155,9 @@ class _Stretch:
         solver, motion = self.system.solver[0], 2 * len(self.system.coordinates)
         tolerances = solver["tolerance"] / self.work.weights
         # DOP853's steps must also be short enough to read peaks from, by an interpolation of lower order than its own.
-        tolerances[:motion] *= solver["speed_scale"] * (1 if solver["stepper"] == IMPLICIT else 0.1)
-        tolerances[-ENERGIES:] = 1e30
+        is_implicit = solver["stepper"] == IMPLICIT
+        tolerances[:motion] *= solver["speed_scale"] if is_implicit else 0.1 * explicit_speed_scale(self.system)
+        tolerances[first_energy(self.system) :] = 1e30
         return tolerances
 
     def jacobian(self, time: float, state: Array) -> Array:

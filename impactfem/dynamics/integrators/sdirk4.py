@@ -9,7 +9,7 @@ from impactfem.core.jit import inlined_source, jitable
 from impactfem.core.types import Array, Record
 from impactfem.dynamics.integrators.dopri5 import error_norm
 from impactfem.dynamics.system import skyline
-from impactfem.dynamics.system.arrays import ENERGIES, STUCK, Skyline, System, Workspace, split_state
+from impactfem.dynamics.system.arrays import STUCK, Skyline, System, Workspace, first_energy, split_state
 from impactfem.dynamics.system.equations import evaluate_drive, inlined_rhs, rhs
 from impactfem.model.forces.base import PRESSING
 
@@ -92,11 +92,11 @@ def _correct(system: System, work: Workspace, lead: float) -> float:
         change[i] = lead * change[count + i]
     for i in range(len(work.drive_inverse)):
         change[2 * count + i] = 0.0
-        for j in range(2 * count, len(end) - ENERGIES):
+        for j in range(2 * count, first_energy(system)):
             change[2 * count + i] += work.drive_inverse[i, j - 2 * count] * (base[j] + lead * rate[j] - end[j])
     for i in range(len(end)):
         end[i] += change[i]
-    return error_norm(system, work, change)
+    return error_norm(system, work, change, system.solver[0].speed_scale)
 
 
 @jitable
@@ -108,7 +108,7 @@ def _predict(system: System, work: Workspace, state: Array, step: float, stage: 
         for earlier in range(stage):
             known += BUTCHER_A[stage, earlier] * k[earlier + 1, i]
         work.newton_base[i] = state[i] + step * known
-        work.end[i] = work.newton_base[i] + (_GAMMA * step * k[stage, i] if i < len(state) - ENERGIES else 0.0)
+        work.end[i] = work.newton_base[i] + (_GAMMA * step * k[stage, i] if i < first_energy(system) else 0.0)
     for i in range(count):
         work.end[i] = work.newton_base[i] + _GAMMA * step * work.end[count + i]
 
@@ -137,7 +137,7 @@ def take_step(system: System, work: Workspace, state: Array, step: float) -> flo
         work.error[i] = 0.0
         for stage in range(5):
             work.error[i] += step * ERROR_WEIGHTS[stage] * k[stage + 1, i]
-    return error_norm(system, work, work.error)
+    return error_norm(system, work, work.error, system.solver[0].speed_scale)
 
 
 @jitable

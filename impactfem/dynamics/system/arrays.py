@@ -10,7 +10,7 @@ from impactfem.core.jit import jitable, record_dtype
 from impactfem.core.types import Array
 from impactfem.magnetics.drive_law import Circuit
 
-APPLIED_WORK, DRIVE_WORK, DISSIPATED, ENERGIES = range(4)  # the state's last block, and its length
+APPLIED_WORK, DRIVE_WORK, DISSIPATED, ENERGIES = range(4)  # the state's last block; the coils' energies follow
 STUCK = 0  # a friction's state, which is otherwise the sign of its sliding
 EXPLICIT, IMPLICIT = range(2)  # the stepper in use
 DONE, LOG_FULL, STALLED = range(3)
@@ -78,7 +78,13 @@ class Workspace(NamedTuple):
 
 
 @jitable
+def first_energy(system: System) -> int:
+    """Return where the energies start in a state. They are only summed, and so no step is controlled by them."""
+    return 2 * len(system.coordinates) + len(system.circuit.resolved)
+
+
+@jitable
 def split_state(system: System, state: Array) -> tuple[Array, Array, Array, Array]:
     """Return views of the positions, the velocities, the drive's states and the energies, of a state or its rate."""
-    count, energies = len(system.coordinates), len(state) - ENERGIES
+    count, energies = len(system.coordinates), first_energy(system)
     return state[:count], state[count : 2 * count], state[2 * count : energies], state[energies:]

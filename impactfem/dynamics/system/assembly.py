@@ -15,6 +15,7 @@ from impactfem.dynamics.system import arrays
 from impactfem.dynamics.system.arrays import System
 from impactfem.dynamics.system.dofs import DofMap
 from impactfem.dynamics.system.skyline import skyline
+from impactfem.magnetics.circuits.switching import COIL_ENERGIES
 from impactfem.magnetics.drive_law import COIL, DRIVE, Circuit, DriveSetup
 from impactfem.magnetics.registry import DRIVES
 from impactfem.model.drives import FieldDrive
@@ -70,7 +71,8 @@ def assemble(model: ModelSpec, parts: Mapping[str, ReducedPart]) -> AssembledMod
     stuck = skyline(_profile_of(abs(friction_ports) @ abs(friction_ports).T))
     stiffnesses = coordinates["stiffness"] + link_ports.power(2).T @ links["tangent_stiffness"]
     frequencies = np.maximum(np.sqrt(stiffnesses * coordinates["inverse_mass"]), _MIN_FREQUENCY)
-    scales = np.concatenate([1 / frequencies, np.ones(len(coordinates)), drive.state_scales, np.ones(arrays.ENERGIES)])
+    energies = np.ones(arrays.ENERGIES + COIL_ENERGIES * len(circuit.coils))
+    scales = np.concatenate([1 / frequencies, np.ones(len(coordinates)), drive.state_scales, energies])
     system = System(solver, coordinates, terms, links, pieces, frictions, stuck, drives, circuit)
     indices = {name: index for index, name in enumerate(setups)}
     phases = {stroke.name: phases_of(stroke) for stroke in model.strokes}

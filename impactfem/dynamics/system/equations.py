@@ -5,8 +5,9 @@ import math
 from impactfem.core.jit import as_jitable, jitable, kernel
 from impactfem.core.types import Array, Record
 from impactfem.dynamics.system import ports
-from impactfem.dynamics.system.arrays import APPLIED_WORK, DISSIPATED, DRIVE_WORK, STUCK, System, split_state
+from impactfem.dynamics.system.arrays import APPLIED_WORK, DISSIPATED, DRIVE_WORK, ENERGIES, STUCK, System, split_state
 from impactfem.dynamics.system.friction import apply_sticking
+from impactfem.magnetics.circuits.switching import REGULATOR_PASSES, coil_powers, regulate, start_regulation
 from impactfem.magnetics.registry import drive_rhs
 from impactfem.model.forces.base import OPEN, PRESSING
 from impactfem.model.forces.registry import law_energy, law_force
@@ -33,9 +34,13 @@ def evaluate_link(link: Record, pieces: Array) -> None:
 @jitable
 def evaluate_drive(system: System, time: float, states: Array, rates: Array) -> None:
     """Set the drive's pull, its currents and its states' rates, at the travel last given to it."""
-    for i in range(len(states)):
-        system.circuit.resolved[i] = states[i]
-    drive_rhs(system.drives[0], system.circuit, time, states, rates)
+    start_regulation(system.circuit.coils)
+    for evaluations in range(1, REGULATOR_PASSES + 1):
+        for i in range(len(states)):
+            system.circuit.resolved[i] = states[i]
+        drive_rhs(system.drives[0], system.circuit, time, states, rates)
+        if not regulate(system.circuit.coils, evaluations):
+            break
 
 
 @kernel
@@ -71,6 +76,7 @@ def rhs(system: System, time: float, state: Array, rate: Array) -> None:
         evaluate_drive(system, time, drive_states, drive_rates)
         ports.load(terms, drive, drive.force, forces)
         driven = drive.force * drive.speed
+        coil_powers(system.circuit.coils, time, powers[ENERGIES:])
     powers[APPLIED_WORK], powers[DRIVE_WORK], powers[DISSIPATED] = applied, driven, dissipated
     for i in range(len(coordinates)):
         forces[i] *= coordinates[i].inverse_mass

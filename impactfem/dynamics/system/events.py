@@ -1,4 +1,4 @@
-"""Event functions, which say when a link, a friction or the drive must change its mode, and the change itself.
+"""Event functions, which say when a link, a friction or a coil's driver must change its mode, and the change itself.
 
 An event function is in units of its hysteresis. An integrator stops where one reaches 0, and `update_modes` acts on
 every one above −0.5, so simultaneous events need no order.
@@ -13,7 +13,7 @@ from impactfem.dynamics.system.arrays import Log, System, Workspace
 from impactfem.dynamics.system.equations import evaluate_link, rhs
 from impactfem.dynamics.system.friction import friction_event, release_overloaded, stick_stopped
 from impactfem.dynamics.system.sampling import begin_touch, end_touch, record_sample
-from impactfem.magnetics.registry import drive_event, switch_drive
+from impactfem.magnetics.circuits.switching import driver_event, switch_driver
 from impactfem.model.forces.base import HYSTERESIS, LOADING, NO_EVENT, OPEN, PRESSING, RELEASED
 from impactfem.model.forces.registry import law_event, law_switch
 
@@ -25,7 +25,7 @@ _PER_METRE = 1 / HYSTERESIS
 
 def event_count(system: System) -> int:
     """Return the number of event functions."""
-    return 2 * len(system.links) + len(system.frictions) + len(system.drives)
+    return 2 * len(system.links) + len(system.frictions) + len(system.circuit.coils)
 
 
 @jitable
@@ -53,9 +53,9 @@ def evaluate_events(system: System, state: Array, rate: Array, events: Array, pl
     for friction in system.frictions:
         events[place, VALUE, k], events[place, SLOPE, k] = friction_event(system, friction, state, rate)
         highest, k = max(highest, events[place, VALUE, k]), k + 1
-    for drive in system.drives:
-        events[place, VALUE, k] = drive_event(drive, system.circuit)
-        highest = max(highest, events[place, VALUE, k])
+    for coil in system.circuit.coils:
+        events[place, VALUE, k] = driver_event(coil)
+        highest, k = max(highest, events[place, VALUE, k]), k + 1
     return highest
 
 
@@ -128,11 +128,9 @@ def update_modes(system: System, work: Workspace, log: Log, state: Array) -> Non
     for index in range(len(system.links)):
         ports.locate(system.terms, system.links[index], state, state[len(system.coordinates) :])
         _update_link(system, log, index)
-    for drive in system.drives:
-        switch_drive(drive, system.circuit)
     while True:
         rhs(system, solver.time, state, rate)
-        if not release_overloaded(system, state, rate):
+        if not (switch_driver(system.circuit.coils) or release_overloaded(system, state, rate)):
             break
     evaluate_events(system, state, rate, work.events, int(START))
     solver.smooth_samples = 0

@@ -7,7 +7,9 @@ from impactfem.dynamics.system.arrays import STUCK, System
 from impactfem.model.forces.base import NO_EVENT, STANDSTILL
 
 _BREAKAWAY = 1e-9  # hysteresis, as a fraction of the static level
-_REDUNDANCY = 1e-12  # lets frictions that hold the same motion share its load, in proportion to their levels
+_REDUNDANCY = 1e-9  # lets frictions that hold the same motion share its load, in proportion to their levels
+# Their shares are then known only to the rounding error over _REDUNDANCY, and the hysteresis must stand clear of that.
+_SHARED_BREAKAWAY = 1e-5
 
 
 @jitable
@@ -47,13 +49,13 @@ def factorise_stuck(system: System) -> None:
 def apply_sticking(system: System, motion: Array) -> None:
     """Take out of the accelerations (or velocities) in `motion` what the stuck frictions forbid."""
     frictions, terms, forces = system.frictions, system.terms, system.stuck.vector
-    for correction in range(2 if _are_coupled(system) else 1):  # the second takes out the creep that sharing allows
+    for correction in range(3 if _are_coupled(system) else 1):  # the later ones take out the creep that sharing allows
         for i in range(len(frictions)):
             forces[i] = -ports.read(terms, frictions[i], motion) if frictions[i].state == STUCK else 0.0
         skyline.solve(system.stuck)
         for i in range(len(frictions)):
             if frictions[i].state == STUCK:
-                frictions[i].force = frictions[i].force * correction + forces[i]
+                frictions[i].force = frictions[i].force + forces[i] if correction else forces[i]
                 for k in range(frictions[i].first, frictions[i].last):
                     motion[terms[k].index] += (
                         terms[k].factor * system.coordinates[terms[k].index].inverse_mass * forces[i]
@@ -66,7 +68,8 @@ def friction_event(system: System, friction: Record, state: Array, rate: Array) 
     if friction.static == 0:
         return NO_EVENT, 0.0
     if friction.state == STUCK:
-        return (abs(friction.force) / friction.static - 1) / _BREAKAWAY - 1, 0.0
+        hysteresis = _SHARED_BREAKAWAY if _are_coupled(system) else _BREAKAWAY
+        return (abs(friction.force) / friction.static - 1) / hysteresis - 1, 0.0
     count, scale = len(system.coordinates), -friction.state / STANDSTILL
     speed = ports.read(system.terms, friction, state[count:])
     return scale * speed - 1, scale * ports.read(system.terms, friction, rate[count:])

@@ -5,6 +5,7 @@ from impactfem.core.types import Array, Record
 from impactfem.dynamics.system.arrays import APPLIED_WORK, DRIVE_WORK, LOGGED_SPEED, Log, System, split_state
 
 SPARE_ROWS = 8  # more than one step writes
+_EQUAL_PEAKS = 1e-5  # of peaks of current that differ by less, the first is timed
 
 
 @kernel
@@ -50,6 +51,13 @@ def _note_link(link: Record, earlier_step: float, last_step: float) -> None:
     )
     if link.struck:
         link.bounce = max(link.bounce, -link.compression)
+
+
+@jitable
+def _note_coil(coil: Record, time: float) -> None:
+    coil.min_current, coil.max_current = min(coil.min_current, coil.current), max(coil.max_current, coil.current)
+    if abs(coil.current) > (1 + _EQUAL_PEAKS) * coil.timed_peak:
+        coil.timed_peak, coil.peak_time = abs(coil.current), time
 
 
 @jitable
@@ -104,8 +112,7 @@ def record_sample(system: System, log: Log, time: float, state: Array) -> None:
         friction.max_force = max(friction.max_force, friction.force)
         friction.min_force = min(friction.min_force, friction.force)
     for coil in system.circuit.coils:
-        coil.min_current = min(coil.min_current, coil.current)
-        coil.max_current = max(coil.max_current, coil.current)
+        _note_coil(coil, time)
     for drive in system.drives:
         drive.min_travel, drive.max_travel = min(drive.min_travel, drive.travel), max(drive.max_travel, drive.travel)
     for velocity in velocities:

@@ -37,3 +37,12 @@ def waveform(supply: Supply) -> tuple[Array, Array]:
             np.append(volts[kept], np.interp(supply.width, times, volts)),
         )
     return times + supply.start, volts
+
+
+def pulse_train(supply: Supply, duration: float) -> tuple[Array, Array]:
+    """Return the corners of a PWM voltage, in a stroke of this duration. It is 0 V between its pulses."""
+    assert supply.level and supply.duty and supply.frequency
+    width = min(supply.width or math.inf, duration)
+    edges = (np.arange(math.ceil(width * supply.frequency))[:, None] + [0, supply.duty]).ravel() / supply.frequency
+    edges = np.append(edges[edges < width * (1 - 1e-12)], supply.width or math.inf)
+    return supply.start + np.repeat(edges, 2)[1:-1], np.repeat(np.resize([supply.level, 0.0], len(edges) - 1), 2)

@@ -37,7 +37,7 @@ LINK = record_dtype(
 )
 # The force, the part of it whose work is stored, the tangent stiffness ∂F/∂δ, and the tangent damping ∂F/∂δ'.
 Response = tuple[float, float, float, float]
-Symbol = Literal["spring", "stop", "pad", "load"]  # in the link diagram
+Symbol = Literal["spring", "stop", "pad", "dashpot", "load"]  # in the link diagram
 Quantity = Callable[[float, str], str]  # formats a value that is given in an SI unit
 
 

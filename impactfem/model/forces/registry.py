@@ -1,7 +1,7 @@
 """The list of force laws, and the compiled functions that pick a link's law from it."""
 
 from impactfem.core.jit import dispatch
-from impactfem.model.forces import cone_seat, contact, damper, gas, spring, surface_contact
+from impactfem.model.forces import cone_seat, contact, damper, film, gas, spring, surface_contact
 
 # Among laws that share a table, the first that applies is taken.
 LAWS = (
@@ -11,6 +11,7 @@ LAWS = (
     contact.LAW,
     damper.LAW,
     gas.LAW,
+    film.LAW,
 )
 LINK_TABLES = {law.table: law.spec for law in LAWS}
 

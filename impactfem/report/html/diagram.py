@@ -117,6 +117,14 @@ class _Diagram:
                 group, tip = self.moving(row), middle + sign * (half + (weight - 3) / 2)
                 stroke(group, [(x, start), (x, tip)], stroke=colour)
                 stroke(group, [(x - 11, tip), (x + 11, tip)], stroke=colour, stroke_width=weight)
+        elif item.link and item.link.SYMBOL == "dashpot":
+            rim, base, piston = middle - up * 10, middle + up * 12, self.moving(item.above)
+            stroke(self.moving(item.below), [(x, foot), (x, base)], stroke=colour)
+            stroke(
+                self.moving(item.below), [(x - 11, rim), (x - 11, base), (x + 11, base), (x + 11, rim)], stroke=colour
+            )
+            stroke(piston, [(x, head), (x, middle)], stroke=colour)
+            stroke(piston, [(x - 7, middle), (x + 7, middle)], stroke=colour, stroke_width=3)
         else:
             coils = [(x + 9 * (-1) ** k, middle + up * (17.5 - 5 * k)) for k in range(8)]
             ends = {"data_below": body_of(self.rows[item.below]), "data_above": body_of(self.rows[item.above])}

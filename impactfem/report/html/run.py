@@ -117,11 +117,12 @@ def run_sections(result: Result, folder: Path) -> list[Section]:
     gauges: list[Item] = [run_summary.gauge_table(result), Picture(folder / "gauges.png")]
     contours = [Picture(folder / f"{name}-contours.png") for name in result.parts]
     checks = run_summary.check_table(result)
+    stroke_tables = run_summary.stroke_table(result), run_summary.coil_table(result)
     advice = "A ratio near 1 confirms the wiring. One far from 1 usually means that the estimate's assumption fails."
     return [
         Section("Verdict", list(_verdict(result))),
         Section("The model", list(drawings(result._model.spec, float(max(moved, default=0))))),
-        Section("Strokes", [run_summary.stroke_table(result), Hint(hint), histories(result)]),
+        Section("Strokes", [*stroke_tables, Hint(hint), histories(result)]),
         Section("Impacts", [*_impacts(result), Picture(folder / "worst-impact.png")]),
         Section("Stresses", [run_summary.part_table(result), *contours]),
         Section("Gauges", gauges if result._model.spec.gauges else []),

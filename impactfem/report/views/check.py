@@ -25,7 +25,7 @@ def contents(result: Checked) -> list[Block]:
         [name, quantity(part.mass, "kg"), part.material, f"{part.elements:,}", ", ".join(part.faces)]
         for name, part in result.parts.items()
     ]
-    links = [_link_row(name, link) for name, link in (model.springs | model.one_sided).items()]
+    links = [_link_row(name, link) for name, link in (model.springs | model.two_ended).items()]
     return [
         result.name,
         f"The model is valid. Its strokes: {', '.join(result.strokes) or 'none'}. Nothing was simulated.",

@@ -132,6 +132,21 @@ def stroke_table(result: Result) -> Rows:
     return [["Stroke", "operating time", "bounce", "lift", "sealing force", "energy error"], *strokes]
 
 
+def coil_table(result: Result) -> Rows:
+    """Tabulate each coil's current and energy, in the strokes in which it carries any."""
+    rows = [
+        [
+            *(f"{name} in {stroke}", quantity(coil.peak_current, "A"), quantity(coil.peak_time, "s")),
+            *(quantity(coil.final_current, "A"), quantity(coil.energy_drawn, "J"), quantity(coil.copper_loss, "J")),
+            quantity(coil.clamp_loss or None, "J"),
+        ]
+        for stroke, outcome in result.strokes.items()
+        for name, coil in outcome.coils.items()
+        if coil.peak_current
+    ]
+    return [["Coil", "peak current", "at", "final current", "energy drawn", "copper loss", "clamp loss"], *rows]
+
+
 def contact_table(result: Result) -> Rows:
     """Tabulate the contacts that are struck hardest."""
     return [["Contact", "impacts", "first speed", "hardest", "at"], *_contact_rows(result)]
@@ -181,7 +196,8 @@ def contents(result: Result) -> list[Block]:
     """Return the whole summary."""
     return [
         *(result.name, *verdict_lines(result), result.note),
-        *(stroke_table(result), contact_table(result), part_table(result), *plastic_tables(result.plastic or {})),
+        *(stroke_table(result), coil_table(result), contact_table(result), part_table(result)),
+        *plastic_tables(result.plastic or {}),
         list(method_rows(result.requirement)) if result.requirement else [],
         gauge_table(result),
         check_table(result),
