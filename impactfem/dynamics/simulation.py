@@ -27,7 +27,7 @@ from impactfem.dynamics.system.assembly import AssembledModel
 from impactfem.dynamics.system.equations import mechanical_energy, rhs
 from impactfem.dynamics.system.events import event_count, update_modes
 from impactfem.dynamics.system.skyline import skyline
-from impactfem.magnetics.circuits.switching import is_supplied, switch_off, switch_on
+from impactfem.magnetics.circuits.switching import REGULATED_TOLERANCE, is_supplied, switch_off, switch_on
 from impactfem.model.forces.base import OPEN, STANDSTILL
 from impactfem.model.forces.registry import LAWS
 from impactfem.model.strokes import Stroke
@@ -157,9 +157,16 @@ class Simulation:
             if restarts_drivers or not (ramp.control and is_supplied(coil)):
                 switch_on(coil, ramp.control)
 
+    def _weigh_drive_states(self, phase: Phase) -> None:
+        """Set the tolerance on the drive's states, which a regulator needs tighter."""
+        regulates = any(ramp.control and ramp.control.is_smooth for ramp in phase.voltages.values())
+        tightening = max(self.solver["tolerance"] / REGULATED_TOLERANCE, 1.0) if regulates else 1.0
+        split_state(self.system, self.work.weights)[2][:] = tightening / np.array(self.assembled.drive.state_scales)
+
     def _enter(self, phase: Phase, restarts_drivers: bool = False) -> None:
         solver, self._phase = self.solver, phase
         self._switch_coils(phase, restarts_drivers)
+        self._weigh_drive_states(phase)
         solver["shock"] = self._effort * self.stroke.shock.peak if self.stroke.shock and phase.in_shock else 0
         solver["step"] = min(solver["max_step"], (phase.end - phase.start) / 8, 1e-6)
         solver["step"] = max(solver["step"], 10 * driver.SHORTEST_STEP * max(1, solver["time"]))

@@ -14,7 +14,7 @@ COIL = record_dtype(
     "resistance level ramp since current"
     " voltage polarity peak hold ripple unpowered_current"  # its driver's: see circuits/switching.py
     " min_current max_current timed_peak peak_time",  # the stroke so far
-    integers="connected stage has_peaked outruns_chopper",
+    integers="connected stage corrections has_peaked outruns_chopper",
 )
 DIRECT = 0  # the `stage` in which no driver stands between a coil and the stroke's voltage
 

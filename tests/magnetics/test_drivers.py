@@ -130,6 +130,19 @@ def test_a_flux_with_no_lag_starts_afresh_after_the_clamp_has_let_go(integrator)
     assert final == approx(1.2 * (1 - math.exp(-0.2)), rel=1e-5)
 
 
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-6, 1e-9])
+def test_the_small_inductance_of_solid_iron_does_not_make_the_regulator_chatter(tolerance):
+    supply = {"boost": "60 V", "peak": "0.3 A", "level": "24 V", "hold": "0.15 A", "width": "20 ms"}
+    overrides = {"strokes.0.voltages.main": supply, "drive.coils.main.clamp": "40 V", "solver.tolerance": tolerance}
+    assembled = prepare(impactfem.load(CASES / "solid-iron.toml", overrides).spec, print).assembled
+    simulation = Simulation(assembled, static_equilibrium(assembled), "compiled")
+    simulation.begin(assembled.model.strokes[0])
+    for time, current in [(10e-3, 0.15), (15e-3, 0.15), (19e-3, 0.15), (30e-3, 0)]:
+        simulation.run_until(time)
+        assert simulation.system.circuit.coils["current"][0] == approx(current, rel=1e-4)
+    assert simulation.solver["steps"] < 10_000
+
+
 @pytest.mark.parametrize("time", [1e-3, 4e-3, 6e-3, 7.2e-3])
 def test_a_replay_goes_on_in_the_stage_that_it_finds(coil, time):
     overrides = {"strokes.0.voltages.c": INJECT | {"width": "7 ms"}, "drive.coils.c.clamp": "0.7 V"}

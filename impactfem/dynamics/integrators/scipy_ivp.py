@@ -14,6 +14,7 @@ from impactfem.core.jit import jitable, kernel
 from impactfem.core.types import Array
 from impactfem.dynamics.integrators.dopri5 import explicit_speed_scale
 from impactfem.dynamics.integrators.driver import IDLE_EVENTS, SHORTEST_STEP
+from impactfem.dynamics.integrators.sdirk4 import drive_nudge
 from impactfem.dynamics.integrators.steppers import FIRST_WAIT, choose_stepper
 from impactfem.dynamics.system.arrays import (
     DONE,
@@ -25,6 +26,7 @@ from impactfem.dynamics.system.arrays import (
     System,
     Workspace,
     first_energy,
+    split_state,
 )
 from impactfem.dynamics.system.equations import rhs
 from impactfem.dynamics.system.events import (
@@ -161,7 +163,9 @@ class _Stretch:
         return tolerances
 
     def jacobian(self, time: float, state: Array) -> Array:
-        nudges = np.minimum(1e-6 * self.tolerances() / self.system.solver[0]["tolerance"], 1.0) + 1e-12 * np.abs(state)
+        tolerance, shares = self.system.solver[0]["tolerance"], np.full(len(state), 1e-6)
+        split_state(self.system, shares)[2][:] = drive_nudge(tolerance)
+        nudges = np.minimum(shares * self.tolerances() / tolerance, 1.0) + 1e-12 * np.abs(state)
         nudged = np.array([self.rhs(time, row) for row in state + np.diag(nudges)])
         return (nudged - self.rhs(time, state)).T / nudges
 

@@ -55,12 +55,18 @@ def _factorise(system: System, matrix: Skyline, lead: float) -> None:
 
 
 @jitable
+def drive_nudge(tolerance: float) -> float:
+    """Return the share of its scale by which a drive's state is moved to find its Jacobian."""
+    return min(max(tolerance, 1e-9), 1e-6)
+
+
+@jitable
 def _invert_drive_block(system: System, work: Workspace, state: Array, lead: float) -> None:
     """Invert I − γh J for the drive's states, with J from finite differences, by Gauss-Jordan elimination."""
     states, rates = split_state(system, state)[2], split_state(system, work.sample_rate)[2]
     block, nudged, count = work.drive_inverse, work.error, len(states)
     for j in range(count):
-        nudge, kept = 1e-6 / split_state(system, work.weights)[2][j], states[j]
+        nudge, kept = drive_nudge(system.solver[0].tolerance) / split_state(system, work.weights)[2][j], states[j]
         states[j] += nudge
         evaluate_drive(system, system.solver[0].time, states, nudged)
         states[j] = kept

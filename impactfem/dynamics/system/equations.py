@@ -7,7 +7,7 @@ from impactfem.core.types import Array, Record
 from impactfem.dynamics.system import ports
 from impactfem.dynamics.system.arrays import APPLIED_WORK, DISSIPATED, DRIVE_WORK, ENERGIES, STUCK, System, split_state
 from impactfem.dynamics.system.friction import apply_sticking
-from impactfem.magnetics.circuits.switching import REGULATOR_PASSES, coil_powers, regulate, start_regulation
+from impactfem.magnetics.circuits.switching import coil_powers, regulate, start_regulation
 from impactfem.magnetics.registry import drive_rhs
 from impactfem.model.forces.base import OPEN, PRESSING
 from impactfem.model.forces.registry import law_energy, law_force
@@ -35,11 +35,11 @@ def evaluate_link(link: Record, pieces: Array) -> None:
 def evaluate_drive(system: System, time: float, states: Array, rates: Array) -> None:
     """Set the drive's pull, its currents and its states' rates, at the travel last given to it."""
     start_regulation(system.circuit.coils)
-    for evaluations in range(1, REGULATOR_PASSES + 1):
+    while True:  # a counted loop would be unrolled, and every drive compiled three times over
         for i in range(len(states)):
             system.circuit.resolved[i] = states[i]
         drive_rhs(system.drives[0], system.circuit, time, states, rates)
-        if not regulate(system.circuit.coils, evaluations):
+        if not regulate(system.circuit.coils):
             break
 
 

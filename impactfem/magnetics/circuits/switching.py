@@ -14,9 +14,10 @@ from impactfem.model.forces.base import NO_EVENT
 # In DIRECT the coil has the stroke's voltage. TURNING_ON lasts no time: it sees whether the current jumps.
 BOOSTING, RISING, FALLING, TURNING_ON, REGULATING, CLAMPED = range(DIRECT + 1, DIRECT + 7)
 DRAWN, COPPER_LOSS, CLAMP_LOSS, COIL_ENERGIES = range(4)  # what is integrated for each coil, and its length
-REGULATOR_PASSES = 3
 _HYSTERESIS = 1e-7  # of the current at which a stage ends
 _BAND = 1e-3  # of `hold`: the error in current at which the regulator adds the whole supply
+# On the drive's states, whatever the model's. With less, their error would throw the regulator from limit to limit.
+REGULATED_TOLERANCE = 3e-10
 
 
 class CurrentControl(NamedTuple):
@@ -26,6 +27,11 @@ class CurrentControl(NamedTuple):
     peak: float = 0.0
     hold: float = 0.0
     ripple: float = 0.0
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether `hold` is kept by the regulator, and not by a chopper."""
+        return bool(self.hold and not self.ripple)
 
 
 def switch_on(coil: Record, control: CurrentControl | None) -> None:
@@ -97,11 +103,11 @@ def start_regulation(coils: Array) -> None:
     """Put each regulated coil at 0 V, for the first evaluation of the drive."""
     for coil in coils:
         if coil.stage == REGULATING:
-            coil.voltage = 0.0
+            coil.voltage, coil.corrections = 0.0, 0
 
 
 @jitable
-def regulate(coils: Array, evaluations: int) -> bool:
+def regulate(coils: Array) -> bool:
     """Correct each regulated voltage after an evaluation of the drive, and return whether another is needed.
 
     The regulator gives U = R hold + K (hold − i), between 0 and `level`. With eddy currents, or with no inductance,
@@ -109,10 +115,11 @@ def regulate(coils: Array, evaluations: int) -> bool:
     """
     has_changed = False
     for coil in coils:
-        if coil.stage == REGULATING and evaluations < REGULATOR_PASSES:
+        if coil.stage == REGULATING and coil.corrections < 2:
             current, applied, supply = coil.polarity * coil.current, abs(coil.voltage), abs(coil.level)
-            if evaluations == 1:
+            if coil.corrections == 0:
                 coil.unpowered_current = current
+            coil.corrections += 1
             conductance = max(current - coil.unpowered_current, 0.0) / applied if applied else 0.0
             gain = supply / (_BAND * coil.hold)
             asked = coil.resistance * coil.hold + gain * (coil.hold - coil.unpowered_current)
