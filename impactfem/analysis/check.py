@@ -1,18 +1,23 @@
 """`check`: all that can be known about a model without simulating it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from impactfem.analysis.ageing.lifetime import check_ageing
+from impactfem.analysis.setup.clearances import drawing_diagnostics
 from impactfem.analysis.setup.context import analysis_context
 from impactfem.analysis.setup.diagnostics import connection_diagnostics, material_diagnostics
 from impactfem.analysis.setup.reduced_parts import initial_parts
+from impactfem.analysis.setup.settled_gaps import Gap, gaps_of, settling_diagnostics
 from impactfem.analysis.setup.tables import check_magnetisations, table_diagnostics
 from impactfem.core.diagnostics import Diagnostic
+from impactfem.core.errors import ModelKeyError
 from impactfem.core.output import Output, array_field
-from impactfem.dynamics.system.assembly import assemble
+from impactfem.dynamics.system.assembly import AssembledModel, assemble
+from impactfem.dynamics.system.equilibrium import static_equilibrium
 from impactfem.geometry.outline import show_point
 from impactfem.model.axial_order import stacked_ends
+from impactfem.model.layout import Interference, Layout, is_assembly
 from impactfem.model.loading import Model
 from impactfem.model.materials import FATIGUE_CONSTANTS
 from impactfem.solid.reduction import ReducedPart
@@ -40,6 +45,9 @@ class Checked(Output):
     strokes: tuple[str, ...]
     warnings: tuple[str, ...]
     _model: Model = array_field()
+    is_assembly: bool = False  # the parts share one frame
+    gaps: dict[str, Gap] = field(default_factory=dict)
+    interferences: tuple[Interference, ...] = ()
 
 
 def _part_diagnostics(model: Model, name: str, part: ReducedPart) -> Iterator[Diagnostic]:
@@ -53,6 +61,22 @@ def _part_diagnostics(model: Model, name: str, part: ReducedPart) -> Iterator[Di
         yield Diagnostic("no-fatigue-constants", message, "note")
 
 
+def _gaps(assembled: AssembledModel) -> tuple[dict[str, Gap], list[Diagnostic]]:
+    """Return the gaps and what there is to say of their settling.
+
+    Settling needs compiled code, which a first check would wait for. So only an assembly or a soft seal gets it.
+    """
+    spec = assembled.model
+    if not (spec.one_sided and (is_assembly(spec) or spec.seal_link in spec.dampers)):
+        return gaps_of(assembled, None), []
+    try:
+        settled = static_equilibrium(replace(assembled, model=spec.model_copy(update={"start": "settled"})))
+    except ModelKeyError as fault:
+        stops_a_run = spec.start == "settled" and spec.strokes
+        return gaps_of(assembled, None), [Diagnostic("no-rest", fault.problem, "critical")] if stops_a_run else []
+    return gaps_of(assembled, settled), list(settling_diagnostics(assembled, settled))
+
+
 def check(model: Model) -> Checked:
     """Check a model without simulating it: mesh its parts and read every table, which `load` does not.
 
@@ -63,15 +87,18 @@ def check(model: Model) -> Checked:
     Returns
     -------
     Checked
-        The masses (kg), the meshes' sizes and the warnings. What would stop a run raises InputError here.
+        The masses (kg), the meshes' sizes, the gaps (m) and the warnings. Bad input raises InputError.
     """
     with analysis_context(model, None):
         spec = model.spec
         check_ageing(spec)
         check_magnetisations(spec)
         parts = initial_parts(spec)
-        moves = bool(spec.rigid_masses or parts)
-        warnings = [*(assemble(spec, parts).drive.warnings if moves else ()), *connection_diagnostics(spec)]
+        assembled = assemble(spec, parts) if spec.rigid_masses or parts else None
+        layout = Layout(spec) if is_assembly(spec) else None
+        gaps, of_settling = _gaps(assembled) if assembled else ({}, [])
+        warnings = [*(assembled.drive.warnings if assembled else ()), *connection_diagnostics(spec)]
+        warnings += [*(drawing_diagnostics(layout) if layout else ()), *of_settling]
         warnings += table_diagnostics(spec)
         warnings += [text for name, part in parts.items() for text in _part_diagnostics(model, name, part)]
     if reversed_links := stacked_ends(spec)[1]:
@@ -94,4 +121,7 @@ def check(model: Model) -> Checked:
         strokes=tuple(stroke.name for stroke in spec.strokes),
         warnings=tuple(warnings),
         _model=model,
+        is_assembly=layout is not None,
+        gaps=gaps,
+        interferences=layout.interferences if layout else (),
     )

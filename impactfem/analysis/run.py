@@ -11,9 +11,12 @@ from impactfem.analysis.life.requirement import judge_requirement
 from impactfem.analysis.life.valve_life import life_diagnostics, sampling_diagnostics, valve_life
 from impactfem.analysis.plastic.shakedown import require_yielding_part, with_yielding
 from impactfem.analysis.results import Result
+from impactfem.analysis.setup.clearances import assembly_diagnostics
 from impactfem.analysis.setup.context import analysis_context, check_run_options, require_strokes
+from impactfem.analysis.setup.default_damping import damping_diagnostics
 from impactfem.analysis.setup.diagnostics import cycle_connection_diagnostics, valve_fault
 from impactfem.analysis.setup.mode_convergence import PreparedModel, force_diagnostics, prepare
+from impactfem.analysis.setup.settled_gaps import settling_diagnostics
 from impactfem.analysis.setup.tables import table_diagnostics
 from impactfem.core.output import package_version
 from impactfem.core.progress import Progress
@@ -108,6 +111,7 @@ def _result(
     life = valve_life(parts)
     has_life = any(assessment.accumulator for assessment in assessments.values())
     warnings = [*assembled.drive.warnings, *table_diagnostics(assembled.model)]
+    warnings += [*assembly_diagnostics(assembled, first), *settling_diagnostics(assembled, prepared.start)]
     warnings += [*cycle_connection_diagnostics(assembled.model, first), *first.warnings]
     for name, assessment in assessments.items():
         warnings += assessment.diagnostics(prepared.mode_errors[name], suggest_plastic=not plastic)
@@ -119,6 +123,7 @@ def _result(
     warnings += force_diagnostics(prepared)
     if has_life:
         warnings += sampling_diagnostics(life, first, further)
+    warnings += damping_diagnostics(assembled.model)
     stresses = {name: (part.stresses.von_mises, part.stresses.section) for name, part in assessments.items()}
     checks = closed_form_checks(assembled, first, stresses)
     return Result(

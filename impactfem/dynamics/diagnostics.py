@@ -10,6 +10,8 @@ from impactfem.dynamics.results import StrokeResult
 from impactfem.dynamics.simulation import Simulation
 from impactfem.dynamics.stroke_metrics import latches, stroke_targets
 from impactfem.dynamics.system.arrays import LOGGED_SPEED
+from impactfem.model.forces.contact import Contact
+from impactfem.model.schema import body_of
 
 _ENERGY_ERROR = 1e-3
 _IDLE = 1e-4
@@ -102,15 +104,28 @@ def _trapped_flux(simulation: Simulation) -> Iterator[Diagnostic]:
         )
 
 
+def _overlap_left(simulation: Simulation, contact: Contact) -> float:
+    """Return the drawn overlap, less what the parts had relieved by moving apart when the stroke began."""
+    rigid, positions = simulation.assembled.dofs.rigid, simulation.opening_positions
+    below, above = (positions[rigid[body]] if body in rigid else 0.0 for body in map(body_of, contact.port))
+    return float(below - above - contact.gap)
+
+
 def _overlaps(simulation: Simulation) -> Iterator[Diagnostic]:
     """Warn of a jammed contact. Settling relieves any other overlap, and a start as drawn relieves none."""
     assembled = simulation.assembled
     for name, contact in assembled.model.contacts.items() if simulation.stroke is assembled.model.strokes[0] else ():
-        if contact.gap < 0 and simulation.opening_links["compression"][assembled.links[name]] > _JAMMED:
+        link = simulation.opening_links[assembled.links[name]]
+        # A surface contact's own compression is only the local part of an overlap: its parts take up the rest.
+        pressed = (
+            _overlap_left(simulation, contact) if contact.is_surface and link["force"] > 0 else link["compression"]
+        )
+        if contact.gap < 0 and pressed > _JAMMED:
+            remedy = "the drawing, or a part's `z`" if contact.is_surface else f"contacts.{name}.gap"
             yield Diagnostic(
                 "contact-overlaps",
                 f"'{name}' overlaps by {-contact.gap * 1e3:.3g} mm as drawn, and so is pressed hard from the start. "
-                f"Unless that is a meant preload, correct contacts.{name}.gap.",
+                f"Unless that is a meant preload, correct {remedy}.",
             )
 
 

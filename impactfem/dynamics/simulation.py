@@ -77,7 +77,7 @@ class Simulation:
 
     def begin(self, stroke: Stroke, effort: float = 1.0) -> None:
         """Start a stroke. `effort` scales all that the stroke applies."""
-        before = self.velocities.copy()
+        before, self.opening_positions = self.velocities.copy(), self.positions.copy()
         for name, velocity in stroke.velocities.items():
             self.velocities[self.assembled.dofs.rigid[name]] = effort * velocity
         self._start_stroke(stroke, effort, 0.0)

@@ -156,3 +156,23 @@ def free_travel(moving: Array, fixed: Array) -> tuple[float, float]:
             lowest = max(lowest, travels[travels < 0].max(initial=-math.inf))
             highest = min(highest, travels[travels >= 0].min(initial=math.inf))
     return float(lowest), float(highest)
+
+
+def points_inside(chords: Array, other: Array) -> Array:
+    """Return points of one boundary, among its chords' eighths, that lie inside the region of another."""
+    points = (chords[:, :1] + np.diff(chords) * np.arange(8) / 8).ravel()
+    return np.concatenate([block[(_heights_above(block, other) > 0).sum(axis=1) % 2 == 1] for block in _blocks(points)])
+
+
+def first_meeting(rising: Array, still: Array) -> tuple[float, complex]:
+    """Return how far one region can rise before it meets another, and that point of the other. It may be infinite."""
+    travel, place = math.inf, 0j
+    for sign, chords, other in ((1, rising, still), (-1, still, rising)):
+        facing = other[sign * (other[:, 1] - other[:, 0]).real > 0]
+        for points in _blocks(chords[:, 0]):
+            travels = sign * _heights_above(points, facing)
+            travels = np.where(travels >= 0, travels, math.inf).min(axis=1, initial=math.inf)
+            if travels.min(initial=math.inf) < travel:
+                travel = float(travels.min())
+                place = complex(points[travels.argmin()]) + (1j * travel if sign > 0 else 0)
+    return travel, place

@@ -12,7 +12,7 @@ import numpy as np
 from impactfem.analysis.plastic.static_load import require_hardening
 from impactfem.core.errors import ModelKeyError, suggest
 from impactfem.core.types import Array
-from impactfem.model.schema import ModelSpec
+from impactfem.model.schema import ModelSpec, body_of
 from impactfem.model.seats import LIP
 from impactfem.model.validation import check_part
 from impactfem.solid.elasticity import Load, face_load, load_vector
@@ -103,9 +103,9 @@ class PermanentSetSolver:
 def section_model(model: ModelSpec, body: str) -> ModelSpec:
     """Return the model with a rigid body's section as its only part."""
     key, section = f"ageing.sections.{body}", model.ageing.sections[body]
-    if body not in model.bodies:
-        raise ModelKeyError(key, f"there is no rigid body '{body}'. {suggest(body, model.bodies)}")
-    pressing = [name for name, link in model.one_sided.items() if body in (link.below, link.above)]
+    if body not in model.rigid_masses:
+        raise ModelKeyError(key, f"there is no rigid body '{body}'. {suggest(body, model.rigid_masses)}")
+    pressing = [name for name, link in model.one_sided.items() if body in map(body_of, link.port)]
     for face in section.faces.keys() - pressing:
         problem = f"must be named for a contact on '{body}'. {suggest(face, pressing)}"
         raise ModelKeyError(f"{key}.faces.{face}", problem)

@@ -9,7 +9,7 @@ import numpy as np
 from impactfem.core.types import Array
 from impactfem.geometry.outline import Outline
 from impactfem.model.schema import ModelSpec
-from impactfem.report.html.svg import FAINT, INK, STEEL, add, canvas, label, markup, stroke
+from impactfem.report.html.svg import FAINT, INK, STEEL, add, canvas, label, markup, scale_bar, stroke
 from impactfem.report.text import quantity
 
 _WIDTH, _HEIGHT, _TOP, _LABELS, _LEFT = 1010, 440, 50, 140, 14
@@ -87,7 +87,5 @@ def section_drawing(model: ModelSpec) -> str | None:
             radius = scale * float(points[name].real.max())
             _draw_part(root, model, name, shapes[name], complex(x + radius, _TOP + sum(heights[:index])), scale)
             x += max(2 * radius, 60) + _LABELS
-    bar, y = 10 ** math.floor(math.log10(300 / scale)), sum(heights) + 10
-    stroke(root, [(_LEFT, y - 5), (_LEFT, y), (_LEFT + bar * scale, y), (_LEFT + bar * scale, y - 5)])
-    label(root, _LEFT + bar * scale + 8, y + 3, quantity(bar, "m"))
+    scale_bar(root, _LEFT, sum(heights) + 10, scale, 300)
     return markup(root)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import count
 from xml.etree.ElementTree import Element
 
-from impactfem.model.axial_order import stacked_ends
+from impactfem.model.axial_order import row_of, stacked_ends
 from impactfem.model.field_types import FRAME
 from impactfem.model.forces.base import Link, OneSided
 from impactfem.model.schema import ModelSpec, body_of
@@ -54,9 +54,11 @@ def _loads(model: ModelSpec) -> Iterator[tuple[str, str, str]]:
 
 def _items(model: ModelSpec, rows: list[str]) -> Iterator[_Placed]:
     for name, link in model.two_ended.items():
-        above = len(rows) - 1 if link.above == FRAME else rows.index(link.above)
-        yield _Placed(name, link, rows.index(link.below), above, link.describe(quantity))
+        below, above = (row_of(model, end) for end in link.port)
+        upper = len(rows) - 1 if above == FRAME else rows.index(above)
+        yield _Placed(name, link, rows.index(below), upper, link.describe(quantity))
     for name, end, text in _loads(model):
+        end = row_of(model, end)
         row = rows.index(end) if end in rows else list(map(body_of, rows)).index(body_of(end))
         yield _Placed(name, None, row, row, text)
 
@@ -73,7 +75,7 @@ def _columns(items: list[_Placed]) -> list[int]:
 
 class _Diagram:
     def __init__(self, model: ModelSpec, rows: list[str], travel: float) -> None:
-        self.model, self.rows = model, rows
+        self.model, self.rows, self.masses = model, rows, model.rigid_masses
         self.items = list(_items(model, rows))
         self.left = 30 + _SPINE * len(model.parts) + 7.5 * min(max(map(len, rows)) + 8, 32)
         self.xs = [self.left + _COLUMN * column for column in _columns(self.items)]
@@ -96,13 +98,16 @@ class _Diagram:
         start = 6 + _SPINE * (parts.index(body_of(end)) if body_of(end) in parts else len(parts))
         right = self.width - 6 if is_frame else max(reach, self.left - 40) + 18
         add(group, "rect", x=start, y=y - _BAR, width=right - start, height=2 * _BAR, fill=FAINT if is_frame else STEEL)
-        mass = f", {quantity(self.model.bodies[end].mass, 'kg')}" if end in self.model.bodies else ""
+        mass = f", {quantity(self.masses[end], 'kg')}" if end in self.masses else ""
         is_fixed = body_of(end) in parts and self.model.parts[body_of(end)].is_fixed
-        text = end + mass + (" (fixed part)" if is_fixed else "")
+        fixed = [name for name, part in self.model.parts.items() if part.fixed and is_frame]
+        text = ", ".join([end, *fixed]) + mass + (" (fixed part)" if is_fixed else "")
         label(group, 10 + _SPINE * len(parts), y + (22 if row == len(self.rows) - 1 else -11), text, font_weight="bold")
 
     def spine(self, index: int, part: str) -> None:
         rows = [row for row, end in enumerate(self.rows) if body_of(end) == part]
+        if not rows:  # a fixed part whose faces no link names
+            return
         top, foot = self.y(rows[-1]), self.y(0 if self.model.parts[part].is_fixed else rows[0])
         add(self.moving(rows[0]), "rect", x=6 + _SPINE * index, y=top, width=_SPINE - 3, height=foot - top, fill=STEEL)
 

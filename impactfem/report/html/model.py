@@ -11,8 +11,10 @@ from impactfem.core.io.text import read_bytes, read_text
 from impactfem.core.io.toml_comments import trailing_comments
 from impactfem.core.io.toml_reader import OVERRIDE, file_places, leaves
 from impactfem.model.field_types import SchemaModel, kind_in
+from impactfem.model.layout import is_assembly
 from impactfem.model.loading import Model, with_library
 from impactfem.model.schema import ModelSpec
+from impactfem.report.html.assembled_section import assembly_drawing
 from impactfem.report.html.cross_section import section_drawing
 from impactfem.report.html.diagram import link_diagram
 from impactfem.report.html.page import Drawing, Heading, Item, Section
@@ -23,7 +25,9 @@ _TABLES = (".csv", ".tsv", ".txt", ".dat")
 
 
 def drawings(model: ModelSpec, travel: float | None = None) -> Iterator[Item]:
-    """Yield the parts in section and the diagram of links. With a `travel`, the diagram is animated."""
+    """Yield the sections of the assembly and its parts, and the diagram of links, which a `travel` animates."""
+    if is_assembly(model):
+        yield from (Heading("The assembly in section, as drawn"), Drawing(assembly_drawing(model)))
     if section := section_drawing(model):
         yield from (Heading("The parts in section, to one scale"), Drawing(section))
     if not (model.bodies or model.ends()):

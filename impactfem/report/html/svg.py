@@ -1,9 +1,10 @@
 """Building SVG as a tree, so that names from the user's files stay text."""
 
+import math
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from impactfem.report.text import printable
+from impactfem.report.text import printable, quantity
 
 INK, FAINT, STEEL, ALARM = "#1c2430", "#556070", "#c9d3e0", "#b3261e"
 
@@ -43,6 +44,13 @@ def stroke(parent: Element, points: Iterable[tuple[float, float]], **attributes:
     """Add a line through some points."""
     style = {"fill": "none", "stroke": INK, "stroke_width": 1.5, "stroke_linejoin": "round"} | attributes
     return add(parent, "polyline", points=" ".join(f"{x:.2f},{y:.2f}" for x, y in points), **style)
+
+
+def scale_bar(parent: Element, x: float, y: float, scale: float, longest: float) -> None:
+    """Add a bar of a round length, at most `longest` pixels long. `scale` is in pixels a metre."""
+    bar = 10 ** math.floor(math.log10(longest / scale))
+    stroke(parent, [(x, y - 5), (x, y), (x + bar * scale, y), (x + bar * scale, y - 5)])
+    label(parent, x + bar * scale + 8, y + 3, quantity(bar, "m"))
 
 
 def markup(root: Element) -> str:
