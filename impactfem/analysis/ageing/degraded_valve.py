@@ -96,7 +96,7 @@ class AgeingValve:
         if (forces := _hardest(self.first, links)).any():
             structure = build_structure(alone, body, with_cone=False)
             gauges = {link: face_load(structure.mesh, link) for link in links}
-            upward = [1 if self.model.one_sided[link].above == body else -1 for link in links]
+            upward = [1 if body_of(self.model.one_sided[link].above) == body else -1 for link in links]
             load = (upward * forces) @ np.array(list(gauges.values()))
             self.yielding[body] = PermanentSetSolver(structure, require_hardening(alone, body), load, gauges)
 
@@ -136,7 +136,7 @@ class AgeingValve:
             by_cause[f"set of {name}"] = widening = np.zeros(len(self.assembled.links))
             for link, table in links.items():
                 for end, sign in ((table.above, 1), (table.below, -1)):
-                    face = end.partition(".")[2] or link
+                    face = link if name in self.model.ageing.sections else end.partition(".")[2]
                     offset = offsets.get(f"{face} at {link}", offsets.get(face, 0.0))
                     widening[self.assembled.links[link]] += sign * offset * (body_of(end) == name)
         for name, depth in self.depths(state, constants).items():

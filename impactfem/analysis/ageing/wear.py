@@ -6,10 +6,17 @@ import numpy as np
 
 from impactfem.dynamics.cycle import OperatingCycle
 from impactfem.dynamics.system.assembly import AssembledModel
+from impactfem.geometry.section import edges_of
 from impactfem.model.ageing import Wear
 from impactfem.model.forces.damper import Pad
-from impactfem.model.schema import body_of
-from impactfem.solid.elasticity import AXIAL, Load, load_vector
+from impactfem.model.schema import ModelSpec
+
+
+def _projected_area(model: ModelSpec, end: str) -> float:
+    """Return a face's area as seen along the axis."""
+    part, _, face = end.partition(".")
+    edges = [edge for edge in edges_of(model.section_of(part)) if face in edge.faces]
+    return abs(math.pi * sum(edge.end.real**2 - edge.start.real**2 for edge in edges))
 
 
 def _drawn_area(assembled: AssembledModel, name: str) -> float | None:
@@ -18,9 +25,7 @@ def _drawn_area(assembled: AssembledModel, name: str) -> float | None:
         return solution.pressure.area
     if isinstance(link, Pad):
         return math.pi / 4 * (link.outer_diameter**2 - link.inner_diameter**2)
-    faces = [end.partition(".")[::2] for end in link.port if "." in end and body_of(end) in assembled.dofs.parts]
-    vectors = [load_vector(assembled.dofs.parts[part].structure.mesh, Load(face, "pressure")) for part, face in faces]
-    return min((abs(float(vector[AXIAL::2].sum())) for vector in vectors), default=None)
+    return min((_projected_area(assembled.model, end) for end in link.port if "." in end), default=None)
 
 
 def wear_areas(assembled: AssembledModel) -> dict[str, float]:

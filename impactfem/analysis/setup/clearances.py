@@ -45,8 +45,7 @@ def _interference(model: ModelSpec, found: Interference) -> Diagnostic:
     are_still = all(_carrier(model, name) == FRAME for name in found.parts)
     return Diagnostic(
         "parts-interfere",
-        f"'{first}' and '{second}' overlap as drawn, {place}. No force arises from that here, as it would in metal. "
-        + remedy,
+        f"'{first}' and '{second}' overlap as drawn, {place}. The simulation ignores that overlap. " + remedy,
         "warning" if are_still else "critical",
     )
 
