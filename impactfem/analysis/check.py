@@ -67,7 +67,7 @@ def _gaps(assembled: AssembledModel) -> tuple[dict[str, Gap], list[Diagnostic]]:
     Settling needs compiled code, which a first check would wait for. So only an assembly or a soft seal gets it.
     """
     spec = assembled.model
-    if not (spec.one_sided and (is_assembly(spec) or spec.seal_link in spec.dampers)):
+    if not ((spec.one_sided or spec.films) and (is_assembly(spec) or spec.seal_link in spec.dampers)):
         return gaps_of(assembled, None), []
     try:
         settled = static_equilibrium(replace(assembled, model=spec.model_copy(update={"start": "settled"})))

@@ -15,7 +15,7 @@ _NOTICEABLE = 0.02  # of a gap
 
 @dataclass(frozen=True)
 class Gap:
-    """A contact's or a damper's gap in metres. A negative one is a compression.
+    """A contact's, a damper's or a film's gap in metres. A negative one is a compression.
 
     `between_faces` is the distance between its two faces, where both are drawn in one frame.
     """
@@ -26,11 +26,11 @@ class Gap:
 
 
 def gaps_of(assembled: AssembledModel, settled: Array | None) -> dict[str, Gap]:
-    """Return the gap of each one-sided link, given the settled state if there is one."""
+    """Return the gap of each contact, damper and film, given the settled state if there is one."""
     model, system, gaps = assembled.model, assembled.system, {}
     count = len(system.coordinates)
     closings = None if settled is None else port_matrix(system.terms, system.links, count) @ settled[:count]
-    for name, link in model.one_sided.items():
+    for name, link in (model.one_sided | model.films).items():
         index, pair = assembled.links[name], opposed_faces(model, link)
         opening = None if closings is None else float(system.links["gap"][index] - closings[index])
         between = round(pair.first_touch[0], 12) if pair else None
