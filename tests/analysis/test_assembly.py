@@ -9,6 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import impactfem
+from impactfem.analysis.ageing.wear import wear_areas
+from impactfem.dynamics.system.assembly import assemble
 from impactfem.model.layout import Layout, is_assembly
 
 
@@ -162,3 +164,8 @@ def test_a_part_that_states_no_damping_is_told_what_it_gets():
     note = message(simulate(bar), "damping-assumed")
     assert note.severity == "note" and "'bar', so 0.005" in note
     assert "damping-assumed" not in codes(simulate(bar, {"parts.bar.damping_ratio": 0.005}))
+
+
+def test_the_faces_of_rigid_and_fixed_parts_give_a_contact_its_wear_area():
+    areas = wear_areas(assemble(model_of(VALVE).spec, {}))
+    assert areas == {"stop": pytest.approx(math.pi * 4e-3**2)}  # the seat's ends name no face
