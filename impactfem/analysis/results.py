@@ -111,6 +111,8 @@ class ContactResult:
     shakedown_pressure: float | None
     restitution: float | None  # as stated
     rebound: float | None  # as simulated, for the heavy bodies
+    radii: Array = array_field()
+    pressures: Array = array_field()  # at those radii, under the peak force
 
 
 @dataclass(frozen=True)

@@ -114,7 +114,7 @@ def _result(
     warnings += [*assembly_diagnostics(assembled, first), *settling_diagnostics(assembled, prepared.start)]
     warnings += [*cycle_connection_diagnostics(assembled.model, first), *first.warnings]
     for name, assessment in assessments.items():
-        warnings += assessment.diagnostics(prepared.mode_errors[name], suggest_plastic=not plastic)
+        warnings += assessment.diagnostics(prepared.mode_errors[name], not plastic, prepared.mode_tolerances[name])
     for name, assessment in assessments.items():
         warnings += life_diagnostics(name, assessment.life, assessment.accumulator, assessment.material, has_life)
     contacts = {name: contact_result(assembled, first, name) for name in assembled.model.surface_contacts}

@@ -97,6 +97,7 @@ class History:
     forces: dict[str, Array]
     currents: dict[str, Array]
     drive_force: Array | None
+    band_forces: dict[str, Array] = field(default_factory=dict)  # internal: the further bands' share of `forces`
 
     def channels(self, contacts: Collection[str] = ()) -> dict[str, dict[str, Array]]:
         """Group the arrays by quantity, and then by name.

@@ -127,7 +127,7 @@ class Simulation:
     def _forget_extremes(self) -> None:
         system = self.system
         links, frictions, coils, drive = system.links, system.frictions, system.circuit.coils, system.drives
-        links["touch_time"], links["struck"], links["bounce"] = -1, 0, 0
+        links["touch_time"], links["struck"], links["bounce"], links["max_band_force"] = -1, 0, 0, 0
         links["first_touch"] = links["min_force"] = frictions["min_force"] = np.inf
         links["max_compression"] = links["max_opening"] = links["max_force"] = frictions["max_force"] = -np.inf
         coils["min_current"] = drive["min_travel"] = np.inf

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from impactfem.core.types import Array, Record
+from impactfem.core.types import Array
 from impactfem.dynamics.arrivals import Touch, find_arrival
 from impactfem.dynamics.end_stops import CLOSED_GAP, holds, is_driven, stops, target_stops
 from impactfem.dynamics.results import BodyState, CoilResult, EnergyBalance, History, Impact, LinkForces, StrokeResult
 from impactfem.dynamics.simulation import Simulation
 from impactfem.dynamics.system.arrays import ENERGIES, LOGGED_SPEED
 from impactfem.magnetics.circuits.switching import COIL_ENERGIES
-from impactfem.model.forces.base import OPEN, LinkSetup
+from impactfem.model.forces.base import OPEN
 
 
 def latches(simulation: Simulation) -> list[str]:
@@ -44,7 +44,7 @@ def _impacts(simulation: Simulation) -> tuple[dict[str, tuple[Impact, ...]], dic
             rows.append((time, speed, None, peak, None, float(link["entry_rebound"]), index))
     impacts: dict[str, list[Impact]] = {name: [] for name in names.values()}
     touches: dict[str, list[Touch]] = {name: [] for name in impacts}
-    for *values, rebound_height, index in rows:
+    for *values, rebound_height, index in (row for row in rows if row[-1] in names):
         impacts[names[index]].append(Impact(*values))
         touches[names[index]].append(Touch(values[0], rebound_height))
     return {name: tuple(each) for name, each in impacts.items()}, touches
@@ -58,7 +58,8 @@ def _history(simulation: Simulation) -> History:
     positions, velocities, forces, currents = (
         dict(zip(names, columns, strict=False)) for names in (*groups, model.drive.coils if model.drive else ())
     )
-    return History(times, positions, velocities, forces, currents, next(columns, None) if model.drive else None)
+    bands = {name: forces.pop(name) for name in assembled.dofs.bands if name in forces}
+    return History(times, positions, velocities, forces, currents, next(columns, None) if model.drive else None, bands)
 
 
 def _energy(simulation: Simulation) -> tuple[EnergyBalance, float]:
@@ -69,9 +70,15 @@ def _energy(simulation: Simulation) -> tuple[EnergyBalance, float]:
     return balance, abs(unexplained) / max(available, 1e-15)
 
 
-def _link_forces(record: Record, setup: LinkSetup | None) -> LinkForces:
-    highest, lowest, final = (float(record[field]) for field in ("max_force", "min_force", "force"))
-    return LinkForces(highest, lowest, final, setup.pressure_at(highest) if setup and setup.pressure_at else None)
+def _link_forces(simulation: Simulation) -> dict[str, LinkForces]:
+    assembled, system, forces = simulation.assembled, simulation.system, {}
+    for name in assembled.model.links:
+        link, pressure_at = system.links[assembled.links[name]], assembled.setups[name].pressure_at
+        highest, lowest, final = (float(link[field]) for field in ("max_force", "min_force", "total_force"))
+        forces[name] = LinkForces(highest, lowest, final, pressure_at(link["max_band_force"]) if pressure_at else None)
+    for name, friction in zip(assembled.model.friction, system.frictions, strict=True):
+        forces[name] = LinkForces(*(float(friction[field]) for field in ("max_force", "min_force", "force")))
+    return forces
 
 
 def _coils(simulation: Simulation) -> dict[str, CoilResult]:
@@ -89,7 +96,6 @@ def stroke_metrics(simulation: Simulation) -> StrokeResult:
     links, (impacts, touches) = dict(zip(assembled.links, system.links, strict=True)), _impacts(simulation)
     arrival, has_target = find_arrival(simulation, touches), bool(stroke_targets(simulation))
     seal, latched = links.get(assembled.model.seal_link or ""), _stays_latched(simulation)
-    records = links | dict(zip(assembled.model.friction, system.frictions, strict=True))
     return StrokeResult(
         duration=simulation.stroke.duration,
         finishes=arrival.reaches_target if has_target and is_driven(assembled, simulation.stroke) else None,
@@ -99,7 +105,7 @@ def stroke_metrics(simulation: Simulation) -> StrokeResult:
         release=arrival.release,
         lift=None if seal is None else max(0.0, -float(seal["compression"])),
         peak_lift=None if seal is None else max(0.0, float(seal["max_opening"])),
-        sealing_force=None if seal is None else float(seal["force"]),
+        sealing_force=None if seal is None else float(seal["total_force"]),
         stays_latched=latched,
         energy_error=energy_error,
         energy=energy,
@@ -107,7 +113,7 @@ def stroke_metrics(simulation: Simulation) -> StrokeResult:
             name: BodyState(float(simulation.positions[index]), float(simulation.velocities[index]))
             for name, index in assembled.dofs.rigid.items()
         },
-        links={name: _link_forces(record, assembled.setups.get(name)) for name, record in records.items()},
+        links=_link_forces(simulation),
         impacts=impacts,
         history=_history(simulation),
         coils=_coils(simulation),

@@ -27,7 +27,9 @@ class LoadHistory:
 
 def heading(load: Load) -> str:
     """Return the heading of a load's column in a table."""
-    return f"{load.face} {load.kind} [{_KINDS.get(load.kind, units.FORCE).si}]"
+    band = f" on band {load.pattern.band + 1}" if load.pattern and load.pattern.band else ""
+    contact = f" of {load.pattern.solution.name}{band}" if load.pattern else ""
+    return f"{load.face} {load.kind}{contact} [{_KINDS.get(load.kind, units.FORCE).si}]"
 
 
 def strictly_rising(time: Array) -> Array:

@@ -85,7 +85,8 @@ class AgeingValve:
                 load = structure.stiffness @ shape
                 gauges = face_gauges(self.model, name, structure)
                 for link, pressure in assessment.part.contacts.items():
-                    gauges[f"{pressure.face} at {link}"] = load_vector(structure.mesh, pressure)
+                    if not pressure.pattern.band:
+                        gauges[f"{pressure.face} at {link}"] = load_vector(structure.mesh, pressure)
                 self.yielding[name] = PermanentSetSolver(structure, hardening, load, gauges)
         for body in self.model.ageing.sections:
             self._add_section(body)
@@ -148,7 +149,7 @@ class AgeingValve:
 
     def changed(self, widening: Array, friction: float = 1.0) -> AssembledModel:
         system = copy.deepcopy(self.assembled.system)
-        system.links["gap"] += widening
+        system.links["gap"] += np.where(system.links["is_band"], widening[system.links["parent"]], widening)
         if seal := self.model.seal_link:
             following = np.array([setup.follows_seal for setup in self.assembled.setups.values()])
             system.links["gap"] += following * widening[self.assembled.links[seal]]

@@ -91,7 +91,9 @@ def age(
         lifetime = lifetime_of(model, integrator, points, end, slopes, fit and as_followed(fit, points))
         warnings = [*(readings.warnings if readings else ()), *ageing_diagnostics(integrator, points, lifetime)]
         for name, part in integrator.valve.assessments.items():
-            warnings += without_yield_warning(part.diagnostics(prepared.mode_errors[name]))
+            warnings += without_yield_warning(
+                part.diagnostics(prepared.mode_errors[name], tolerance=prepared.mode_tolerances[name])
+            )
             life = replace(part.life, cycles=None)
             warnings += life_diagnostics(name, life, part.accumulator, part.material, bool(lifetime.damage))
         return replace(lifetime, warnings=tuple(warnings))

@@ -66,13 +66,14 @@ def contact_result(assembled: AssembledModel, cycle: OperatingCycle, name: str) 
     """Return what a surface contact bore in a cycle."""
     solution, contact = assembled.dofs.surface_contacts[name], assembled.model.contacts[name]
     force, pressure = max(stroke.links[name].max_force for stroke in cycle.strokes.values()), solution.pressure
-    point = solution.load_on(0).pattern.points(np.array([pressure.peak[1]]))[0]
+    point = solution.loads_on(0)[name].pattern.points(np.array([pressure.peak[1]]))[0]
+    peak = max(stroke.links[name].max_pressure or 0.0 for stroke in cycle.strokes.values())
     first_yield, shakedown, softer = _limits(assembled, name)
     return ContactResult(
         gap=contact.gap,
         max_force=force,
         stiffness=float(solution.force / np.interp(solution.force, solution.forces, solution.approaches)),
-        max_pressure=solution.pressure_at(force),
+        max_pressure=peak,
         place=Place(float(point.real), float(point.imag)),
         bands=tuple((band.inner, band.outer) for band in pressure.bands),
         singular_edge=bool(pressure.edges),
@@ -81,6 +82,8 @@ def contact_result(assembled: AssembledModel, cycle: OperatingCycle, name: str) 
         shakedown_pressure=shakedown,
         restitution=contact.restitution,
         rebound=_rebound(assembled, cycle, name),
+        radii=pressure.rings.radii,
+        pressures=pressure.smoothed * peak / pressure.peak[0],
     )
 
 

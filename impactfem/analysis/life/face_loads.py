@@ -20,7 +20,10 @@ def face_loads(assembled: AssembledModel, cycle: OperatingCycle, name: str, samp
         history = cycle.strokes[stroke.name].history
         even = upward_forces(model, stroke, history, without=part.contacts)
         forces = [even[f"{name}.{load.face}"] for load in part.loads]
-        forces += [load.pattern.sign * history.forces[contact] for contact, load in part.contacts.items()]
+        by_band = history.forces | history.band_forces
+        for band, contact in assembled.dofs.bands.items():
+            by_band[contact] = by_band[contact] - by_band[band]
+        forces += [load.pattern.sign * by_band[contact] for contact, load in part.contacts.items()]
         times.append(start + history.time)
         rows.append(np.array(forces).reshape(-1, len(history.time)).T)
         start += stroke.duration

@@ -17,7 +17,7 @@ from impactfem.analysis.life.valve_life import damage_shares, part_life, why_no_
 from impactfem.analysis.results import PartResult, PeakStatistics, Place, StressField, StressHistory
 from impactfem.analysis.setup.diagnostics import material_diagnostics
 from impactfem.analysis.setup.impact_windows import counted_stresses
-from impactfem.analysis.setup.mode_convergence import PreparedModel
+from impactfem.analysis.setup.mode_convergence import MODE_TOLERANCE, PreparedModel
 from impactfem.core.decimation import decimate
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.types import Array
@@ -93,10 +93,12 @@ class Assessment:
             return part_life(self.name, self.accumulator)
         return Life(None, None, None, self.name, self._no_life or "")
 
-    def diagnostics(self, mode_error: float | None, suggest_plastic: bool = True) -> Iterator[Diagnostic]:
+    def diagnostics(
+        self, mode_error: float | None, suggest_plastic: bool = True, tolerance: float = MODE_TOLERANCE
+    ) -> Iterator[Diagnostic]:
         yield from self._material_warnings
         yield from self.part.structure.mesh.warnings
-        yield from stress_diagnostics(self.name, self.stresses, mode_error)
+        yield from stress_diagnostics(self.name, self.stresses, mode_error, tolerance)
         yield from yield_diagnostics(self.name, self.stresses, self.material, suggest_plastic)
 
     def place(self, node: int) -> Place:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from impactfem.analysis.setup.impact_windows import counted_stresses, first_impact_window, highest_stress
-from impactfem.analysis.setup.mode_convergence import MODE_TOLERANCE
 from impactfem.core.cache import cached_on
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.types import Array
@@ -20,7 +19,6 @@ from impactfem.solid.reduction import ReducedPart
 from impactfem.solid.singularities import beside_support_ends, facets, sharp_corners
 from impactfem.solid.surface_stress import section_stresses
 
-_MESH_TOLERANCE = 0.01
 _GOVERNS = 0.5  # of the peak: a sharp corner that reads this much on the mesh may well be the worst place
 
 
@@ -84,7 +82,9 @@ def first_impact_stress(part: ReducedPart, deformation: Deformation) -> float:
     return find_peak(counted_stresses(part), coordinates).value
 
 
-def stress_diagnostics(name: str, stresses: Stresses, mode_error: float | None) -> Iterator[Diagnostic]:
+def stress_diagnostics(
+    name: str, stresses: Stresses, mode_error: float | None, tolerance: float
+) -> Iterator[Diagnostic]:
     """Warn of singular stresses, and of a mesh or a set of modes that has not converged."""
     if corners := stresses.corners:
         corner = f"'{name}' has a sharp re-entrant corner at {show_point(max(corners, key=lambda p: corners[p]))}"
@@ -107,13 +107,13 @@ def stress_diagnostics(name: str, stresses: Stresses, mode_error: float | None) 
     if stresses.mesh_error is None and not stresses.singular:
         message = f"The mesh of '{name}' is too large to be halved, so its error is not known."
         yield Diagnostic("mesh-error-unknown", message)
-    if (stresses.mesh_error or 0) > _MESH_TOLERANCE:
+    if (stresses.mesh_error or 0) > tolerance:
         message = f"The mesh of '{name}' may miss its peak stress by {stresses.mesh_error:.1%}. {refine}"
         yield Diagnostic("mesh-not-converged", message)
     if mode_error is None:
         message = f"The modes of '{name}' are too many for its mesh to check by doubling. {refine}"
         yield Diagnostic("mode-error-unknown", message)
-    elif mode_error > MODE_TOLERANCE:
+    elif mode_error > tolerance:
         message = f"With twice the modes, the stress in '{name}' moves by {mode_error:.1%}. Raise parts.{name}.modes."
         yield Diagnostic("modes-not-converged", message)
 

@@ -6,7 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from impactfem.analysis.setup.impact_windows import ImpactWindow, counted_stresses, first_impact_window, replay_impact
+from impactfem.analysis.setup.impact_windows import (
+    ImpactWindow,
+    counted_stresses,
+    first_impact_window,
+    highest_stress,
+    replay_impact,
+)
 from impactfem.analysis.setup.reduced_parts import initial_parts, with_modes
 from impactfem.analysis.setup.surface_contacts import is_out_of_date, load_cases
 from impactfem.core import limits
@@ -26,7 +32,8 @@ from impactfem.solid.peak_stress import find_peak, peaks_by_node
 from impactfem.solid.reduction import ReducedPart
 
 MODE_TOLERANCE = 0.01
-FORCE_TOLERANCE = 0.05  # wider, since the peak of a force holds the shortest waves, which do no damage
+MINOR_TOLERANCE, _MINOR = 0.05, 0.5  # for a part under half as near to yield as the worst one
+FORCE_TOLERANCE = 0.1  # wider, since the peak of a force holds the shortest waves, which do no damage
 MAX_MODES = 128
 _MAX_LEAD = 4.0  # how far one part's highest frequency may go past those of the parts that it touches
 _LOAD_ITERATIONS = 4
@@ -48,6 +55,7 @@ class PreparedModel:
     pilot: OperatingCycle | None  # a compiled, unperturbed cycle, if the choice of modes took one
     mode_errors: dict[str, float | None]
     force_errors: dict[str, float]  # how much each part's contact forces change with twice the modes
+    mode_tolerances: dict[str, float]
 
 
 def _replay(lead_in: Simulation, assembled: AssembledModel, name: str, window: ImpactWindow) -> tuple[Array, ...]:
@@ -104,16 +112,24 @@ def _doubled(model: ModelSpec, parts: dict[str, ReducedPart]) -> dict[str, Reduc
     }
 
 
-def _has_too_few(model: ModelSpec, name: str, parts: dict[str, ReducedPart], error: ModeError | None) -> bool:
+def _stress_tolerances(prepared: PreparedModel) -> dict[str, float]:
+    """Return each part's tolerance. It is wider for a part in surface contact that is far from governing."""
+    parts, model, severities = prepared.assembled.dofs.parts, prepared.assembled.model, {}
+    for name, deformation in prepared.pilot.deformations.items() if prepared.pilot and model.surface_contacts else ():
+        strength = model.material_of(name).yield_strength or 1e-3 * parts[name].structure.material.modulus
+        severities[name] = highest_stress(deformation, parts[name]).value / strength
+    is_minor = {name: severity < _MINOR * max(severities.values()) for name, severity in severities.items()}
+    return {name: MINOR_TOLERANCE if parts[name].contacts and is_minor[name] else MODE_TOLERANCE for name in parts}
+
+
+def _has_too_few(name: str, parts: dict[str, ReducedPart], error: ModeError | None, tolerance: float) -> bool:
     """Return whether to double a part's modes. Forces decide too where a surface contact's stiffness rests on them."""
     part = parts[name]
-    if model.parts[name].modes or error is None:
-        return False
-    if not part.contacts:
-        return needs_more_modes(error.stress, part.mode_count)
+    if error is None or not part.contacts:
+        return needs_more_modes(error.stress if error else None, part.mode_count)
     highest = [each.angular_frequencies[each.mode_count - 1] for each in (part, *parts.values()) if each.contacts]
-    worst = max(error.stress, error.force * MODE_TOLERANCE / FORCE_TOLERANCE)
-    return highest[0] < _MAX_LEAD * min(highest) and needs_more_modes(worst, part.mode_count)
+    is_converged = error.stress <= tolerance and error.force <= FORCE_TOLERANCE
+    return not is_converged and highest[0] < _MAX_LEAD * min(highest) and 2 * part.mode_count <= MAX_MODES
 
 
 def _under_simulated_loads(model: ModelSpec, parts: dict[str, ReducedPart], progress: Progress) -> PreparedModel:
@@ -136,7 +152,7 @@ def _with_pilot(model: ModelSpec, parts: dict[str, ReducedPart], progress: Progr
     start = static_equilibrium(assembled)
     if parts:
         progress("Checking the modes: " + ", ".join(f"{part.mode_count} for '{name}'" for name, part in parts.items()))
-    return PreparedModel(assembled, start, run_cycle(assembled, start, "compiled") if parts else None, {}, {})
+    return PreparedModel(assembled, start, run_cycle(assembled, start, "compiled") if parts else None, {}, {}, {})
 
 
 def prepare(model: ModelSpec, progress: Progress) -> PreparedModel:
@@ -147,10 +163,11 @@ def prepare(model: ModelSpec, progress: Progress) -> PreparedModel:
     while prepared.pilot:
         parts = dict(prepared.assembled.dofs.parts)
         errors = _mode_errors(prepared.assembled, prepared.pilot, finer := _doubled(model, parts))
-        if not (too_few := [name for name in parts if _has_too_few(model, name, parts, errors[name])]):
+        tolerances, unstated = _stress_tolerances(prepared), [name for name in parts if not model.parts[name].modes]
+        if not (too_few := [name for name in unstated if _has_too_few(name, parts, errors[name], tolerances[name])]):
             stresses = {name: error.stress if error else None for name, error in errors.items()}
             forces = {name: error.force for name, error in errors.items() if error}
-            return replace(prepared, mode_errors=stresses, force_errors=forces)
+            return replace(prepared, mode_errors=stresses, force_errors=forces, mode_tolerances=tolerances)
         prepared = _with_pilot(model, parts | {name: finer[name] for name in too_few}, progress)
     return prepared
 

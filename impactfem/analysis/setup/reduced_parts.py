@@ -23,8 +23,8 @@ _CUTOFF_MODE, _FEWEST_MODES = 24, 2
 
 
 def _contact_loads(name: str, solutions: Mapping[str, ContactSolution]) -> dict[str, Load]:
-    touching = {contact: each for contact, each in solutions.items() if name in each.interface.parts}
-    return {contact: each.load_on(each.interface.parts.index(name)) for contact, each in touching.items()}
+    touching = (each for each in solutions.values() if name in each.interface.parts)
+    return {link: load for each in touching for link, load in each.loads_on(each.interface.parts.index(name)).items()}
 
 
 def _stiffness_at_faces(model: ModelSpec, name: str, structure: Structure) -> dict[Load, float]:
@@ -62,7 +62,9 @@ def with_modes(
 
 def _first_count(model: ModelSpec, name: str, structure: Structure, contacts: Mapping[str, Load]) -> int:
     if not (stated := model.parts[name].modes):
-        derived = {load: 2 / load.pattern.solution.half_space_compliance for load in contacts.values()}
+        derived = {
+            load: 2 / load.pattern.solution.half_space_compliance for load in contacts.values() if not load.pattern.band
+        }
         return first_mode_count(structure, _stiffness_at_faces(model, name, structure) | derived)
     if stated > structure.max_modes:
         problem = f"is more than the {structure.max_modes} that the mesh can hold. Raise mesh_refinement."

@@ -51,8 +51,8 @@ class AssembledModel:
         rigid, modal, count = len(self.dofs.rigid), self.dofs.modal[part], len(self.system.coordinates)
         contacts = self.dofs.parts[part].contacts
         logged = [name for name, index in self.links.items() if self.system.links["deforms_parts"][index]]
-        cones = [name for name in logged if self.model.contacts[name].below == f"{part}.{LIP}" and name not in contacts]
-        internal = [count + logged.index(name) for name in (*contacts, *cones)]
+        cones = [name for name, contact in self.model.contacts.items() if contact.below == f"{part}.{LIP}"]
+        internal = [count + logged.index(name) for name in dict.fromkeys((*contacts, *cones)) if name in logged]
         return [index - rigid for index in (*range(modal.start, modal.stop), *internal)]
 
 
@@ -102,17 +102,20 @@ def _narrow_profile(ports: sparse.csr_array) -> tuple[Array, Array]:
 def _link_context(model: ModelSpec, dofs: DofMap, name: str, below: str) -> LinkContext:
     seal = model.one_sided[model.seal_link] if model.seal_link else None
     wedge = dofs.parts[body_of(below)].wedge if model.seat_at(below) else None
-    compliance = local_spring(name, dofs.parts) if name in dofs.surface_contacts else wedge
+    compliance = local_spring(name, dofs.parts) if name in dofs.surface_contacts or name in dofs.bands else wedge
     return LinkContext(name, model.materials, model.opening_direction(below), seal.gap if seal else 0.0, compliance)
 
 
 def _links(model: ModelSpec, dofs: DofMap) -> tuple[Array, Array, dict[str, LinkSetup]]:
     """Return the links' records, the pieces of their force curves, and what their laws packed."""
-    records, setups = np.zeros(len(model.links), LINK), {}
+    links = model.links | {band: model.links[contact] for band, contact in dofs.bands.items()}
+    records, setups = np.zeros(len(links), LINK), {}
     pieces: list[tuple[float, ...]] = []
-    for record, (name, link) in zip(records, model.links.items(), strict=True):
+    for record, (name, link) in zip(records, links.items(), strict=True):
         context = _link_context(model, dofs, name, link.port[0])
-        law = next(law for law in LAWS if name in getattr(model, law.table) and law.applies(context))
+        law = next(
+            law for law in LAWS if dofs.bands.get(name, name) in getattr(model, law.table) and law.applies(context)
+        )
         setup = setups[name] = law.pack(link, context)
         record["law"], record["deforms_parts"], record["is_source"] = (
             LAWS.index(law),
@@ -125,6 +128,8 @@ def _links(model: ModelSpec, dofs: DofMap) -> tuple[Array, Array, dict[str, Link
         record["first"], record["last"] = port = dofs.port(*link.port, name)
         record["reduced_mass"] = dofs.reduced_mass(*link.port)
         record["natural_frequency"] = math.sqrt(setup.stiffness * dofs.inverse_mass(port))
+        if name in dofs.bands:
+            record["is_band"], record["parent"] = True, list(links).index(dofs.bands[name])
         record["first_piece"] = len(pieces)
         pieces += piece_rows(setup.curve) if setup.curve else []
         record["last_piece"] = len(pieces)

@@ -33,9 +33,10 @@ class DofMap:
             modes["damping"] = 2 * model.parts[name].damping_ratio * mass * part.angular_frequencies
             modes["weight"] = 0 if part.structure.is_free else part.structure.weight @ part.shapes
         self.coordinates["inverse_mass"] = 1 / self.coordinates["mass"]
-        self.surface_contacts: dict[str, ContactSolution] = {
-            contact: load.pattern.solution for part in parts.values() for contact, load in part.contacts.items()
-        }
+        patterns = {link: load.pattern for part in parts.values() for link, load in part.contacts.items()}
+        # The further bands of the surface contacts, each with its contact's name.
+        self.bands: dict[str, str] = {link: each.solution.name for link, each in patterns.items() if each.band}
+        self.surface_contacts: dict[str, ContactSolution] = {p.solution.name: p.solution for p in patterns.values()}
         self._terms: list[tuple[float, int]] = []
 
     def factors(self, end: str, link: str = "") -> dict[int, float]:

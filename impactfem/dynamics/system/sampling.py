@@ -34,8 +34,17 @@ def end_touch(solver: Record, log: Log, link: Record, index: int) -> None:
 
 
 @jitable
+def _add_up_bands(links: Array) -> None:
+    for link in links:
+        link.total_force = link.force
+        if link.is_band:
+            links[link.parent].total_force += link.force
+
+
+@jitable
 def _note_link(link: Record, earlier_step: float, last_step: float) -> None:
-    force = extreme = link.force
+    force = extreme = link.total_force
+    link.max_band_force = max(link.max_band_force, link.force)
     before, after = link.last_force - link.earlier_force, force - link.last_force
     if before * after < 0 and 0.02 * last_step < earlier_step < 50 * last_step:
         # The true extreme lies between samples: take the vertex of the parabola through the last three.
@@ -64,8 +73,9 @@ def _note_coil(coil: Record, time: float) -> None:
 def nears_a_peak(system: System, step: float) -> bool:
     """Return whether the step just taken brings a force toward a new extreme at under half its last rate."""
     solver = system.solver[0]
+    _add_up_bands(system.links)
     for link in system.links:
-        before, after = link.last_force - link.earlier_force, link.force - link.last_force
+        before, after = link.last_force - link.earlier_force, link.total_force - link.last_force
         if before * (after * (solver.sample_time - solver.earlier_sample_time) - 0.6 * before * step) < 0:
             extreme = link.min_force if before < 0 else link.touch_peak if link.one_sided else link.max_force
             if abs(link.last_force - extreme) <= abs(before) and abs(before) > 1e-3 * abs(extreme) > 0:
@@ -80,7 +90,7 @@ def _write_history(system: System, row: Array, state: Array) -> None:
         row[i], row[rigid + i] = state[i], state[count + i]
     k = 2 * rigid
     for link in system.links:
-        row[k], k = link.force, k + 1
+        row[k], k = link.total_force, k + 1
     for friction in system.frictions:
         row[k], k = friction.force, k + 1
     for coil in system.circuit.coils:
@@ -106,6 +116,7 @@ def record_sample(system: System, log: Log, time: float, state: Array) -> None:
     if time < solver.sample_time:
         return
     earlier_step = solver.sample_time - solver.earlier_sample_time if solver.smooth_samples >= 2 else 0.0
+    _add_up_bands(system.links)
     for link in system.links:
         _note_link(link, earlier_step, time - solver.sample_time)
     for friction in system.frictions:

@@ -30,9 +30,11 @@ LINK = record_dtype(
     " compression rate force elastic_force tangent_stiffness tangent_damping internal pressing_depth"
     # The touch in progress, and the stroke so far.
     " touch_time entry_speed entry_rebound touch_peak first_touch max_force min_force max_compression max_opening"
-    " bounce last_force earlier_force",
-    indices="first last",
-    integers="law one_sided is_source deforms_parts first_piece last_piece state mode struck",
+    " bounce last_force earlier_force"
+    # A surface contact's further bands are links too, whose forces add to the `total_force` of their `parent`.
+    " total_force max_band_force",
+    indices="first last parent",
+    integers="law one_sided is_source is_band deforms_parts first_piece last_piece state mode struck",
     parameters=8,
 )
 # The force, the part of it whose work is stored, the tangent stiffness ∂F/∂δ, and the tangent damping ∂F/∂δ'.

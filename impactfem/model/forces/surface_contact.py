@@ -32,12 +32,15 @@ class LocalSpring:
         The factor on a stated loss that makes it that of the zone under the faces, whatever the number of modes.
     pressure_at
         The peak pressure in Pa under a force in N.
+    offset
+        For a further band of the faces, by how much its gap is wider than the contact's, in m.
     """
 
     curve: PPoly
     stiffness: float
     loss_scale: float
     pressure_at: Callable[[float], float]
+    offset: float = 0.0
 
 
 def _pack(contact: Contact, context: LinkContext) -> LinkSetup:
@@ -45,7 +48,7 @@ def _pack(contact: Contact, context: LinkContext) -> LinkSetup:
     losses = (spring.loss_scale * loss for loss in (contact.damping or 0.0, impact_loss(contact.restitution)))
     return LinkSetup(
         (1e-4 * spring.stiffness, *losses),
-        contact.gap,
+        contact.gap + spring.offset,
         spring.stiffness,
         curve=spring.curve,
         energy_at=partial(work_to_reach, spring.curve),

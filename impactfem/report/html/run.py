@@ -14,6 +14,7 @@ from impactfem.report.html.model import drawings, inputs_section
 from impactfem.report.html.page import Heading, Hint, Item, Picture, Section, Warnings, Zoomable, warning_count
 from impactfem.report.text import Alarm, quantity
 from impactfem.report.views import run_summary
+from impactfem.report.views.contacts import contact_tables
 from impactfem.report.views.requirement import method_rows
 
 _OF_EACH, _LISTED = 3, 24
@@ -115,6 +116,7 @@ def run_sections(result: Result, folder: Path) -> list[Section]:
     moved = [np.abs(z).max() for stroke in result.strokes.values() for z in stroke.history.positions.values()]
     hint = "Drag across a panel to zoom, and double-click to go back. A click on a name hides its curve."
     gauges: list[Item] = [run_summary.gauge_table(result), Picture(folder / "gauges.png")]
+    pressures = [Picture(folder / "contact-pressure.png")] if result.contacts else []
     contours = [Picture(folder / f"{name}-contours.png") for name in result.parts]
     checks = run_summary.check_table(result)
     stroke_tables = run_summary.stroke_table(result), run_summary.coil_table(result)
@@ -124,6 +126,7 @@ def run_sections(result: Result, folder: Path) -> list[Section]:
         Section("The model", list(drawings(result._model.spec, float(max(moved, default=0))))),
         Section("Strokes", [*stroke_tables, Hint(hint), histories(result)]),
         Section("Impacts", [*_impacts(result), Picture(folder / "worst-impact.png")]),
+        Section("Contact", [*contact_tables(result), *pressures]),
         Section("Stresses", [run_summary.part_table(result), *contours]),
         Section("Gauges", gauges if result._model.spec.gauges else []),
         Section("Cycles and damage", [item for name in result.parts for item in _damage(result, name, folder)]),

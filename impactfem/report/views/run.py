@@ -17,10 +17,10 @@ from impactfem.report.vtu import write_field
 def file_names(parts: Iterable[str], plots: bool) -> list[str]:
     """Return every file that a run of a model with these parts may write."""
     endings = [".vtu", "-stress.csv", "-cycles.csv", "-loads.csv", "-loop.csv"]
-    common = [RESULT, SUMMARY, REPORT, "history.csv", "impacts.csv", "gauges.csv"]
+    common = [RESULT, SUMMARY, REPORT, "history.csv", "impacts.csv", "gauges.csv", "contact-pressure.csv"]
     if plots:
         endings += ["-contours.png", "-stress.png", "-loop.png"]
-        common += ["motion.png", "worst-impact.png", "life-distribution.png", "gauges.png"]
+        common += ["motion.png", "worst-impact.png", "life-distribution.png", "gauges.png", "contact-pressure.png"]
     return [*common, *(part + ending for part in parts for ending in endings)]
 
 
@@ -30,6 +30,8 @@ def write_files(result: Result, folder: Path) -> None:
     csv_files.write_impacts(folder / "impacts.csv", result)
     if result._model.spec.gauges:
         csv_files.write_gauges(folder / "gauges.csv", result)
+    if result.contacts:
+        csv_files.write_pressures(folder / "contact-pressure.csv", result)
     for name, part in result.parts.items():
         write_field(folder / f"{name}.vtu", part.stress_field)
         csv_files.write_stress(folder / f"{name}-stress.csv", part.stress_history)
@@ -43,6 +45,7 @@ def write_files(result: Result, folder: Path) -> None:
 
 def write_plots(result: Result, folder: Path) -> None:
     """Draw the motion, the worst impact, and each part's stresses."""
+    from impactfem.report.plots.contact_pressure import pressure_figure
     from impactfem.report.plots.gauges import gauge_figure
     from impactfem.report.plots.motion import motion_figure, worst_impact_figure
     from impactfem.report.plots.plasticity import loop_figure
@@ -51,6 +54,8 @@ def write_plots(result: Result, folder: Path) -> None:
     motion_figure(result).savefig(folder / "motion.png")
     if result._model.spec.gauges:
         gauge_figure(result).savefig(folder / "gauges.png")
+    if closed := {name: contact for name, contact in result.contacts.items() if contact.max_pressure}:
+        pressure_figure(closed).savefig(folder / "contact-pressure.png")
     if result.requirement:
         write_distribution(result.requirement, folder / "life-distribution.png")
     if figure := worst_impact_figure(result):

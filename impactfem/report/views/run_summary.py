@@ -7,6 +7,7 @@ from impactfem.core.formatting import format_number
 from impactfem.dynamics.results import Bounce, Impact, StrokeResult
 from impactfem.fatigue.results import CountedCycles, Life
 from impactfem.report.text import Alarm, Block, Rows, alarm_if, microns, quantity
+from impactfem.report.views.contacts import contact_tables
 from impactfem.report.views.requirement import method_rows, verdict
 
 _LISTED_CONTACTS = 8
@@ -196,7 +197,8 @@ def contents(result: Result) -> list[Block]:
     """Return the whole summary."""
     return [
         *(result.name, *verdict_lines(result), result.note),
-        *(stroke_table(result), coil_table(result), contact_table(result), part_table(result)),
+        *(stroke_table(result), coil_table(result), contact_table(result), *contact_tables(result)),
+        part_table(result),
         *plastic_tables(result.plastic or {}),
         list(method_rows(result.requirement)) if result.requirement else [],
         gauge_table(result),

@@ -41,15 +41,20 @@ def local_spring(name: str, parts: Mapping[str, ReducedPart]) -> LocalSpring:
     Where a part's full mesh stands in for its modes, the spring keeps only the other part's share.
     """
     touching = {key: part.stands_for or part for key, part in parts.items() if name in part.contacts}
-    solution = next(iter(touching.values())).contacts[name].pattern.solution
+    pattern = next(iter(touching.values())).contacts[name].pattern
+    solution, pressure = pattern.solution, pattern.pressure
     residuals = {key: part.residual_flexibility(name) for key, part in touching.items()}
     residual = sum(residuals.values())
     share = max(sum(residuals[key] for key in residuals if not parts[key].stands_for) / residual, _REPLAY_FLOOR)
     local = solution.approaches - _modal_approach(name, solution, touching) * solution.forces / solution.force
+    offset = 0.0
+    if pattern.band:  # linear, and just open under the static loads, which the first band must carry alone
+        drawn_gap = pressure.normal @ pressure.rings.gaps / solution.force
+        offset, local = max(drawn_gap, *local[solution.forces <= solution.force]), residual * solution.forces
     least = _SOFTEST_FLOOR * residual * np.diff(solution.forces, prepend=0)
     curve = _force_curve(solution.forces, share * np.cumsum(np.maximum(np.diff(local, prepend=0), least)))
     stiffness = float(curve(curve.solve(solution.force).max(), 1))
     # A dashpot across a spring of compliance c dissipates in proportion to c², which must not depend on the modes.
-    lossy = min(solution.half_space_compliance, residual + sum(p.modal_flexibility(name) for p in touching.values()))
-    loss_ratio = min(lossy / (share * residual), _MAX_LOSS_RATIO)
-    return LocalSpring(curve, stiffness, loss_ratio**2, solution.pressure_at)
+    total = residual + sum(part.modal_flexibility(name) for part in touching.values())
+    loss_ratio = min(pressure.half_space_compliance(solution.modulus), total) / (share * residual)
+    return LocalSpring(curve, stiffness, min(loss_ratio, _MAX_LOSS_RATIO) ** 2, solution.pressure_at, float(offset))

@@ -11,6 +11,7 @@ from impactfem.core.types import Array
 from impactfem.solid.contact.rings import Rings
 
 EDGE_ZONE = 0.25  # of a band's width
+_WIDE = 0.3  # of the area in touch: a narrower stretch moves as that area does
 
 
 class Band(NamedTuple):
@@ -27,11 +28,12 @@ class Band(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Pressure:
-    """The rings' forces in a contact: those of their pressure, and those of their outward shear."""
+    """The rings' forces in a contact, from their pressure and their outward shear, and the gaps left open."""
 
     rings: Rings
     normal: Array
     shear: Array
+    openings: Array
 
     @cached_property
     def bands(self) -> list[Band]:
@@ -46,6 +48,24 @@ class Pressure:
     def area(self) -> float:
         """The area in touch, projected along the axis."""
         return float(self.rings.areas[self.normal > 0].sum())
+
+    def reopened(self) -> list["Pressure"]:
+        """Return a pattern for each stretch that the load has opened, such as the rim of a washer that dishes.
+
+        Such a stretch closes again when the faces land flat, or ring. Each pattern has this one's force.
+        """
+        rings, patterns = self.rings, []
+        opened = np.flatnonzero((self.normal == 0) & (self.openings > 2 * rings.gaps))
+        for stretch in np.split(opened, np.flatnonzero(np.diff(opened) > 1) + 1):
+            if len(stretch) >= 2 and rings.areas[stretch].sum() > _WIDE * self.area:
+                forces = np.zeros(len(self.normal))
+                forces[stretch] = rings.areas[stretch] * self.openings[stretch] ** 2
+                patterns.append(Pressure(rings, forces * self.force / forces.sum(), 0 * forces, self.openings))
+        return patterns
+
+    @property
+    def force(self) -> float:
+        return float(self.normal.sum() + self.shear @ self.rings.slopes)
 
     def _pressed(self, radii: Array) -> list[tuple[float, Band]]:
         """Return those of these radii at which there is pressure, each with its band."""
@@ -64,6 +84,12 @@ class Pressure:
         return [radius for radius, _ in self._pressed(self.rings.pair.open_ends)]
 
     @cached_property
+    def smoothed(self) -> Array:
+        """The pressure at each ring, averaged with its neighbours' to remove the zigzag of meshes that do not match."""
+        _, areas, hats = self.rings.quadrature()
+        return (areas * (hats @ (self.normal / self.rings.areas))) @ hats / self.rings.areas
+
+    @cached_property
     def peak(self) -> tuple[float, float]:
         """The highest pressure, and its radius. Beside a singular edge, the mean over a quarter of the band counts."""
         rings, zones = self.rings, [(radius, EDGE_ZONE * band.width) for radius, band in self.edges]
@@ -73,8 +99,7 @@ class Pressure:
             near = np.abs(radii - radius) < reach
             peaks.append((float(np.average((hats @ pressures)[near], weights=areas[near])), radius))
             is_regular &= np.abs(rings.radii - radius) > reach
-        smooth = _smoothed(rings, pressures)
-        return max([*peaks, *zip(smooth[is_regular].tolist(), rings.radii[is_regular].tolist(), strict=True)])
+        return max([*peaks, *zip(self.smoothed[is_regular].tolist(), rings.radii[is_regular].tolist(), strict=True)])
 
     def half_space_compliance(self, modulus: float) -> float:
         """Return the axial compliance that this pressure would meet on a half-space of this plane-strain modulus."""
@@ -91,9 +116,3 @@ def ring_compliance(radii: Array, forces: Array, widths: Array) -> float:
     """
     sums, distances = radii[:, None] + radii, np.abs(radii[:, None] - radii) + np.diag(widths / (2 * np.pi))
     return float(forces @ (ellipkm1((distances / sums) ** 2) / sums) @ forces) * 2 / np.pi**2
-
-
-def _smoothed(rings: Rings, pressures: Array) -> Array:
-    """Average each ring with its neighbours by their overlap, which removes the zigzag of meshes that do not match."""
-    _, areas, hats = rings.quadrature()
-    return (areas * (hats @ pressures)) @ hats / rings.areas

@@ -1,6 +1,7 @@
 """What is kept of a solved contact: its approach and peak pressure against force, and its pattern of pressure."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,14 +21,20 @@ _RESOLVED = 6  # cells across a band, for its peak pressure to count
 class ContactSolution:
     """A contact under multiples of its load case. `pressure` is that of the case itself."""
 
+    name: str
     interface: Interface
     case: LoadCase
     force: float
     pressure: Pressure
+    reopened: list[Pressure]  # the further bands, which that case opens
     forces: Array
     approaches: Array
     peak_pressures: Array  # NaN where the band is too narrow for the mesh
-    half_space_compliance: float
+    modulus: float  # the two parts' combined plane-strain modulus
+
+    @cached_property
+    def half_space_compliance(self) -> float:
+        return self.pressure.half_space_compliance(self.modulus)
 
     def pressure_at(self, force: float) -> float:
         """Return the peak pressure under a force. Outside the solved range it goes on as a power law."""
@@ -46,26 +53,31 @@ class ContactSolution:
         approaches = beyond * np.interp(forces, np.append(0, self.forces), np.append(0, self.approaches))
         return float(np.trapezoid(forces, approaches))
 
-    def load_on(self, side: int) -> Load:
-        """Return one newton of this pressure, upward, on the part below (0) or above (1)."""
-        return Load(
-            self.interface.faces[side], "contact force", ContactPattern(self, *self.interface.sides()[side][1:])
-        )
+    def loads_on(self, side: int) -> dict[str, Load]:
+        """Return one newton upward on the part below (0) or above (1), for each band, by the name of its link."""
+        _, profile, sign = self.interface.sides()[side]
+        names = [self.name, *(f"{self.name} (band {band + 2})" for band in range(len(self.reopened)))]
+        patterns = {name: ContactPattern(self, profile, sign, band) for band, name in enumerate(names)}
+        return {name: Load(self.interface.faces[side], "contact force", each) for name, each in patterns.items()}
 
 
 @dataclass(frozen=True, eq=False)
 class ContactPattern:
-    """A contact's pattern of pressure on one of its faces. The contact pushes that face along `sign` z."""
+    """A pattern of pressure on one face, which pushes it along `sign` z. Band 0 is that of the contact's load case."""
 
     solution: ContactSolution
     profile: Profile
     sign: int
+    band: int
+
+    @property
+    def pressure(self) -> Pressure:
+        return (self.solution.pressure, *self.solution.reopened)[self.band]
 
     def nodal_forces(self, mesh: Mesh) -> Array:
         """Return the nodal forces of one newton upward, on any mesh of the part."""
-        pressure = self.solution.pressure
-        normal, shear = pressure.rings.nodal_forces(mesh, self.profile)
-        return (normal @ pressure.normal + shear @ pressure.shear) / self.solution.force
+        normal, shear = self.pressure.rings.nodal_forces(mesh, self.profile)
+        return (normal @ self.pressure.normal + shear @ self.pressure.shear) / self.solution.force
 
     def points(self, radii: Array) -> Array:
         """Return the points of the face at these radii, as r + iz."""
@@ -74,7 +86,7 @@ class ContactPattern:
 
     def singular_zones(self) -> list[tuple[complex, float]]:
         """Return each loaded edge, with the distance within which stresses are those of its singularity."""
-        edges = self.solution.pressure.edges
+        edges = [] if self.band else self.pressure.edges
         radii = np.array([radius for radius, _ in edges])
         widths = np.hypot(1, self.solution.interface.pair.slope(radii - 1e-12)) * [band.width for _, band in edges]
         widths = np.where(np.isfinite(widths), widths, [band.width for _, band in edges])
@@ -92,4 +104,4 @@ def solve_contact(problem: ContactProblem, name: str, case: LoadCase) -> Contact
     materials = [problem.structures[part].material for part in interface.parts if part in problem.structures]
     modulus = 1 / sum((1 - material.poisson_ratio**2) / material.modulus for material in materials)
     pressure, curves = pressures[_AT_CASE], (force * _FACTORS, np.array(approaches), np.array(peaks))
-    return ContactSolution(interface, case, force, pressure, *curves, pressure.half_space_compliance(modulus))
+    return ContactSolution(name, interface, case, force, pressure, pressure.reopened(), *curves, modulus)

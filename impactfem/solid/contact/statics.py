@@ -103,7 +103,8 @@ class ContactProblem:
                 before, dilation = dilation, np.abs(remaining - remaining[opposite]) / 2
                 if np.abs(dilation - before) @ rings <= 1e-4 * np.abs(approaches) @ (sums @ rings):
                     break
-            solutions.append((self._pressure(name, rings[member[index]], factor * forces[index]), approaches[index]))
+            pressure = self._pressure(name, rings[member[index]], remaining[member[index]], factor * forces[index])
+            solutions.append((pressure, approaches[index]))
         return solutions
 
     def _opposite_edges(self, case: LoadCase) -> Array:
@@ -114,6 +115,7 @@ class ContactProblem:
             opposite = np.append(opposite, np.roll(indices, len(self.rings[name].radii)))
         return opposite
 
-    def _pressure(self, name: str, unknowns: Array, force: float) -> Pressure:
+    def _pressure(self, name: str, unknowns: Array, gaps: Array, force: float) -> Pressure:
         edges = unknowns.reshape(len(self._shears[name]), -1) * force / (unknowns @ self._axial[self._unknowns[name]])
-        return Pressure(self.rings[name], edges.sum(axis=0), np.array(self._shears[name]) @ edges)
+        shear, openings = np.array(self._shears[name]) @ edges, gaps.reshape(edges.shape).mean(axis=0)
+        return Pressure(self.rings[name], edges.sum(axis=0), shear, openings)
