@@ -68,6 +68,13 @@ def write_gauges(path: Path, result: Result) -> None:
     _write(path, ["stroke", "time [s]", *(f"{name} strain [m/m]" for name in names)], lines, result.strokes)
 
 
+def write_pressures(path: Path, result: Result) -> None:
+    """Write each surface contact's pressure against radius, under its peak force."""
+    rows = ((name, _numbers([contact.radii, contact.pressures], 1)) for name, contact in result.contacts.items())
+    lines = (f"{_line([name])},{numbers}" for name, each in rows for numbers in each)
+    _write(path, ["contact", "r [m]", "pressure [Pa]"], lines, result.contacts)
+
+
 def write_impacts(path: Path, result: Result) -> None:
     """Write a row for each impact of the first operating cycle."""
     measures = (f"{key.name.replace('_', ' ')} [{unit_of(key.name)}]" for key in fields(Impact))

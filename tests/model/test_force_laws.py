@@ -32,6 +32,22 @@ friction = 0.1
 mesh_refinement = 0.25
 modes = 2
 """
+DRAWN = """[parts.block]
+material = "steel"
+shape = "outline"
+unit = "mm"
+points = [[0, -2], [4, -2], [4, 0], [0, 0]]
+faces = { top = [[0, 0], [4, 0]], base = [[0, -2], [4, -2]] }
+clamped = ["base"]
+modes = 2
+[parts.ball]
+material = "steel"
+shape = "outline"
+unit = "mm"
+points = [[0, 0], [5, 5, "arc"], [0, 10]]
+faces.tip = [[0, 0], [3, 1], [5, 5]]
+rigid = true
+"""
 # By the law's module: tables that give the ball one link of that law, named "link".
 EXAMPLES = {
     "spring": f'[springs.link]\n{ENDS}stiffness = "1e6 N/m"\npreload = "3 N"\ndamping = "20 N*s/m"',
@@ -40,13 +56,15 @@ EXAMPLES = {
     'stiffness = "1e8 N/m"\ndamping = "9 N*s/m"',
     "damper": f'[dampers.link]\n{ENDS}kind = "pad"\nmaterial = "rubber"\nouter_diameter = "9 mm"\nthickness = "1 mm"\n'
     "[materials.rubber]\nhardness = 70\nloss_factor = 0.2",
+    "surface_contact": f'{DRAWN}[contacts.link]\nbelow = "block.top"\nabove = "ball.tip"\nrestitution = 0.6',
     "gas": '[gas.link]\non = "ball"\nforce = "-20 N"\nfades_over = "0.2 mm"',
     "film": f'[films.link]\n{ENDS}gap = "0.05 mm"\nouter_diameter = "8 mm"\nviscosity = "5 mPa*s"',
 }
 
 
 def example_of(law):
-    return DROP + EXAMPLES[law.pack.__module__.rpartition(".")[2]]
+    tables = EXAMPLES[law.pack.__module__.rpartition(".")[2]]
+    return (DROP.replace('[bodies.ball]\nmass = "10 g"\n', "") if "[parts.ball]" in tables else DROP) + tables
 
 
 every_law = pytest.mark.parametrize("law", LAWS, ids=lambda law: law.pack.__module__.rpartition(".")[2])
