@@ -134,7 +134,8 @@ def stroke_table(result: Result) -> Rows:
 
 
 def coil_table(result: Result) -> Rows:
-    """Tabulate each coil's current and energy, in the strokes in which it carries any."""
+    """Tabulate each coil's current and energy, in the strokes in which it carries more than a trace."""
+    largest = max((coil.peak_current for each in result.strokes.values() for coil in each.coils.values()), default=0)
     rows = [
         [
             *(f"{name} in {stroke}", quantity(coil.peak_current, "A"), quantity(coil.peak_time, "s")),
@@ -143,7 +144,7 @@ def coil_table(result: Result) -> Rows:
         ]
         for stroke, outcome in result.strokes.items()
         for name, coil in outcome.coils.items()
-        if coil.peak_current
+        if coil.peak_current > 1e-3 * largest
     ]
     return [["Coil", "peak current", "at", "final current", "energy drawn", "copper loss", "clamp loss"], *rows]
 
