@@ -34,7 +34,7 @@ def stroke_starts(result: Result) -> dict[str, float]:
 def _whole_curves(result: Result) -> Iterator[Curve]:
     for stroke_name, start in stroke_starts(result).items():
         stroke = result.strokes[stroke_name]
-        for quantity, group in stroke.history.channels(stroke.impacts).items():
+        for quantity, group in stroke.history.channels([*stroke.impacts, *result._model.spec.films]).items():
             yield from (Curve(stroke_name, quantity, name, stroke.history.time, group[name]) for name in group)
         for name, gauge in stroke.gauges.items():
             yield Curve(stroke_name, "strain", name, gauge.time, gauge.strain)

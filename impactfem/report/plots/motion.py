@@ -26,8 +26,8 @@ def draw(axes: Axes, time: Array, curves: Mapping[str, Array], legend: bool = Tr
         axes.legend(lines, list(curves), loc="upper left", bbox_to_anchor=(1.005, 1), frameon=False)
 
 
-def _panels(stroke: StrokeResult) -> dict[str, dict[str, Array]]:
-    channels = stroke.history.channels(stroke.impacts)
+def _panels(result: Result, stroke: StrokeResult) -> dict[str, dict[str, Array]]:
+    channels = stroke.history.channels([*stroke.impacts, *result._model.spec.films])
     return {
         "position, mm": {name: 1e3 * values for name, values in channels["position"].items()},
         "current, A": channels["current"],
@@ -45,7 +45,7 @@ def _largest(curves: list[Mapping[str, Array]]) -> list[str]:
 def motion_figure(result: Result) -> Figure:
     """Draw the positions, currents and forces, with a column for each stroke."""
     strokes = dict(list(result.strokes.items())[:_MAX_STROKES])
-    panels = [_panels(stroke) for stroke in strokes.values()]
+    panels = [_panels(result, stroke) for stroke in strokes.values()]
     shown = {label: _largest([curves[label] for curves in panels]) for label in panels[0] if panels[0][label]}
     figure = Figure(figsize=(max(9, 2 + 5 * len(strokes)), 1 + 2.2 * max(len(shown), 1)))
     grid = figure.subplots(max(len(shown), 1), len(strokes), sharex="col", sharey="row", squeeze=False)
