@@ -109,7 +109,7 @@ def test_the_washer_stack_yields_as_calculix_finds(friction, compliance, stress)
 
 
 def test_a_washer_that_lands_flat_and_then_dishes_gives_the_blow_of_the_full_meshes():
-    result = simulate(STACK)
+    result = simulate(STACK, {"parts.armature.modes": 8})
     blow = only_stroke(result)
     assert result.parts["rod"].peak_principal == approx(467e6, rel=0.03)
     assert (blow.bodies["rod"].velocity, blow.bodies["armature"].velocity) == approx((0.6943, 0.2866), rel=0.005)
@@ -158,3 +158,14 @@ def test_a_typed_stiffness_is_set_beside_the_one_that_the_drawing_gives():
 def test_faces_that_cannot_make_a_surface_contact_are_refused(overrides, words):
     with pytest.raises(impactfem.InputError, match=f"contacts.touch.*{words}"):
         model_of(BALL_ON_FLAT, overrides)
+
+
+def test_flat_bars_press_with_the_force_of_their_waves_and_do_not_ring():
+    bars = STEEL + ring("striker", 0, 1, -20, 0, "modes = 12") + ring("bar", 0, 1, 0, 40, "modes = 24")
+    hit = only_stroke(simulate(bars + contact("strike", "striker.top", "bar.under") + stroke(20, striker=1)))
+    plateau = math.sqrt(200e9 * DENSITY) * math.pi * 1e-6 / 2
+    assert np.interp(np.linspace(2e-6, 6e-6, 30), hit.history.time, hit.history.forces["strike"]) == approx(
+        plateau, rel=0.1
+    )
+    assert hit.links["strike"].max_force < 1.35 * plateau
+    assert hit.bodies["bar"].velocity == approx(0.5, rel=0.03)

@@ -114,7 +114,7 @@ def stiffness_diagnostics(assembled: AssembledModel, checks: dict[str, Stiffness
         if (differs or is_unknown) and any(path.reaches(part) for part in assembled.dofs.parts):
             figures = "; ".join(f"'{name}' {_described(check)}" for name, check in along.items())
             share = sum(check.energy_share for check in along.values())
-            problem = f"Typed stiffness decides the stresses, and holds {share:.0%} of the impact's energy: {figures}."
+            problem = f"Typed stiffnesses decide the stresses. They hold {share:.0%} of the impact's energy: {figures}."
             yield Diagnostic("typed-stiffness", f"{problem} {remedy}", "critical" if differs else "warning")
 
 
@@ -123,6 +123,6 @@ def _described(check: StiffnessCheck) -> str:
     if check.basis is None:
         return typed
     if check.derived is None:
-        return f"{typed}, while even pressure alone makes its parts softer than their true contact"
+        return f"{typed}, where the drawing leaves no give for any spring"
     source = "the drawing gives" if check.basis == "drawing" else "solid metal would give"
     return f"{typed}, where {source} {check.derived:.2g}"

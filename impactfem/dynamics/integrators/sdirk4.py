@@ -68,7 +68,7 @@ def _invert_drive_block(system: System, work: Workspace, state: Array, lead: flo
     for j in range(count):
         nudge, kept = drive_nudge(system.solver[0].tolerance) / split_state(system, work.weights)[2][j], states[j]
         states[j] += nudge
-        evaluate_drive(system, system.solver[0].time, states, nudged)
+        evaluate_drive(system.drives, system.circuit, system.solver[0].time, states, nudged)
         states[j] = kept
         for i in range(count):
             block[i, j] = (i == j) - lead * (nudged[i] - rates[i]) / nudge

@@ -8,6 +8,7 @@ from impactfem.dynamics.system import ports
 from impactfem.dynamics.system.arrays import APPLIED_WORK, DISSIPATED, DRIVE_WORK, ENERGIES, STUCK, System, split_state
 from impactfem.dynamics.system.friction import apply_sticking
 from impactfem.magnetics.circuits.switching import coil_powers, regulate, start_regulation
+from impactfem.magnetics.drive_law import Circuit
 from impactfem.magnetics.registry import drive_rhs
 from impactfem.model.forces.base import OPEN, PRESSING
 from impactfem.model.forces.registry import law_energy, law_force
@@ -31,15 +32,15 @@ def evaluate_link(link: Record, pieces: Array) -> None:
     link.force = force if link.state == PRESSING else 0.0
 
 
-@jitable
-def evaluate_drive(system: System, time: float, states: Array, rates: Array) -> None:
+@kernel  # not inlined, or every drive would be compiled again at each of its callers
+def evaluate_drive(drives: Array, circuit: Circuit, time: float, states: Array, rates: Array) -> None:
     """Set the drive's pull, its currents and its states' rates, at the travel last given to it."""
-    start_regulation(system.circuit.coils)
+    start_regulation(circuit.coils)
     while True:  # a counted loop would be unrolled, and every drive compiled three times over
         for i in range(len(states)):
-            system.circuit.resolved[i] = states[i]
-        drive_rhs(system.drives[0], system.circuit, time, states, rates)
-        if not regulate(system.circuit.coils):
+            circuit.resolved[i] = states[i]
+        drive_rhs(drives[0], circuit, time, states, rates)
+        if not regulate(circuit.coils):
             break
 
 
@@ -73,7 +74,7 @@ def rhs(system: System, time: float, state: Array, rate: Array) -> None:
             dissipated -= friction.force * ports.read(terms, friction, velocities)
     for drive in system.drives:
         drive.travel, drive.speed = ports.read(terms, drive, positions), ports.read(terms, drive, velocities)
-        evaluate_drive(system, time, drive_states, drive_rates)
+        evaluate_drive(system.drives, system.circuit, time, drive_states, drive_rates)
         ports.load(terms, drive, drive.force, forces)
         driven = drive.force * drive.speed
         coil_powers(system.circuit.coils, time, powers[ENERGIES:])

@@ -28,6 +28,8 @@ class LocalSpring:
     ----------
     curve, stiffness
         Force in N against the local approach in m, and its slope at the peak force in N/m.
+    radiation
+        The dashpot in N·s/m that stands for the waves that are too short for the modes.
     loss_scale
         The factor on a stated loss that makes it that of the zone under the faces, whatever the number of modes.
     pressure_at
@@ -38,6 +40,7 @@ class LocalSpring:
 
     curve: PPoly
     stiffness: float
+    radiation: float
     loss_scale: float
     pressure_at: Callable[[float], float]
     offset: float = 0.0
@@ -45,9 +48,9 @@ class LocalSpring:
 
 def _pack(contact: Contact, context: LinkContext) -> LinkSetup:
     spring: LocalSpring = context.compliance
-    losses = (spring.loss_scale * loss for loss in (contact.damping or 0.0, impact_loss(contact.restitution)))
+    damping = spring.radiation + spring.loss_scale * (contact.damping or 0.0)
     return LinkSetup(
-        (1e-4 * spring.stiffness, *losses),
+        (1e-4 * spring.stiffness, damping, spring.loss_scale * impact_loss(contact.restitution)),
         contact.gap + spring.offset,
         spring.stiffness,
         curve=spring.curve,
@@ -64,7 +67,7 @@ def _force(link: Record, pieces: Array) -> Response:
     if link.parameters[IMPACT_LOSS]:  # as in contact.py
         stored_speed = compression * secant * math.sqrt(2 / ((secant + max(tangent, 0.0)) * link.reduced_mass))
         speed = max(link.entry_speed, stored_speed, STANDSTILL)
-        damping = secant * link.compression * link.parameters[IMPACT_LOSS] / speed
+        damping += secant * link.compression * link.parameters[IMPACT_LOSS] / speed
     response = one_sided_response(link, secant, tangent, damping)
     link.internal = response[0] if link.state == PRESSING else 0.0
     return response

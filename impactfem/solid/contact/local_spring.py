@@ -1,6 +1,6 @@
 """The massless spring that stands for all of a contact's static approach that the parts' modes leave out."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator, PPoly
@@ -35,6 +35,20 @@ def _force_curve(forces: Array, approaches: Array) -> PPoly:
     return continued_straight(PchipInterpolator(np.append(0, approaches), np.append(0, forces)))
 
 
+def _radiation(name: str, stiffness: float, parts: Iterable[ReducedPart]) -> float:
+    """Return the dashpot that carries off waves above the modes' highest frequency.
+
+    Without it, a stiff spring would ring there for ever, at the full height of a flat impact's force. For a bar it is
+    ρcA. It fades where the spring is too soft to ring above the modes, as a ball's is.
+    """
+    inverse_mass = above_modes = 0.0
+    for part in parts:
+        weights = part.pushed_by(name)[: part.mode_count]
+        inverse_mass += (at_face := (part.structure.is_free + weights @ weights) / part.structure.mass)
+        above_modes += stiffness * at_face / part.angular_frequencies[part.mode_count - 1] ** 2
+    return float(2 / np.pi * np.sqrt(stiffness / inverse_mass) * min(2 * above_modes, 1) ** 2)
+
+
 def local_spring(name: str, parts: Mapping[str, ReducedPart]) -> LocalSpring:
     """Return a surface contact's spring, for the modes that its parts now have.
 
@@ -57,4 +71,5 @@ def local_spring(name: str, parts: Mapping[str, ReducedPart]) -> LocalSpring:
     # A dashpot across a spring of compliance c dissipates in proportion to c², which must not depend on the modes.
     total = residual + sum(part.modal_flexibility(name) for part in touching.values())
     loss_ratio = min(pressure.half_space_compliance(solution.modulus), total) / (share * residual)
-    return LocalSpring(curve, stiffness, min(loss_ratio, _MAX_LOSS_RATIO) ** 2, solution.pressure_at, float(offset))
+    losses = _radiation(name, share * stiffness, touching.values()), min(loss_ratio, _MAX_LOSS_RATIO) ** 2
+    return LocalSpring(curve, stiffness, *losses, solution.pressure_at, float(offset))
