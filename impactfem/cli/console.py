@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from impactfem.core.diagnostics import labelled
 from impactfem.core.errors import InputError
 from impactfem.core.output import Output, warnings_of
 from impactfem.core.progress import Notice
@@ -42,7 +43,7 @@ def warn(warnings: Iterable[str]) -> None:
     """Print warnings to standard error."""
     sys.stdout.flush()
     for warning in warnings:
-        print(textwrap.fill(f"Warning: {printable(warning)}", WIDTH, subsequent_indent="  "), file=sys.stderr)
+        print(textwrap.fill(printable(labelled(warning)), WIDTH, subsequent_indent="  "), file=sys.stderr)
 
 
 @contextmanager

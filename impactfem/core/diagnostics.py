@@ -29,6 +29,11 @@ class Diagnostic(str):
         return Diagnostic(self.code, f"{context}: {self}", self.severity)
 
 
+def labelled(diagnostic: str) -> str:
+    """Return a diagnostic as a line for the terminal, led by "Note" or "Warning"."""
+    return f"{'Note' if getattr(diagnostic, 'severity', '') == 'note' else 'Warning'}: {diagnostic}"
+
+
 def diagnostics_json(diagnostics: Iterable[Diagnostic]) -> list[dict[str, str]]:
     """Return the `diagnostics` key, which stands beside each `warnings` key of the JSON, in the same order."""
     return [

@@ -6,6 +6,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from impactfem.core.diagnostics import labelled
 from impactfem.core.io.output_folder import REPORT, RESULT, SUMMARY, staged_folder
 from impactfem.core.output import Output, warnings_of
 from impactfem.report.text import as_text
@@ -64,7 +65,7 @@ def write(output: Output, folder: Path, plots: bool) -> None:
     with staged_folder(folder) as scratch:
         with (scratch / RESULT).open("w", encoding="utf-8") as file:
             file.writelines(chain(output.json_text(), "\n"))
-        notes = "".join(f"\nWarning: {warning}" for warning in warnings_of(output))
+        notes = "".join(f"\n{labelled(warning)}" for warning in warnings_of(output))
         (scratch / SUMMARY).write_text(f"{output.summary()}\n{notes}\n", encoding="utf-8")
         if view.write_files:
             view.write_files(output, scratch)
