@@ -23,9 +23,9 @@ def _pressure_per_stress(assembled: AssembledModel, contact: str, name: str) -> 
     """Return the peak pressure over the highest von Mises stress beneath it, in one part under the contact's case."""
     part, solution = assembled.dofs.parts[name], assembled.dofs.surface_contacts[contact]
     mesh, case, pressure = part.structure.mesh, solution.case, solution.pressure
-    load = sum(force * part.contact_forces(other) for other, force in case.contacts.items() if other in part.contacts)
-    load += sum(force * face_load(mesh, face) for (on, face), force in case.faces.items() if on == name)
-    stresses, is_near = von_mises(part.structure.stress(part.structure.solve_static(load))), False
+    loads = [force * part.contact_forces(other) for other, force in case.contacts.items() if other in part.contacts]
+    loads += [force * face_load(mesh, face) for (on, face), force in case.faces.items() if on == name]
+    stresses, is_near = von_mises(part.structure.stress(part.structure.solve_static(np.sum(loads, axis=0)))), False
     for band in pressure.bands:
         points = part.contacts[contact].pattern.points(np.linspace(band.inner, band.outer, 9))
         is_near |= np.nanmin(np.abs(mesh.nodes[:, None] - points), axis=1) < 0.6 * abs(points[-1] - points[0])

@@ -42,7 +42,7 @@ def _even_approach(assembled: AssembledModel, name: str, case: LoadCase) -> floa
     approach = 0.0
     for part, face, sign in _elastic_faces(assembled, name):
         structure = assembled.dofs.parts[part].structure
-        load = sum(force * face_load(structure.mesh, other) for on, other, force in loads if on == part)
+        load = np.sum([force * face_load(structure.mesh, other) for on, other, force in loads if on == part], axis=0)
         approach += sign * face_load(structure.mesh, face) @ structure.solve_static(load)
     return approach
 
@@ -92,7 +92,7 @@ def _check(assembled: AssembledModel, path: LoadPath, name: str, force: float, d
 
 def stiffness_checks(assembled: AssembledModel, cycle: OperatingCycle) -> dict[str, StiffnessCheck]:
     """Check the typed contacts that are drawn on both sides, or that lie where typed springs hold much energy."""
-    model, strokes, checks = assembled.model, cycle.strokes.values(), {}
+    model, strokes, checks = assembled.model, cycle.strokes.values(), dict[str, StiffnessCheck]()
     typed = [name for name, contact in model.contacts.items() if contact.stiffness and not model.seat_at(contact.below)]
     forces = {name: max(stroke.links[name].max_force for stroke in strokes) for name in typed}
     drawn = _drawn_compliances(assembled, cycle, typed)
