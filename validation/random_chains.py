@@ -93,8 +93,7 @@ def faults(chain: Chain, integrator: str) -> Iterator[str]:
             yield f"c{i} pulls with {stroke.links[f'c{i}'].min_force:.3g} N"
         overlap, closing = positions[i] - positions[i + 1] - chain.gaps[i], velocities[i] >= velocities[i + 1]
         resisted = stroke.history.forces[f"c{i}"] / chain.stiffnesses[i]
-        # A row that is inserted at a peak of force has its other columns interpolated, to the history's 0.1%.
-        if (closing & (overlap > resisted + 1e-3 * resisted.max() + 1e-12)).any():
+        if (closing & (overlap > 1.000001 * resisted + 1e-12)).any():
             yield f"c{i} is passed through"
         if ((overlap < -1e-12) & (resisted > 0)).any():
             yield f"c{i} pushes across an open gap"

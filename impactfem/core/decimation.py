@@ -42,7 +42,7 @@ def decimate(times: Array, values: Array, tolerances: Array, *, keep_extremes: b
 
 @kernel
 def _find_vertices(times: Array, values: Array, columns: Array, tolerances: Array, floors: Array, out: Array) -> int:
-    """Write each vertex's time, column and value to a row of `out`, and return their count."""
+    """Write each vertex's time and nearest sample to a row of `out`, and return their count."""
     count = 0
     for i in range(1, len(times) - 1):
         earlier, later = times[i] - times[i - 1], times[i + 1] - times[i]
@@ -56,8 +56,8 @@ def _find_vertices(times: Array, values: Array, columns: Array, tolerances: Arra
                 slope = rise / earlier + curvature * earlier
                 excess = -(slope**2) / (4 * curvature)
                 if abs(excess) > tolerances[k] and values[i, k] + excess >= floors[j]:
-                    out[count, 0], out[count, 1] = times[i] - slope / (2 * curvature), k
-                    out[count, 2], count = values[i, k] + excess, count + 1
+                    out[count, 0], out[count, 1] = times[i] - slope / (2 * curvature), i
+                    count += 1
     return count
 
 
@@ -65,15 +65,16 @@ def insert_peaks(times: Array, values: Array, columns: Array, tolerances: Array,
     """Return the history with a row added wherever one of these columns peaks between its samples.
 
     The peak is the vertex of the parabola through the three nearest samples. It is left out if it adds less than
-    the column's tolerance, or lies below its floor. The row's other columns are interpolated linearly.
+    the column's tolerance, or lies below its floor. The row's other columns follow their own parabolas.
     """
-    vertices = np.empty((len(times) * len(columns), 3))
+    vertices = np.empty((len(times) * len(columns), 2))
     vertices = vertices[: _find_vertices(times, values, columns, tolerances, floors, vertices)]
     if not len(vertices):
         return times, values
-    at, column, peak = vertices[np.argsort(vertices[:, 0], kind="stable")].T
-    after = np.searchsorted(times, at)
-    share = (at - times[after - 1]) / (times[after] - times[after - 1])
-    rows = values[after - 1] + share[:, None] * (values[after] - values[after - 1])
-    rows[np.arange(len(at)), column.astype(int)] = peak
+    at, middle = vertices[np.argsort(vertices[:, 0], kind="stable")].T
+    nearest = middle.astype(int)[:, None] + np.arange(-1, 2)
+    (t0, t1, t2), (v0, v1, v2) = times[nearest].T[..., None], values[nearest].transpose(1, 0, 2)
+    slope, time = (v1 - v0) / (t1 - t0), at[:, None]
+    rows = v1 + (time - t1) * (slope + (time - t0) * ((v2 - v1) / (t2 - t1) - slope) / (t2 - t0))
+    rows[:, columns], after = np.maximum(rows[:, columns], floors), np.searchsorted(times, at)
     return np.insert(times, after, at), np.insert(values, after, rows, axis=0)
