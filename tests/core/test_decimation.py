@@ -18,9 +18,9 @@ def test_keeping_the_extremes_does_not_loosen_the_tolerance(seed):
         assert (column[keep].min(), column[keep].max()) == (column.min(), column.max())
 
 
-def test_a_peak_between_samples_is_inserted_and_other_columns_keep_their_lines():
+def test_a_peak_between_samples_is_inserted_and_other_columns_keep_their_parabolas():
     times = np.array([0.0, 1.0, 2.5, 3.0])
     values = np.column_stack([5 - (times - 1.4) ** 2, times**2, (times - 1.4) ** 2 - 0.1])
     at, rows = insert_peaks(times, values, np.array([0, 2]), np.zeros(3), np.array([-np.inf, 0.0]))
     assert at == approx([0, 1, 1.4, 2.5, 3])
-    assert rows[2] == approx([5, *(np.interp(1.4, times, column) for column in values.T[1:])])
+    assert rows[2] == approx([5, 1.4**2, 0])

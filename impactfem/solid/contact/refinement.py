@@ -9,7 +9,7 @@ from impactfem.geometry.face_pair import Profile
 from impactfem.solid.contact.pressure import Band, Pressure
 
 MIN_CELLS = 11  # across a band
-_DEPTH = 5  # elements below the face, about where the shear stress of a narrow contact peaks
+_DEPTH = 6  # elements below the face, about where the shear stress of a narrow contact peaks
 _SMALLEST = 2e-7  # m
 # An edge that cuts into a slope touches over ever less as the mesh is refined, while a real one yields or is rounded.
 _SMALLEST_AT_EDGE = 2e-3  # of the edge's radius
@@ -34,6 +34,6 @@ def finer_sizes(pressure: Pressure, profile: Profile) -> Iterator[tuple[complex,
             radii = np.clip(np.arange(band.inner // step, band.outer // step + 2) * step, band.inner, band.outer)
             heights, slopes = profile.at(radii)
             inward = (1j - slopes) / np.hypot(1, slopes) * (-1 if profile.looks_up else 1)
-            for depth in (0, _DEPTH * size, 2 * _DEPTH * size):
+            for depth in (0, _DEPTH * size):
                 points = radii + 1j * heights + depth * inward
                 yield from ((point, size) for point in points[np.isfinite(points)].tolist())
