@@ -11,12 +11,12 @@ from pathlib import Path
 
 from findings import ROOT, STUDIES, Between, Finding, Study
 
-for module in ("strokes", "solids", "plasticity", "lives", "published"):
+for module in ("strokes", "solids", "magnets", "plasticity", "lives", "published"):
     import_module(module)
 
 _OPENING = """# Validation
 
-`python validation/validate.py` writes this page from live runs, in about five minutes. It needs the `test` extra and
+`python validation/validate.py` writes this page from live runs, in about ten minutes. It needs the `test` extra and
 CalculiX (`ccx`), and fails if a case is out. A miss is one that we know of and cannot mend; it stays on the page.
 [Robustness](robustness.md) has the random trials and the dependence on the numerics.
 """

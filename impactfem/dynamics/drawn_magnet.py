@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.errors import ModelKeyError, require
@@ -103,6 +104,13 @@ def _map_travels(drive: FieldDrive, drawing: MagnetDrawing, stops: tuple[float, 
     return lowest, highest
 
 
+def _is_cut_off(model: ModelSpec, coil: str) -> bool:
+    """Return whether a stroke opens the coil's circuit, at a pulse's end or by leaving out its voltage."""
+    supplies = [stroke.voltages.get(coil) for stroke in model.strokes]
+    has_pulse = any(supply and supply.width and supply.then == "open" for supply in supplies)
+    return has_pulse or any(before and not before.width and not after for before, after in pairwise(supplies))
+
+
 def _diagnostics(model: ModelSpec, drive: FieldDrive, drawing: MagnetDrawing) -> Iterator[Diagnostic]:
     materials = (model.material_of(part.name) for part in drawing.parts)
     tables = {iron.magnetisation: iron.layout.options() for iron in materials if iron.magnetisation}
@@ -118,7 +126,16 @@ def _diagnostics(model: ModelSpec, drive: FieldDrive, drawing: MagnetDrawing) ->
             yield Diagnostic(
                 "magnetic-part-loose", f"{message} If it moves with '{drive.on}', add it to drive.carries."
             )
+    if drawing.conducts and len(drive.coils) == 2 and any(_is_cut_off(model, name) for name in drive.coils):
+        message = "with two coils, the eddy currents' model lets the pull fall about a third late after a switch-off."
+        yield Diagnostic("eddy-two-coils", message, "note")
     for name, coil in drive.coils.items():
+        if drawing.conducts and coil.clamp is None and _is_cut_off(model, name):
+            yield Diagnostic(
+                "eddy-release-unclamped",
+                f"coil '{name}' is switched off with no clamp, so its current stops at once. The eddy currents' model "
+                f"may then hold the pull over twice as long as iron does. State the driver's drive.coils.{name}.clamp.",
+            )
         if coil.fill_factor > _TIGHT_FILL:
             yield Diagnostic(
                 "coil-overfilled",

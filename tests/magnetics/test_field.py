@@ -76,6 +76,7 @@ def test_a_stroke_onto_the_pole_balances_the_supply_with_heat_work_and_stored_en
     )
 
 
+@pytest.mark.slow
 def test_a_magnet_that_pulls_downward_closes_as_its_mirror_image_does():
     upward = pot({"strokes.0.duration": "7 ms"})
     flipped = {f"parts.{name}.points": [[r, -z] for r, z in part.points] for name, part in upward.spec.parts.items()}
@@ -143,6 +144,7 @@ def test_the_commands_table_drives_a_map_to_the_same_stroke(command, tmp_path):
         ("pot-magnet", {"contacts.stop.stiffness": "30 N/mm"}, "drive-outside-range"),
         ("pot-magnet", {"strokes.0.voltages.main": "400 V"}, "current-above-field-map"),
         ("pot-magnet", {"drive.coils.main.turns": 2500}, "coil-overfilled"),
+        ("solid-iron", {"strokes.0.voltages.main": {"level": "6 V", "width": "1 ms"}}, "eddy-release-unclamped"),
         ("solid-iron", {"strokes.0.voltages.main": "40 V"}, "linear-iron-saturates"),
     ],
 )

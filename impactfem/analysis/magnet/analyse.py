@@ -142,7 +142,8 @@ def _rated_current(model: ModelSpec, magnet: Magnet, name: str) -> float:
     """Return the largest current that the strokes' steady voltages or their peaks ask of a coil, with its sign."""
     coil = magnet.drive.coils[name]
     supplies = [stroke.voltages[name] for stroke in model.strokes if name in stroke.voltages]
-    currents = [getattr(supply, "peak", None) or (supply.level or 0.0) / coil.working_resistance for supply in supplies]
+    steady = [(supply.level or 0.0) / coil.working_resistance for supply in supplies]
+    currents = [math.copysign(supply.peak or i, i) for supply, i in zip(supplies, steady, strict=True)]
     usual = float(f"{_USUAL_CURRENT_DENSITY * coil.window_area / coil.turns:.1g}")
     return max(currents, key=abs, default=0.0) or usual
 

@@ -36,7 +36,8 @@ class FieldMap:
 
     @property
     def error(self) -> float:
-        return self.mesh_error + max(self.grid_error, self.coenergy_error)
+        """The whole. The miss against co-energy is a second measure of the mesh's error."""
+        return max(self.mesh_error, self.coenergy_error) + self.grid_error
 
     @property
     def knots(self) -> Grid:

@@ -27,7 +27,7 @@ from impactfem.magnetics.field.solver import (
 from impactfem.magnetics.field.splines import DIFFERENCE, FLUX, TRAVEL, Grid, interpolate, on_grid
 
 REFINEMENTS = (1.1, 1.5, 2.2, 3.2)
-_MESH_SHARE = 0.65  # of the tolerance; the grid has the rest
+_MESH_SHARE = 0.72  # of the tolerance; the grid has the rest
 _GAIN = 4.0  # halving a cubic's interval gains 16 where the function is smooth; this much is counted on
 _MOST_KNOTS = (21, 41, 9)
 

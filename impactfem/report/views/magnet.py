@@ -38,7 +38,7 @@ def _map_file(summary: MapSummary, coil: str) -> str:
 def _map(report: MagnetReport, summary: MapSummary) -> Iterator[Block]:
     yield (
         f"{report.name}: the map rests on {summary.solutions:,} solutions of the field. Its estimated error is "
-        f"{summary.error:.1%}, of which the mesh gives {summary.mesh_error:.1%}."
+        f"{summary.error:.1%}."
     )
     shown = sorted({round(k * (len(summary.travels) - 1) / 6) for k in range(7)})
     for name, curves in summary.coils.items():
