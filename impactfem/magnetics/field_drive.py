@@ -48,13 +48,7 @@ def _diagnose(magnet: Magnet, record: Record, coils: Array) -> Iterator[Diagnost
     currents = np.column_stack([coils["min_current"], coils["max_current"]])
     if not np.isfinite([*travels, *currents.flat]).all():
         return
-    if (share := (np.abs(currents).max(axis=1) * magnet.turns).max() / request.ampere_turns.max()) > 1.1:
-        density = request.current_density / 1e6
-        yield Diagnostic(
-            "current-above-field-map",
-            f"a coil carries {share * density:.3g} A/mm² over its window, and the magnet's map is continued beyond "
-            f"{density:.3g} A/mm² as if the iron were fully saturated. Raise drive.current_density to solve it there.",
-        )
+    yield from magnet.current_diagnostics(np.array(list(product(*currents))))
     states = [magnet.steady_state(travel, corner) for travel in travels for corner in product(*currents)]
     yield from magnet.loading_diagnostics(magnet.loadings(states))
 

@@ -10,6 +10,7 @@ from scipy.interpolate import interpn
 
 from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.types import Array
+from impactfem.magnetics.drive_law import outside_range
 from impactfem.magnetics.field.drawing import MagnetDrawing
 from impactfem.magnetics.field.field_map import FieldMap
 from impactfem.magnetics.field.lookup import flat_table, operating_point
@@ -81,6 +82,18 @@ class Magnet:
             message = f"the magnet's map may be off by {error:.1%}, where {self.request.tolerance:.1%} was the aim."
             remedy = "Narrow drive.lowest_travel, highest_travel or current_density to what the strokes need."
             yield Diagnostic("field-not-converged", f"{message} {remedy}")
+
+    def current_diagnostics(self, currents: Array) -> Iterator[Diagnostic]:
+        """Warn if any row of the coils' currents lies beyond the map, which continues well along its flux alone."""
+        ampere_turns, limit = currents * self.turns, self.request.ampere_turns.max()
+        largest, opposed = np.abs(ampere_turns).max() / limit, np.ptp(ampere_turns, axis=1).max() / limit
+        density = self.request.current_density / 1e6
+        remedy = f"Raise drive.current_density from {density:.3g} to {1.1 * max(largest, opposed) * density:.3g} A/mm²."
+        if opposed > 1.02:
+            yield outside_range("the two coils' ampere-turns differ by more than the magnet's map covers", remedy)
+        elif largest > 1.1:
+            message = "the current passes the end of the magnet's map, which is continued as if fully saturated."
+            yield Diagnostic("current-above-field-map", f"{message} {remedy}")
 
     def loading_diagnostics(self, loadings: Array) -> Iterator[Diagnostic]:
         """Warn of each part that is worked beyond what its material's constants describe."""

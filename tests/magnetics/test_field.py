@@ -50,7 +50,14 @@ def test_the_map_holds_as_the_pole_closes():
 @pytest.mark.slow
 def test_a_map_of_two_coils_holds_between_its_knots():
     magnet = magnet_of(impactfem.load(CASES / "two-coil-magnet.toml").spec)
-    assert_matches_the_field(magnet, 0.37e-3, np.random.default_rng(0).uniform(-2, 2, (8, 2)))
+    pairs = np.random.default_rng(0).uniform(-2.2, 2.2, (40, 2))
+    assert_matches_the_field(magnet, 0.37e-3, [pair for pair in pairs if abs(pair[0] - pair[1]) < 2.27])
+
+
+def test_opposed_coils_warn_once_their_difference_leaves_the_map():
+    magnet = magnet_of(impactfem.load(CASES / "two-coil-magnet.toml").spec)  # it covers 2.275 A
+    assert not list(magnet.current_diagnostics(np.array([[2.0, 2.0], [0.0, -2.2], [1.0, -1.0]])))
+    assert [warning.code for warning in magnet.current_diagnostics(np.array([[1.3, -2.0]]))] == ["drive-outside-range"]
 
 
 def test_a_closed_loop_of_travel_and_current_turns_all_its_electrical_work_into_mechanical_work():

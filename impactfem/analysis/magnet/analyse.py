@@ -65,7 +65,7 @@ def analyse_magnet(
             summary, first = _summarise(magnet, rated), next(iter(rated))
             ends = summary.travels[0], summary.travels[-1]
             points = [_solve_point(magnet, end, {first: rated[first]}, progress, _REFINEMENTS[:2]) for end in ends]
-            warnings += magnet.map_diagnostics()
+            warnings += [*magnet.map_diagnostics(), *magnet.current_diagnostics(np.diag(list(rated.values())))]
         warnings += magnet.loading_diagnostics(np.max([point.solution.loadings for point in points], axis=0))
     coils = {name: CoilReport(c.turns, c.working_resistance, c.fill_factor) for name, c in magnet.drive.coils.items()}
     return MagnetReport(
