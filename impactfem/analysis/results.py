@@ -101,7 +101,7 @@ class ContactResult:
 
     gap: float
     max_force: float
-    stiffness: float
+    stiffness: float | None
     max_pressure: float
     place: Place
     bands: tuple[tuple[float, float], ...]  # the inner and outer radii in touch

@@ -37,7 +37,7 @@ def _follow(assembled: AssembledModel, link: str, end: str, upward: bool) -> tup
     model, masses = assembled.model, assembled.dofs.masses
     passed = [link]
     while masses.get(body := body_of(end), np.inf) < _LIGHT * max(masses.values(), default=0):
-        if body in model.elastic_parts and passed[-1] not in model.surface_contacts:
+        if body in model.elastic_parts and not all("." in each for each in model.links[passed[-1]].port):
             break
         onward = {
             name: other.above if body_of(other.below) == body else other.below

@@ -169,3 +169,16 @@ def test_flat_bars_press_with_the_force_of_their_waves_and_do_not_ring():
     )
     assert hit.links["strike"].max_force < 1.35 * plateau
     assert hit.bodies["bar"].velocity == approx(0.5, rel=0.03)
+
+
+def test_a_stated_restitution_takes_the_same_energy_from_flat_faces_whatever_the_modes():
+    text = STEEL + ring("plunger", 0, 5, -25, 0) + ring("pole", 0, 5, 0, 15, 'clamped = ["top"]')
+    text += contact("stop", "plunger.top", "pole.under") + stroke(100, plunger=1)
+
+    def rebound(modes, restitution):
+        stated = {"parts.plunger.modes": modes, "parts.pole.modes": modes, "contacts.stop.restitution": restitution}
+        return simulate(text, stated).contacts["stop"].rebound
+
+    few, many, lossless = rebound(4, 0.6), rebound(16, 0.6), rebound(16, 1)
+    assert few == approx(many, rel=0.04)
+    assert 0.6 * lossless < many < 0.85 * lossless

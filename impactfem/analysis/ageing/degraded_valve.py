@@ -25,6 +25,7 @@ from impactfem.model.schema import body_of
 from impactfem.solid.elasticity import face_load, load_vector
 from impactfem.solid.peak_stress import find_peak
 from impactfem.solid.plasticity.hardening import hardening_of
+from impactfem.solid.singularities import beside_contact_edges
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,8 @@ class AgeingValve:
                 for link, pressure in assessment.part.contacts.items():
                     if not pressure.pattern.band:
                         gauges[f"{pressure.face} at {link}"] = load_vector(structure.mesh, pressure)
-                self.yielding[name] = PermanentSetSolver(structure, hardening, load, gauges)
+                edges = beside_contact_edges(structure.mesh, assessment.part.contacts.values())
+                self.yielding[name] = PermanentSetSolver(structure, hardening, load, gauges, edges)
         for body in self.model.ageing.sections:
             self._add_section(body)
         self.new_lift = self.measured(self.first).lift

@@ -75,9 +75,16 @@ def face_gauges(model: ModelSpec, name: str, structure: Structure) -> dict[str, 
 class PermanentSetSolver:
     """Solves a part's permanent set under a load of one shape, only as far as the impacts have gone."""
 
-    def __init__(self, structure: Structure, hardening: Hardening, load: Array, gauges: dict[str, Array]) -> None:
+    def __init__(
+        self,
+        structure: Structure,
+        hardening: Hardening,
+        load: Array,
+        gauges: dict[str, Array],
+        kept_elastic: Array | None = None,
+    ) -> None:
         self.hardening, self._gauges = hardening, gauges
-        self._loading = StaticSolver(PlasticMesh(structure, hardening), load)
+        self._loading = StaticSolver(PlasticMesh(structure, hardening, kept_elastic), load)
         self._elastic = structure.centred(self._loading.elastic)
         self._levels, self._rows = self._loading.rising(math.inf), list[Array]()
         next(self._levels)

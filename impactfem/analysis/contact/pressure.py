@@ -68,11 +68,12 @@ def contact_result(assembled: AssembledModel, cycle: OperatingCycle, name: str) 
     force, pressure = max(stroke.links[name].max_force for stroke in cycle.strokes.values()), solution.pressure
     point = solution.loads_on(0)[name].pattern.points(np.array([pressure.peak[1]]))[0]
     peak = max(stroke.links[name].max_pressure or 0.0 for stroke in cycle.strokes.values())
+    approach = float(np.interp(solution.force, solution.forces, solution.approaches))
     first_yield, shakedown, softer = _limits(assembled, name)
     return ContactResult(
         gap=contact.gap,
         max_force=force,
-        stiffness=float(solution.force / np.interp(solution.force, solution.forces, solution.approaches)),
+        stiffness=solution.force / approach if approach > 0 else None,
         max_pressure=peak,
         place=Place(float(point.real), float(point.imag)),
         bands=tuple((band.inner, band.outer) for band in pressure.bands),

@@ -58,7 +58,9 @@ def _drawn_compliances(assembled: AssembledModel, cycle: OperatingCycle, typed: 
     except ModelKeyError:  # the refined mesh would be too large, which must not stop a run that does not need it
         return {}
     approaches = {name: problem.solve(name, cases[name], np.ones(1))[0][1] for name in drawn if name in cases}
-    return {n: (true - _even_approach(assembled, n, cases[n])) / cases[n].contacts[n] for n, true in approaches.items()}
+    return {
+        n: float(true - _even_approach(assembled, n, cases[n])) / cases[n].contacts[n] for n, true in approaches.items()
+    }
 
 
 def _half_space_compliance(assembled: AssembledModel, name: str) -> float | None:

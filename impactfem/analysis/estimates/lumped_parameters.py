@@ -18,14 +18,16 @@ _JUST_BEFORE = 1e-10  # s: a history holds both sides of an event at one time
 
 
 def stored_along(assembled: AssembledModel, path: LoadPath, force: float) -> float:
-    """Return the energy that the path's links and end faces store under a static force."""
-    dofs, energy = assembled.dofs, 0.0
-    for link, end in zip((path.links[0], path.links[-1]), path.ends, strict=True):
-        part, _, face = end.partition(".")
-        if face and part in dofs.parts and link not in dofs.surface_contacts:
-            energy += dofs.parts[part].flexibility(face) * force**2 / 2
+    """Return the energy that the path's links and parts store under a static force."""
+    dofs, loads = assembled.dofs, np.zeros(len(assembled.system.coordinates))
+    for link in (assembled.model.two_ended[name] for name in path.links if name not in dofs.surface_contacts):
+        for end, sign in zip(link.port, (-1, 1), strict=True):
+            factors = dofs.factors(end)
+            loads[list(factors)] += sign * force * np.array(list(factors.values()))
+    modal = slice(len(dofs.rigid), None)
+    in_parts = float(np.sum(loads[modal] ** 2 / assembled.system.coordinates["stiffness"][modal])) / 2
     laws = (dofs.surface_contacts.get(name) or assembled.setups[name] for name in path.links)
-    return energy + sum(float(law.work_to_reach(force)) for law in laws)
+    return in_parts + sum(float(law.work_to_reach(force)) for law in laws)
 
 
 def stopping_force(assembled: AssembledModel, path: LoadPath, energy: float) -> float:

@@ -24,6 +24,7 @@ from impactfem.solid.plasticity.hardening import Hardening, hardening_of
 from impactfem.solid.plasticity.integration_points import PlasticMesh
 from impactfem.solid.plasticity.return_mapping import equivalent_strain
 from impactfem.solid.plasticity.surface_points import SurfacePoints
+from impactfem.solid.singularities import beside_contact_edges
 from impactfem.solid.surface_stress import DIRECTIONS
 
 _SETTLED = 0.002  # of the loop's extent: by how much its ends may still move from one repeat to the next
@@ -76,7 +77,9 @@ class _Shakedown:
         taken = [simulation.recorder.deformations[assessment.name].take()[1] for simulation in self.elastic]
         self.elastic_stresses = [coordinates @ self.rows.T for coordinates in taken]
         self.hardest = int(np.argmax([np.abs(stress[:, self.critical]).max() for stress in self.elastic_stresses]))
-        self.body = PlasticMesh(structure, hardening)
+        self.body = PlasticMesh(
+            structure, hardening, beside_contact_edges(structure.mesh, assessment.part.contacts.values())
+        )
         self.replay_error, self.steps = self._enough_steps()
         self.replayers = [self._replayer(self.body, index, self.steps) for index in range(len(self.impacts))]
         self.state = self._new(self.body)
@@ -241,6 +244,9 @@ def with_yielding(
         if not (hardening := hardening_of(assessment.material)):
             message = f"The material of '{name}' states no yield, so it is left elastic."
             warnings.append(Diagnostic("no-yield-strength", message, "note"))
+        elif assessment.part.contacts and assessment.stresses.von_mises.value < 0.9 * hardening.elastic_limit:
+            message = f"'{name}' stays well below its elastic limit, so its impacts are not replayed."
+            warnings.append(Diagnostic("stays-elastic", message, "note"))
         elif assessment.is_loaded and assessment.part.all_loads:
             progress(f"Replaying the worst impacts on '{name}'")
             parts[name], is_sound = _plastic_part(_Shakedown(assessment, hardening, prepared), progress)

@@ -126,6 +126,7 @@ def _links(model: ModelSpec, dofs: DofMap) -> tuple[Array, Array, dict[str, Link
         record["parameters"][: len(setup.parameters)] = setup.parameters
         record["gap"], record["tangent_stiffness"] = setup.gap, setup.stiffness
         record["first"], record["last"] = port = dofs.port(*link.port, name)
+        record["rigid_last"] = port[0] + sum(body_of(end) in dofs.rigid for end in link.port)
         record["reduced_mass"] = dofs.reduced_mass(*link.port)
         record["natural_frequency"] = math.sqrt(setup.stiffness * dofs.inverse_mass(port))
         if name in dofs.bands:

@@ -56,6 +56,8 @@ class DofMap:
         for index, factor in self.factors(minus, link).items():
             factors[index] -= factor
         first = len(self._terms)
+        if link in self.surface_contacts or link in self.bands:  # the rigid terms come first, see `rigid_last`
+            factors = defaultdict(float, sorted(factors.items()))
         self._terms += [(factor, index) for index, factor in factors.items() if factor]
         return first, len(self._terms)
 

@@ -32,6 +32,18 @@ def evaluate_link(link: Record, pieces: Array) -> None:
     link.force = force if link.state == PRESSING else 0.0
 
 
+@jitable
+def _damp_centres(terms: Array, link: Record, velocities: Array, forces: Array) -> float:
+    """Apply a link's dashpot between its ends' centres of mass, and return its power. It never makes the link pull."""
+    speed = 0.0
+    for k in range(link.first, link.rigid_last):
+        speed += terms[k].factor * velocities[terms[k].index]
+    drag = max(link.rigid_damping * speed, -max(link.force, 0.0)) if link.state == PRESSING else 0.0
+    for k in range(link.first, link.rigid_last):
+        forces[terms[k].index] -= terms[k].factor * drag
+    return drag * speed
+
+
 @kernel  # not inlined, or every drive would be compiled again at each of its callers
 def evaluate_drive(drives: Array, circuit: Circuit, time: float, states: Array, rates: Array) -> None:
     """Set the drive's pull, its currents and its states' rates, at the travel last given to it."""
@@ -62,6 +74,8 @@ def rhs(system: System, time: float, state: Array, rate: Array) -> None:
             evaluate_link(link, system.pieces)
             ports.load(terms, link, -link.force, forces)
             dissipated += (link.force - link.elastic_force) * link.rate
+            if link.rigid_damping:
+                dissipated += _damp_centres(terms, link, velocities, forces)
             if link.is_source:
                 applied -= link.elastic_force * link.rate
     any_stuck = False

@@ -32,8 +32,10 @@ LINK = record_dtype(
     " touch_time entry_speed entry_rebound touch_peak first_touch max_force min_force max_compression max_opening"
     " bounce last_force earlier_force"
     # A surface contact's further bands are links too, whose forces add to the `total_force` of their `parent`.
-    " total_force max_band_force",
-    indices="first last parent",
+    " total_force max_band_force"
+    # A dashpot that a law may put between the ends' centres of mass, whose terms run from `first` to `rigid_last`.
+    " rigid_damping",
+    indices="first last rigid_last parent",
     integers="law one_sided is_source is_band deforms_parts first_piece last_piece state mode struck",
     parameters=8,
 )

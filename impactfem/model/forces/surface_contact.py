@@ -2,6 +2,7 @@
 
 The curve is the part of the static approach that the parts' modes leave out, so it acts as a massless spring between
 them: F = f(δ) (1 + α δ') + c δ'. The force is the link's internal variable, from which the parts' stresses follow.
+Where the modes hold much of the zone under the faces, that share of a stated loss acts between the centres of mass.
 """
 
 import math
@@ -17,7 +18,7 @@ from impactfem.model.forces.base import HYSTERESIS, PRESSING, STANDSTILL, ForceL
 from impactfem.model.forces.contact import Contact, impact_loss, one_sided_response
 from impactfem.model.forces.force_curve import curve_energy, force_and_slope, work_to_reach
 
-MIN_STIFFNESS, DAMPING, IMPACT_LOSS = range(3)
+MIN_STIFFNESS, DAMPING, IMPACT_LOSS, CENTRE_DAMPING, CENTRE_LOSS, TOTAL_COMPLIANCE = range(6)
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,10 @@ class LocalSpring:
         Force in N against the local approach in m, and its slope at the peak force in N/m.
     radiation
         The dashpot in N·s/m that stands for the waves that are too short for the modes.
-    loss_scale
-        The factor on a stated loss that makes it that of the zone under the faces, whatever the number of modes.
+    local_share, centre_share
+        The shares of a stated loss that act beside the spring, and between the two parts' centres of mass.
+    total_compliance
+        That of both whole parts, in m/N.
     pressure_at
         The peak pressure in Pa under a force in N.
     offset
@@ -41,16 +44,20 @@ class LocalSpring:
     curve: PPoly
     stiffness: float
     radiation: float
-    loss_scale: float
+    local_share: float
+    centre_share: float
+    total_compliance: float
     pressure_at: Callable[[float], float]
     offset: float = 0.0
 
 
 def _pack(contact: Contact, context: LinkContext) -> LinkSetup:
     spring: LocalSpring = context.compliance
-    damping = spring.radiation + spring.loss_scale * (contact.damping or 0.0)
+    damping, loss = contact.damping or 0.0, impact_loss(contact.restitution)
+    local = spring.radiation + spring.local_share * damping, spring.local_share * loss
+    between_centres = spring.centre_share * damping, spring.centre_share * loss
     return LinkSetup(
-        (1e-4 * spring.stiffness, damping, spring.loss_scale * impact_loss(contact.restitution)),
+        (1e-4 * spring.stiffness, *local, *between_centres, spring.total_compliance),
         contact.gap + spring.offset,
         spring.stiffness,
         curve=spring.curve,
@@ -61,13 +68,14 @@ def _pack(contact: Contact, context: LinkContext) -> LinkSetup:
 
 @jitable
 def _force(link: Record, pieces: Array) -> Response:
-    compression, damping = max(link.compression, HYSTERESIS), link.parameters[DAMPING]
+    parameters, compression = link.parameters, max(link.compression, HYSTERESIS)
     force, tangent = force_and_slope(link, pieces, compression)
-    secant = max(force / compression, link.parameters[MIN_STIFFNESS])
-    if link.parameters[IMPACT_LOSS]:  # as in contact.py
-        stored_speed = compression * secant * math.sqrt(2 / ((secant + max(tangent, 0.0)) * link.reduced_mass))
-        speed = max(link.entry_speed, stored_speed, STANDSTILL)
-        damping += secant * link.compression * link.parameters[IMPACT_LOSS] / speed
+    secant = max(force / compression, parameters[MIN_STIFFNESS])
+    damping, link.rigid_damping = parameters[DAMPING], parameters[CENTRE_DAMPING]
+    if parameters[IMPACT_LOSS]:  # as in contact.py
+        stored_speed = secant * compression * math.sqrt(parameters[TOTAL_COMPLIANCE] / link.reduced_mass)
+        per_loss = secant * link.compression / max(link.entry_speed, stored_speed, STANDSTILL)
+        damping, link.rigid_damping = damping + parameters[IMPACT_LOSS] * per_loss, parameters[CENTRE_LOSS] * per_loss
     response = one_sided_response(link, secant, tangent, damping)
     link.internal = response[0] if link.state == PRESSING else 0.0
     return response

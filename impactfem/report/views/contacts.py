@@ -17,7 +17,7 @@ def _pressure_row(name: str, contact: ContactResult) -> list[str]:
     return [
         *(name, pressure, quantity(contact.place.r, "m", 4), bands),
         f"{limits} ({contact.softer_part})" if contact.softer_part else "-",
-        f"{contact.stiffness:.2g} N/m",
+        f"{contact.stiffness:.2g} N/m" if contact.stiffness else "-",
         rebound + (f" ({contact.restitution:g} stated)" if contact.restitution else ""),
     ]
 

@@ -13,7 +13,6 @@ from impactfem.solid.reduction import ReducedPart
 
 _SOFTEST_FLOOR = 0.2  # of the faces' residual flexibility, which other loads on the same parts may offset
 _REPLAY_FLOOR = 0.05  # of the spring, when a full mesh holds all the rest
-_MAX_LOSS_RATIO = 3.0  # more would make the dashpot too stiff to integrate
 
 
 def _modal_approach(name: str, solution: ContactSolution, parts: Mapping[str, ReducedPart]) -> float:
@@ -49,6 +48,16 @@ def _radiation(name: str, stiffness: float, parts: Iterable[ReducedPart]) -> flo
     return float(2 / np.pi * np.sqrt(stiffness / inverse_mass) * min(2 * above_modes, 1) ** 2)
 
 
+def _loss_shares(zone: float, spring: float, total: float) -> tuple[float, float]:
+    """Split a stated loss, given the compliances of the zone under the faces, of the spring, and of the whole parts.
+
+    The zone must lose its share of the energy, whatever the number of modes. A dashpot beside the spring dissipates in
+    proportion to the square of the spring's share, and a stronger one would only lock it.
+    """
+    local = min(zone / spring, 1) ** 2
+    return local, max(zone / total - local * (spring / total) ** 2, 0.0)
+
+
 def local_spring(name: str, parts: Mapping[str, ReducedPart]) -> LocalSpring:
     """Return a surface contact's spring, for the modes that its parts now have.
 
@@ -68,8 +77,7 @@ def local_spring(name: str, parts: Mapping[str, ReducedPart]) -> LocalSpring:
     least = _SOFTEST_FLOOR * residual * np.diff(solution.forces, prepend=0)
     curve = _force_curve(solution.forces, share * np.cumsum(np.maximum(np.diff(local, prepend=0), least)))
     stiffness = float(curve(curve.solve(solution.force).max(), 1))
-    # A dashpot across a spring of compliance c dissipates in proportion to c², which must not depend on the modes.
     total = residual + sum(part.modal_flexibility(name) for part in touching.values())
-    loss_ratio = min(pressure.half_space_compliance(solution.modulus), total) / (share * residual)
-    losses = _radiation(name, share * stiffness, touching.values()), min(loss_ratio, _MAX_LOSS_RATIO) ** 2
-    return LocalSpring(curve, stiffness, *losses, solution.pressure_at, float(offset))
+    shares = _loss_shares(min(pressure.half_space_compliance(solution.modulus), total), share * residual, total)
+    radiation = _radiation(name, share * stiffness, touching.values())
+    return LocalSpring(curve, stiffness, radiation, *shares, total, solution.pressure_at, float(offset))

@@ -14,15 +14,21 @@ from impactfem.core.types import Array
 from impactfem.geometry.skfem_mesh import for_skfem
 from impactfem.solid.elasticity import assemble_sparse, dofs_of, shape_functions
 from impactfem.solid.plasticity.hardening import Hardening
-from impactfem.solid.plasticity.return_mapping import MANDEL, J2Material
+from impactfem.solid.plasticity.return_mapping import MANDEL, J2Material, MaterialState
 from impactfem.solid.plasticity.triangular_solve import symmetric_solver
 from impactfem.solid.structure import Structure, factorised
 
 
 class PlasticMesh:
-    """A part's integration points, with the operators between them and the nodes."""
+    """A part's integration points, with the operators between them and the nodes.
 
-    def __init__(self, structure: Structure, hardening: Hardening) -> None:
+    Elements at the nodes that `kept_elastic` masks never yield. A contact's edge needs that: a real pressure would
+    spread as the edge flows, while a fixed pattern would sink in without end.
+    """
+
+    def __init__(self, structure: Structure, hardening: Hardening, kept_elastic: Array | None = None) -> None:
+        is_kept = np.zeros(len(structure.mesh.nodes), bool) if kept_elastic is None else kept_elastic
+        self._may_yield = np.repeat(~is_kept[structure.mesh.elements].any(axis=1), 3)[:, None]
         self.structure, self.flow = structure, J2Material(structure.material, hardening)
         basis = Basis(for_skfem(structure.mesh), ElementTriP2(), intorder=2)
         _, strain, radius = shape_functions(basis)
@@ -36,6 +42,10 @@ class PlasticMesh:
 
     def strain(self, displacement: Array) -> Array:
         return (self._strain @ displacement).reshape(-1, 4)
+
+    def advance(self, points: MaterialState, strain: Array) -> MaterialState:
+        """Return the points' state once they have been taken to these strains."""
+        return self.flow.advance(points, strain * self._may_yield)
 
     def forces(self, stress: Array) -> Array:
         return self._forces @ stress.ravel()

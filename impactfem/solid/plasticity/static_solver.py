@@ -53,7 +53,7 @@ class StaticSolver:
         body, flow, displacement, scale = self.body, self.body.flow, guess, 0.0
         for _ in range(_ITERATIONS):
             strain = body.strain(displacement)
-            points = flow.advance(start.points, strain)
+            points = self.body.advance(start.points, strain)
             stress = flow.stress(points, strain)
             residual = (share * self.load - body.forces(stress)) * self._free
             error = float(np.linalg.norm(residual))

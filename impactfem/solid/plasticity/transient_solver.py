@@ -100,7 +100,7 @@ class Motion:
         known = self.whole + step * self.velocity
         flow, flowed, iterates, residuals = self._flow, self._flowed, list[Array](), list[Array]()
         for _ in range(_ITERATIONS):
-            points = body.flow.advance(self.points, body.strain(known + _THETA * step * change))
+            points = body.advance(self.points, body.strain(known + _THETA * step * change))
             increment = points.plastic - self.points.plastic
             residual = increment - flow
             if np.abs(residual).max() <= _TOLERANCE * max(points.step.max(), body.flow.limit / (60 * body.flow.shear)):
