@@ -29,7 +29,7 @@ def hermite_basis(knots: Array) -> PPoly:
 def interpolate(knots: Grid, values: Array, slopes: list[Array | None]) -> NdPPoly:
     """Return the tricubic through values and their slopes along each axis. Splines supply the other derivatives."""
     data, given = values, tuple(slice(len(axis_knots)) for axis_knots in knots)
-    for axis in (FLUX, DIFFERENCE, TRAVEL):
+    for axis in (DIFFERENCE, FLUX, TRAVEL):  # so the mixed derivative is taken along the flux, whose knots are closer
         derivative = np.zeros_like(data)
         if len(knots[axis]) > 1:
             derivative = CubicSpline(knots[axis], data, axis=axis)(knots[axis], 1)

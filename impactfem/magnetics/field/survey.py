@@ -28,8 +28,9 @@ from impactfem.magnetics.field.splines import DIFFERENCE, FLUX, TRAVEL, Grid, in
 
 REFINEMENTS = (1.1, 1.5, 2.2, 3.2)
 _MESH_SHARE = 0.72  # of the tolerance; the grid has the rest
-_GAIN = 4.0  # halving a cubic's interval gains 16 where the function is smooth; this much is counted on
-_MOST_KNOTS = (21, 41, 9)
+# Halving a cubic's interval gains 16 where the function is smooth. This much is counted on, along each axis.
+_GAINS = (4.0, 4.0, 1.5)
+_MOST_KNOTS = (21, 41, 11)
 
 
 @dataclass(frozen=True)
@@ -148,7 +149,7 @@ class Survey:
             # Any other knot would have to be solved again at every travel that is still to come.
             kept = (errors > allowed) | (axis == TRAVEL)
             self.knots[axis] = np.union1d(self.knots[axis], middles[kept])
-            errors = np.where(kept, errors / _GAIN, errors)
+            errors = np.where(kept, errors / _GAINS[axis], errors)
             splits = errors > allowed
             room = (_MOST_KNOTS[axis] - len(self.knots[axis])) // 2
             splits[np.argsort(-errors)[max(room, 0) :]] = False
