@@ -45,9 +45,9 @@ def best_time(work: Callable[[], object], repeats: int = 7) -> float:
     def once() -> float:
         STRUCTURES.clear()  # each run starts from the geometry
         REDUCTIONS.clear()
-        start = time.perf_counter()
+        start = time.process_time()
         work()
-        return time.perf_counter() - start
+        return time.process_time() - start
 
     return min(once() for _ in range(repeats))
 

@@ -2,7 +2,6 @@
 
 import os
 import subprocess
-import time
 from pathlib import Path
 
 import numpy as np
@@ -11,15 +10,16 @@ from impactfem.solid.elasticity import largest_principal
 
 
 def run_deck(deck: Path) -> float:
-    """On one core. Returns the seconds taken."""
-    start = time.perf_counter()
+    """Run a deck on one core, and return the processor time that it took."""
+    start = os.times()
     environment = os.environ | {"OMP_NUM_THREADS": "1"}
     done = subprocess.run(
         ["ccx", deck.stem], cwd=deck.parent, env=environment, capture_output=True, text=True, check=False
     )
     if done.returncode or "*ERROR" in done.stdout:
         raise RuntimeError(done.stdout[-2000:])
-    return time.perf_counter() - start
+    end = os.times()
+    return end.children_user + end.children_system - start.children_user - start.children_system
 
 
 def frames(deck: Path, name: str) -> list[np.ndarray]:
