@@ -94,7 +94,7 @@ class WasherStack:
         """
         speed = 1e3 * self.model.strokes[0].velocities["armature"]
         drops = {"washer": _CLEARANCE, "armature": speed * step + 2 * _CLEARANCE}
-        lines = [*self._assembly(drops), *_ballast(speed, self.nodes['armature'][-1] + 1), "*AMPLITUDE, NAME=pulse"]
+        lines = [*self._assembly(drops), *_ballast(speed, self.nodes["armature"][-1] + 1), "*AMPLITUDE, NAME=pulse"]
         lines += [f"0, 0, {step:.6e}, 1, {2 * step:.6e}, 0, 1, 0", "*STEP, INC=100000", *_LOOSE_CONTACT]
         lines += [f"*DYNAMIC, DIRECT, ALPHA={alpha}", f"{step:.6e}, {step * (round(duration / step) + 2):.6e}"]
         lines += ["*DLOAD, AMPLITUDE=pulse", f"armature, GRAV, {speed / step:.9e}, 0, 1, 0"]

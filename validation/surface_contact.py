@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from calculix_contact import FEET, PARTS, WasherStack
+from calculix_contact import FEET, WasherStack
 from findings import Finding, Findings, case, study
 
 import impactfem
@@ -68,7 +68,7 @@ def washer_stack_struck() -> Findings:
     result = impactfem.run(case("washer-stack", {"strokes.0.duration": f"{BLOW_DURATION} s"}), integrator="compiled")
     theirs, stress = WasherStack(0.7).blow(1e-6, BLOW_DURATION), result.parts["rod"].peak_principal
     yield Finding("Washer stack struck: neck stress, MPa", stress / 1e6, theirs.neck_stress / 1e6, 0.04)
-    for name in (PARTS[0], PARTS[-1]):
+    for name in ("rod", "armature"):
         speed = result.strokes["blow"].bodies[name].velocity
         yield Finding(f"Washer stack struck: the {name} leaves at, m/s", speed, theirs.speeds[name], 0.02)
 
@@ -81,7 +81,8 @@ class PulseShape(NamedTuple):
 
 MEASURED_PULSE = PulseShape(9.3, 1.166, 0.069)  # `pulse_shape` of the record
 _PULSE_TOLERANCES = PulseShape(0.15, 0.03, 0.25)
-_PULSE_LABELS = PulseShape("rise time, µs", "first peak over the plateau", "ripple over the plateau")
+_PULSE_MISSES = (False, True, True)
+_PULSE_LABELS = ("rise time, µs", "first peak over the plateau", "ripple over the plateau")
 
 
 def pulse_shape(time: np.ndarray, strain: np.ndarray) -> PulseShape:
@@ -105,3 +106,17 @@ def predicted_pulse(overrides: dict[str, object]) -> PulseShape:
     gauge = impactfem.run(case("hopkinson", overrides), integrator="compiled").strokes["shot"].gauges["incident"]
     time = np.arange(0, 1e6 * gauge.time[-1], 0.1)
     return pulse_shape(time, -np.interp(time, 1e6 * gauge.time, gauge.strain))
+
+
+@study("blind", "The measured record", is_slow=True)
+def hopkinson_bar() -> Findings:
+    damped = {f"parts.{name}.damping_ratio": 6e-4 for name in ("striker", "bar")}
+    settings = {
+        "By default": {},
+        "Damping of 0.0006": damped,
+        "That, and 256 modes": damped | {"parts.bar.modes": 256, "parts.striker.modes": 52},
+    }
+    for setting, overrides in settings.items():
+        columns = _PULSE_LABELS, predicted_pulse(overrides), MEASURED_PULSE, _PULSE_TOLERANCES, _PULSE_MISSES
+        for label, *figures in zip(*columns, strict=True):
+            yield Finding(f"{setting}: {label}", *figures)

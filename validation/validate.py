@@ -27,7 +27,8 @@ These show that the equations are solved rightly. The NAFEMS targets are second-
 """,
     "program": """## Other programs
 
-These show the same, where no closed form exists.
+These show the same, where no closed form exists. In the washer stack, an armature lifts a washer under a rod's head,
+and both programs find the [contact](contact.md) themselves. For the steady push, the rod's foot is held.
 """,
     "calibration": """## Calibration
 
@@ -42,6 +43,22 @@ Nothing was adjusted to these. Where the papers give words and no number, the ra
 In the model the pad softens the tear-off and takes up some of the lift, which speeds the opening. Whatever delayed the
 real valve is not in it: the papers do not say how the pad changed the gaps, the preload or the moving mass. The loss of
 lift rests on [assumed constants](yielding.md#ageing).
+""",
+    "blind": """## Blind prediction of a pulse in a Hopkinson bar
+
+A striker hits a steel bar of 2,000 by 19.99 mm, and a gauge reads the pulse 995 mm along it. The record is shot
+`essai80` of the repository selligre/hopkinson-signal-analysis, which does not say who measured it.
+`validation/cases/hopkinson.toml` draws both bars, and has no typed stiffness. The bar's size, density and modulus come
+with the record, and Poisson's ratio is assumed. The striker is not documented: its 400 mm were chosen to fit the pulse's
+width, so neither the width nor the height counts as a prediction. Nothing was adjusted to the figures below.
+
+The plateau is the mean from 20 to 100 µs after half the rise, and the ripple is the standard deviation over that span.
+The rise runs from 10 to 90% of the plateau.
+
+The default damping of 0.005 smooths the pulse too much. A record of a free steel bar in relinc/SurePulseDataProcessor
+gives 0.00035 to 0.0009. With the middle of that range, the first peak is 8% higher, and misses on the other side. The
+ripple doubles, but is still half of the measured one, for a reason that we have not found. More modes change little.
+State a measured `damping_ratio` where waves travel far.
 """,
 }
 
