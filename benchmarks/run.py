@@ -1,9 +1,9 @@
-"""Reruns every benchmark, or those named: dynamics, solids, magnets, counting, replay, studies."""
+"""Reruns every benchmark, or those named: dynamics, solids, contact, magnets, counting, replay, studies."""
 
 import subprocess
 import sys
 
-NAMES = ("dynamics", "solids", "magnets", "counting", "replay", "studies")
+NAMES = ("dynamics", "solids", "contact", "magnets", "counting", "replay", "studies")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):

@@ -76,7 +76,7 @@ class WasherStack:
             yield from ("*CONTACT PAIR, INTERACTION=steel, TYPE=SURFACE TO SURFACE", pair)
 
     def push(self, force: float) -> tuple[float, float]:
-        """Hold the rod's foot and press evenly on the armature's. Return that foot's mean travel and the neck's stress."""
+        """Hold the rod's foot and press evenly on the armature's. Return its mean travel and the neck's stress."""
         load = face_load(self.meshes["armature"], "foot")[1::2]
         held = self.nodes["rod"][np.unique(self.meshes["rod"].faces["foot"])]
         # An overlap of 0.01 nm closes both contacts from the start. Nothing else holds the washer and the armature.

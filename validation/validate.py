@@ -11,12 +11,12 @@ from pathlib import Path
 
 from findings import ROOT, STUDIES, Between, Finding, Study
 
-for module in ("strokes", "solids", "magnets", "plasticity", "lives", "published"):
+for module in ("strokes", "solids", "surface_contact", "magnets", "plasticity", "lives", "published"):
     import_module(module)
 
 _OPENING = """# Validation
 
-`python validation/validate.py` writes this page from live runs, in about ten minutes. It needs the `test` extra and
+`python validation/validate.py` writes this page from live runs, in about fifteen minutes. It needs the `test` extra and
 CalculiX (`ccx`), and fails if a case is out. A miss is one that we know of and cannot mend; it stays on the page.
 [Robustness](robustness.md) has the random trials and the dependence on the numerics.
 """
@@ -49,8 +49,8 @@ lift rests on [assumed constants](yielding.md#ageing).
 A striker hits a steel bar of 2,000 by 19.99 mm, and a gauge reads the pulse 995 mm along it. The record is shot
 `essai80` of the repository selligre/hopkinson-signal-analysis, which does not say who measured it.
 `validation/cases/hopkinson.toml` draws both bars, and has no typed stiffness. The bar's size, density and modulus come
-with the record, and Poisson's ratio is assumed. The striker is not documented: its 400 mm were chosen to fit the pulse's
-width, so neither the width nor the height counts as a prediction. Nothing was adjusted to the figures below.
+with the record, and Poisson's ratio is assumed. The striker is not documented: its 400 mm were chosen to fit the
+pulse's width, so neither the width nor the height counts as a prediction. Nothing was adjusted to the figures below.
 
 The plateau is the mean from 20 to 100 µs after half the rise, and the ripple is the standard deviation over that span.
 The rise runs from 10 to 90% of the plateau.
