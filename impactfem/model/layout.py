@@ -85,7 +85,7 @@ class Layout:
     @cached_property
     def interferences(self) -> tuple[Interference, ...]:
         """The deepest overlap of each pair, apart from any that a link between the two has as its negative gap."""
-        return tuple(found for pair in combinations(self.regions, 2) for found in self._interference(*pair))
+        return tuple(each for pair in combinations(self.regions, 2) for each in self._interference(*pair))
 
     def _interference(self, first: str, second: str) -> Iterator[Interference]:
         if (crossing := overlap(self._shrunk[first], self._shrunk[second])) is None:

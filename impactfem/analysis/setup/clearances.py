@@ -18,7 +18,7 @@ from impactfem.solid.elasticity import AXIAL
 
 def drawing_diagnostics(layout: Layout) -> Iterator[Diagnostic]:
     """Warn of what the drawing alone shows to be wrong."""
-    yield from (_interference(layout.model, found) for found in layout.interferences)
+    yield from (_interference(layout.model, interference) for interference in layout.interferences)
     yield from _contradicted_gaps(layout)
 
 
@@ -36,13 +36,13 @@ def _is_unplaced(model: ModelSpec, name: str) -> bool:
     return bool(part and part.shape not in ("outline", "mesh", "dxf") and "z" not in part.model_fields_set)
 
 
-def _interference(model: ModelSpec, found: Interference) -> Diagnostic:
-    first, second = found.parts
-    place = f"by {found.depth * 1e3:.2g} mm or more at {show_point(complex(found.r, found.z))}"
+def _interference(model: ModelSpec, interference: Interference) -> Diagnostic:
+    first, second = interference.parts
+    place = f"by {interference.depth * 1e3:.2g} mm or more at {show_point(complex(interference.r, interference.z))}"
     remedy = "Correct the drawing, or move one with its key `z`."
-    if unplaced := [name for name in found.parts if _is_unplaced(model, name)]:
+    if unplaced := [name for name in interference.parts if _is_unplaced(model, name)]:
         remedy = f"'{unplaced[-1]}' states no `z`, so it stands at z = 0. If that is not its place, give it one."
-    are_still = all(_carrier(model, name) == FRAME for name in found.parts)
+    are_still = all(_carrier(model, name) == FRAME for name in interference.parts)
     return Diagnostic(
         "parts-interfere",
         f"'{first}' and '{second}' overlap as drawn, {place}. The simulation ignores that overlap. " + remedy,
@@ -98,7 +98,7 @@ def _deflection_bounds(assembled: AssembledModel, cycle: OperatingCycle) -> dict
 
 def _collisions(layout: Layout, assembled: AssembledModel, cycle: OperatingCycle) -> Iterator[Diagnostic]:
     model, bounds = layout.model, _deflection_bounds(assembled, cycle)
-    reported = {frozenset(found.parts) for found in layout.interferences}
+    reported = {frozenset(interference.parts) for interference in layout.interferences}
 
     def position(stroke: str, name: str) -> Array:
         history = cycle.strokes[stroke].history

@@ -72,10 +72,10 @@ def _gap_detail(name: str, pair: FacePair, typed: float | None) -> _Detail:
 
 def _details(layout: Layout) -> Iterator[_Detail]:
     model = layout.model
-    for found in layout.interferences:
-        place = complex(found.r, found.z)
-        size = min(max(12 * found.depth, 80 * layout.tolerance), 4 * found.depth + 400 * layout.tolerance)
-        yield _Detail(" overlaps ".join(found.parts), show_point(place), place, size, ALARM)
+    for interference in layout.interferences:
+        place = complex(interference.r, interference.z)
+        size = min(max(12 * interference.depth, 80 * layout.tolerance), 4 * interference.depth + 400 * layout.tolerance)
+        yield _Detail(" overlaps ".join(interference.parts), show_point(place), place, size, ALARM)
     for name, link in model.one_sided.items():
         if pair := opposed_faces(model, link):
             yield _gap_detail(name, pair, None if name in model.surface_contacts else link.gap)

@@ -61,12 +61,12 @@ def parse_heading(text: str, unit_cell: str = "") -> Heading:
 
 
 def _split_parameters(text: str) -> tuple[str, tuple[tuple[str, str], ...]]:
-    found = [
+    matches = [
         (match["name"], match["quoted"] or f"{match['number'] or ''} {match['unit'] or ''}".strip())
         for match in _PARAMETER.finditer(text)
     ]
-    if found:
-        return re.sub(r"\(\s*\)", "", _PARAMETER.sub(" ", text)).strip(" ,:"), tuple(found)
+    if matches:
+        return re.sub(r"\(\s*\)", "", _PARAMETER.sub(" ", text)).strip(" ,:"), tuple(matches)
     in_unit = [span for group in _BRACKETS.finditer(text) if group[0][0] == "[" for span in range(*group.span())]
     if (at := _AT_VALUE.search(text)) and at.start("number") not in in_unit and "^" not in text:
         rest = f"{text[: at.start()]} {text[at.end() :]}".strip(" ,")
