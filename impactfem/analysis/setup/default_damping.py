@@ -14,7 +14,7 @@ def damping_diagnostics(model: ModelSpec) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "damping-assumed",
             f"No damping_ratio is stated for {', '.join(map(repr, unstated))}, so {ratio:g} is assumed. A free steel "
-            "bar has about a tenth of that. Less damping hardly changes a first peak, but the part rings longer, "
-            "which can shorten its life. State it, or try 0.0005.",
+            "bar has about a tenth of that. With less, a sharp wave's peak is some percent higher and the part "
+            "rings longer, which can shorten its life. State it, or try 0.0005.",
             "note",
         )
