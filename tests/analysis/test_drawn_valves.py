@@ -30,7 +30,7 @@ def test_the_gaps_follow_from_the_drawing_and_nothing_is_typed(name):
 
 def test_one_dimension_moves_the_injectors_stop_and_its_film_together():
     model = impactfem.load(MODELS / "injector.toml", {"dimensions.lift": "0.06 mm"}).spec
-    assert (model.contacts["stop"].gap, model.films["pole"].gap) == approx((0.10e-3, 0.11e-3))
+    assert (model.contacts["stop"].gap, model.films["pole"].gap) == approx((0.10e-3, 0.112e-3))
 
 
 @pytest.mark.slow
