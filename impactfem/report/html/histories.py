@@ -42,8 +42,7 @@ def _panel(quantity: str, curves: list[Curve], starts: dict[str, float]) -> dict
 
 def span_of(result: Result, stroke: str, contact: str, index: int) -> tuple[float, float]:
     """Return a span around one impact, in the operating cycle's time."""
-    motion, start = result.strokes[stroke], stroke_starts(result)[stroke]
-    first, last = window_of(motion.history, contact, motion.impacts[contact][index])
+    start, (first, last) = stroke_starts(result)[stroke], window_of(result, stroke, contact, index)
     return float(start + first), float(start + last)
 
 

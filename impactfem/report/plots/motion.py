@@ -74,7 +74,7 @@ def worst_impact_figure(result: Result) -> Figure | None:
         return None
     name, contact, number, part = worst
     history, impact = result.strokes[name].history, result.strokes[name].impacts[contact][number]
-    start, end = window_of(history, contact, impact)
+    start, end = window_of(result, name, contact, number)
     near = around(history.time, start, end)
     figure = Figure(figsize=(10, 8 if part else 6))
     panels = figure.subplots(3 if part else 2, sharex=True)
