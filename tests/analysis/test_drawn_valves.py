@@ -44,6 +44,7 @@ def test_it_opens_and_closes(name, lift):
     assert closing.coils["main"].clamp_loss > 0
     assert max(opening.energy_error, closing.energy_error) < 1e-3
     assert [warning.code for warning in valve(name).warnings if warning.severity == "critical"] == []
+    assert "field-not-converged" not in [warning.code for warning in valve(name).warnings]
 
 
 @pytest.mark.slow

@@ -30,7 +30,7 @@ REFINEMENTS = (1.1, 1.5, 2.2, 3.2)
 _MESH_SHARE = 0.72  # of the tolerance; the grid has the rest
 # Halving a cubic's interval gains 16 where the function is smooth. This much is counted on, along each axis.
 _GAINS = (4.0, 4.0, 1.5)
-_MOST_KNOTS = (21, 41, 11)
+_MOST_KNOTS = {1: (41, 41, 1), 2: (21, 41, 11)}  # by coils, since a second one makes each travel far dearer
 
 
 @dataclass(frozen=True)
@@ -151,7 +151,7 @@ class Survey:
             self.knots[axis] = np.union1d(self.knots[axis], middles[kept])
             errors = np.where(kept, errors / _GAINS[axis], errors)
             splits = errors > allowed
-            room = (_MOST_KNOTS[axis] - len(self.knots[axis])) // 2
+            room = (_MOST_KNOTS[len(self.drawing.windings)][axis] - len(self.knots[axis])) // 2
             splits[np.argsort(-errors)[max(room, 0) :]] = False
             worst = max(worst, errors[~splits].max(initial=0.0))
             cuts = [(a, middle, b) for (a, b), middle, split in zip(pending, middles, splits, strict=True) if split]
