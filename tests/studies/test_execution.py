@@ -110,7 +110,7 @@ def test_a_message_names_the_users_file_and_not_the_workers_copy(solenoid, tmp_p
 
 def test_a_part_is_meshed_once_and_its_result_does_not_depend_on_what_ran_before(monkeypatch):
     built, build = [], structures.build_structure
-    monkeypatch.setattr(structures, "build_structure", lambda *arguments: built.append(1) or build(*arguments))
+    monkeypatch.setattr(structures, "build_structure", lambda *args, **keys: built.append(1) or build(*args, **keys))
     model, results = case("plastic-bar", {"parts.bar.mesh_refinement": 0.3}), []
     for order in (1, -1):
         structures.STRUCTURES.clear()
