@@ -1,5 +1,6 @@
 """Running a model: meshing and modal reduction, the strokes, stress recovery, and fatigue life."""
 
+from dataclasses import replace
 from typing import Any
 
 from impactfem.analysis.contact.pressure import contact_diagnostics, contact_result
@@ -18,12 +19,21 @@ from impactfem.analysis.setup.diagnostics import cycle_connection_diagnostics, v
 from impactfem.analysis.setup.mode_convergence import PreparedModel, force_diagnostics, prepare
 from impactfem.analysis.setup.settled_gaps import settling_diagnostics
 from impactfem.analysis.setup.tables import table_diagnostics
+from impactfem.core.diagnostics import Diagnostic
 from impactfem.core.output import package_version
 from impactfem.core.progress import Progress
 from impactfem.dynamics.cycle import OperatingCycle, run_cycle
 from impactfem.dynamics.results import Strokes
 from impactfem.dynamics.simulation import Integrator
 from impactfem.model.loading import Model
+
+_LONG_CYCLE = 100_000  # compiled steps
+_NO_REFERENCE = Diagnostic(
+    "reference-integrator-skipped",
+    "The first cycle comes from the compiled integrator, since solve_ivp would take minutes over it. "
+    "To check it against that reference, pass --integrator solve_ivp --cycles 1.",
+    "note",
+)
 
 
 def run(
@@ -43,6 +53,7 @@ def run(
         How many operating cycles to simulate. By default, until the life's standard error is 5%, and 64 at most.
     integrator : {"solve_ivp", "compiled"}, optional
         By default the first cycle comes from solve_ivp, and further ones from the compiled integrator.
+        A long cycle with surface contacts is compiled from the first.
     plastic : bool
         Whether to replay the worst impacts on each part's elastoplastic mesh.
     progress : callable, optional
@@ -71,7 +82,8 @@ def analyse(
         if plastic:
             require_yielding_part(model.spec)
         prepared = prepare(model.spec, progress)
-        first = _first_cycle(prepared, integrator or "solve_ivp", progress)
+        first_integrator = integrator or _default_integrator(prepared)
+        first = _first_cycle(prepared, first_integrator, progress)
         assessments = {}
         for name, part in prepared.assembled.dofs.parts.items():
             progress(f"Finding the stresses in '{name}'")
@@ -81,10 +93,18 @@ def analyse(
         if accumulators or watch:
             further = sample_cycles(prepared, accumulators, integrator or "compiled", cycles, progress, watch)
         strokes = [cycle_strokes for cycle_strokes, _ in further]
-        result = _result(model, prepared, integrator or "solve_ivp", first, assessments, strokes, plastic)
+        result = _result(model, prepared, first_integrator, first, assessments, strokes, plastic)
+        if integrator is None and first_integrator == "compiled":
+            result = replace(result, warnings=(*result.warnings, _NO_REFERENCE))
         if plastic:
             result = with_yielding(result, prepared, assessments, progress)
         return result, [watched for _, watched in further]
+
+
+def _default_integrator(prepared: PreparedModel) -> Integrator:
+    """Return the first cycle's integrator: solve_ivp, unless it would take minutes over a drawing's contacts."""
+    is_long = prepared.pilot and prepared.assembled.model.surface_contacts and prepared.pilot.steps > _LONG_CYCLE
+    return "compiled" if is_long else "solve_ivp"
 
 
 def _first_cycle(prepared: PreparedModel, integrator: Integrator, progress: Progress) -> OperatingCycle:

@@ -33,6 +33,7 @@ class OperatingCycle:
     deformations: dict[str, Deformation]
     warnings: tuple[Diagnostic, ...]
     openings: tuple[tuple[Array, System], ...]  # the state and the modes just before each stroke
+    steps: int
 
 
 def run_cycle(
@@ -44,7 +45,7 @@ def run_cycle(
 ) -> OperatingCycle:
     """Simulate every stroke in turn. `efforts` perturb them, and a perturbed cycle keeps no history of motion."""
     simulation = Simulation(assembled, start, integrator, keeps_history=efforts is None)
-    strokes, warnings, openings = {}, [], []
+    strokes, warnings, openings, steps = {}, [], [], 0
     pieces: dict[str, list[tuple[Array, Array]]] = {name: [] for name in assembled.dofs.parts}
     for index, stroke in enumerate(assembled.model.strokes):
         if on_progress:
@@ -52,12 +53,14 @@ def run_cycle(
         openings.append((simulation.state.copy(), copy.deepcopy(simulation.system)))
         simulation.begin(stroke, 1.0 if efforts is None else efforts[index])
         simulation.run_until(stroke.duration)
+        steps += int(simulation.solver["steps"])
         tracks = {name: track.take() for name, track in simulation.recorder.deformations.items()}
         strokes[stroke.name] = replace(stroke_metrics(simulation), gauges=gauge_strains(assembled, tracks))
         warnings += stroke_diagnostics(simulation, strokes[stroke.name])
         for name, track in tracks.items():
             pieces[name].append(track)
-    return OperatingCycle(strokes, {name: _joined(pieces[name]) for name in pieces}, tuple(warnings), tuple(openings))
+    deformations = {name: _joined(pieces[name]) for name in pieces}
+    return OperatingCycle(strokes, deformations, tuple(warnings), tuple(openings), steps)
 
 
 def _joined(pieces: list[tuple[Array, Array]]) -> Deformation:

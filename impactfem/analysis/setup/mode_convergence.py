@@ -141,7 +141,8 @@ def _under_simulated_loads(model: ModelSpec, parts: dict[str, ReducedPart], prog
             break
         cases |= load_cases(model, prepared.pilot, list(model.surface_contacts))
         solutions = prepared.assembled.dofs.surface_contacts
-        if not any(is_out_of_date(solutions[name], name, case) for name, case in cases.items()):
+        tolerance = 1 if remaining == _LOAD_ITERATIONS - 1 else 4  # chatter moves the peaks from one try to the next
+        if not any(is_out_of_date(solutions[name], name, case, tolerance) for name, case in cases.items()):
             break
         parts = initial_parts(model, progress, cases, parts)
     return prepared
