@@ -51,14 +51,14 @@ def _limits(assembled: AssembledModel, contact: str) -> tuple[float | None, floa
 def _rebound(assembled: AssembledModel, cycle: OperatingCycle, contact: str) -> float | None:
     """Return the heavy bodies' parting speed over their closing speed, for the fastest impact along the load path."""
     path = next(path for path in load_paths(assembled) if contact in path.links)
-    impacts = [(stroke.history, impact.time) for stroke in cycle.strokes.values() for impact in stroke.impacts[contact]]
+    impacts = [(each.history, impact.time) for each in cycle.strokes.values() for impact in each.impacts[path.contact]]
     if not impacts:
         return None
     history, start = max(impacts, key=lambda impact: path.closing_speed(*impact))
     speeds, closing = path.closing_speeds(history), path.closing_speed(history, start)
     stopped = history.time[(history.time > start) & (speeds <= 0)].min(initial=np.inf)
     during = (history.time >= start) & (history.time <= start + 4 * (stopped - start))
-    has_parted = (history.forces[contact][during & (history.time > stopped)] == 0).any()
+    has_parted = (history.forces[path.contact][during & (history.time > stopped)] == 0).any()
     return max(0.0, float(-speeds[during].min() / closing)) if closing > 0 and has_parted else None
 
 

@@ -111,7 +111,8 @@ def _struck_part(
         shape = deformation.coordinates[deformation.stroke == np.argmax(resting)][-1]
         static = float(von_mises(part.stresses[[peak.node]] @ shape)[0])
         estimate = formulas.dynamic_factor(_two_mass_force(motion, path, impact.time), max(resting))
-        yield _check("dynamic factor", name, peak.value / max(static, 1.0), estimate, "")
+        if static > 1e-3 * peak.value:  # or the resting force does not pass through the peak's place at all
+            yield _check("dynamic factor", name, peak.value / static, estimate, "")
 
 
 def _seating(motion: Motion, paths: list[LoadPath]) -> Iterator[Check]:
