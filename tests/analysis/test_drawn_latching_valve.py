@@ -27,6 +27,7 @@ def test_nothing_is_typed_and_the_dimensions_move_the_gaps():
     assert model.surface_contacts.keys() == model.contacts.keys()
 
 
+@pytest.mark.slow
 def test_the_drawing_passes_its_check_and_has_the_masses_of_the_typed_valve():
     """The drive is left out, since its map takes half a minute. The slow tests have it."""
     checked = impactfem.check(model_of(f"extends = '{PATH}'\nremove = ['drive', 'strokes']", start="settled"))

@@ -132,6 +132,7 @@ def test_a_stored_map_is_reused_unless_it_is_damaged_or_the_iron_has_changed(tmp
     assert len(solved) == 3
 
 
+@pytest.mark.slow
 def test_the_commands_table_drives_a_map_to_the_same_stroke(command, tmp_path):
     code, output, _ = command("magnet", POT, "--out", "out", "--json")
     report = json.loads(output)

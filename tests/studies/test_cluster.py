@@ -31,6 +31,7 @@ def start(tmp_path):
         process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_though_its_only_worker_is_killed(start, tmp_path):
     for name in ("solenoid.toml", "solenoid-map.csv"):
         shutil.copy(CASES / name, tmp_path)

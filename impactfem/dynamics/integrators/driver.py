@@ -118,9 +118,8 @@ def _try_step(system: System, work: Workspace, log: Log, state: Array, until: fl
         _record_sample(system, log, solver.time, state)
         solver.wait -= 1
     elif solver.stepper == IMPLICIT:
-        solver.event_time_bound = (
-            solver.time + crossing * step
-        )  # closed in on by halves, until explicit steps take over
+        # The event is closed in on by halves, until explicit steps take over.
+        solver.event_time_bound = solver.time + crossing * step
     else:
         _stop_at_event(system, work, log, state, step, crossing)
 
