@@ -73,6 +73,7 @@ def test_a_ball_strikes_a_rigid_flat_as_hertz_says(integrator):
     assert touch.bands[0][1] == approx(reach, rel=0.1) and not touch.singular_edge
     assert touch.first_yield_pressure == approx(1.61 * 1500e6, rel=0.03)
     assert 1.61 * 1500e6 < pressure < 2.8 * 1500e6 and "contact-yields" in codes(result)
+    assert "contact-peak-unresolved" not in codes(result)
 
 
 def test_a_stated_restitution_is_the_rebound_where_no_wave_carries_energy_off():
@@ -182,3 +183,10 @@ def test_a_stated_restitution_takes_the_same_energy_from_flat_faces_whatever_the
     few, many, lossless = rebound(4, 0.6), rebound(16, 0.6), rebound(16, 1)
     assert few == approx(many, rel=0.04)
     assert 0.6 * lossless < many < 0.85 * lossless
+
+
+def test_a_peak_that_is_too_narrow_for_the_mesh_is_warned_of():
+    punch = part("punch", [[0, 0], [2, 0, 0.05], [2, 4], [0, 4]], {"tip": [[0, 0], [2, 0]]}, "rigid = true")
+    text = STEEL + ring("block", 0, 6, -6, 0, 'clamped = ["under"]', "modes = 2") + punch
+    result = simulate(text + contact("press", "block.top", "punch.tip") + stroke(10, punch=-0.1))
+    assert "contact-peak-unresolved" in codes(result) and not result.contacts["press"].singular_edge

@@ -17,6 +17,7 @@ from impactfem.solid.singularities import singular_nodes
 
 # Peak pressure over yield strength, for a ball on a half-space. Recalled from Johnson's Contact Mechanics.
 _HERTZ_FIRST_YIELD, _HERTZ_SHAKEDOWN = 1.6, 2.8
+_ACROSS_PEAK = 4  # rings within 20% of the peak pressure, for it to be resolved
 
 
 def _pressure_per_stress(assembled: AssembledModel, contact: str, name: str) -> float:
@@ -131,6 +132,10 @@ def contact_diagnostics(
         elif narrow:
             message = f"'{name}' touches over only {narrow[0].cells} elements, so its pressure and stiffness are rough."
             yield Diagnostic("contact-unresolved", f"{message} Refine the mesh files there.", "critical")
+        elif (pressure.smoothed > 0.8 * pressure.peak[0]).sum() < _ACROSS_PEAK:
+            message = f"The peak pressure of '{name}' is too narrow for the mesh, as beside a small edge radius"
+            remedy = "Raise both parts' mesh_refinement until it settles, or crown the face."
+            yield Diagnostic("contact-peak-unresolved", f"{message}, and the true one is higher. {remedy}", "critical")
         if is_out_of_date(solution, name, case, tolerance=5):
             message = f"'{name}' was solved for {solution.force:.3g} N, and this cycle's loads differ"
             yield Diagnostic("contact-load-differs", f"{message}, so the stresses beneath it are approximate.")
