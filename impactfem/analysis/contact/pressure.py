@@ -136,6 +136,6 @@ def contact_diagnostics(
             message = f"The peak pressure of '{name}' is too narrow for the mesh, as beside a small edge radius"
             remedy = "Raise both parts' mesh_refinement until it settles, or crown the face."
             yield Diagnostic("contact-peak-unresolved", f"{message}, and the true one is higher. {remedy}", "critical")
-        if is_out_of_date(solution, name, case, tolerance=5):
+        if is_out_of_date(solution, case, tolerance=5):
             message = f"'{name}' was solved for {solution.force:.3g} N, and this cycle's loads differ"
             yield Diagnostic("contact-load-differs", f"{message}, so the stresses beneath it are approximate.")

@@ -142,7 +142,7 @@ def _under_simulated_loads(model: ModelSpec, parts: dict[str, ReducedPart], prog
         cases |= load_cases(model, prepared.pilot, list(model.surface_contacts))
         solutions = prepared.assembled.dofs.surface_contacts
         tolerance = 1 if remaining == _LOAD_ITERATIONS - 1 else 4  # chatter moves the peaks from one try to the next
-        if not any(is_out_of_date(solutions[name], name, case, tolerance) for name, case in cases.items()):
+        if not any(is_out_of_date(solutions[name], case, tolerance) for name, case in cases.items()):
             break
         parts = initial_parts(model, progress, cases, parts)
     return prepared

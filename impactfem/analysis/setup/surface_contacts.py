@@ -87,9 +87,9 @@ def load_cases(model: ModelSpec, cycle: OperatingCycle, names: list[str]) -> dic
     return cases
 
 
-def is_out_of_date(solution: ContactSolution, name: str, case: LoadCase, tolerance: float = 1.0) -> bool:
+def is_out_of_date(solution: ContactSolution, case: LoadCase, tolerance: float = 1.0) -> bool:
     """Return whether a contact was solved under loads too unlike these for its pattern of pressure to hold."""
-    force, old = case.contacts[name], solution.case
+    force, old = case.contacts[solution.name], solution.case
     for before, after in ((old.contacts, case.contacts), (old.faces, case.faces)):
         ratios = [after.get(key, 0) / force - before.get(key, 0) / solution.force for key in {*before, *after}]
         if np.abs(ratios).max(initial=0) > 0.1 * tolerance:
